@@ -1,0 +1,1 @@
+"""SWOT pixel clouds to rivers and lakes."""

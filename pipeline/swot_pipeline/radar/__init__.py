@@ -1,0 +1,1 @@
+"""What rivers and lakes share: the slant-plane grid, heights, areas and geolocation."""

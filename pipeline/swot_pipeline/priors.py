@@ -1,0 +1,93 @@
+"""The prior databases as the stages see them, whatever file they came from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.errors import Notice
+
+CONNECTED_LAKE = 3
+DAM = 4
+UNRELIABLE_TOPOLOGY = 5
+GHOST = 6
+
+_SHARED = ("longitude", "latitude", "length", "wse", "wse_var", "width", "width_var", "max_width", "dist_out")
+_SHARED += ("grod_id", "n_chan_max", "n_chan_mod")
+NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
+REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag")
+LAKE_NUMBERS = ("res_id", "lon", "lat", "ref_wse", "ref_wse_u", "ref_area", "ref_area_u", "ds_t0", "storage")
+LAKE_NUMBERS += ("ice_dyn_flag", "nb_tiles_l", "nb_tiles_r", "overlap_avg_l", "overlap_avg_r")
+LAKE_TEXTS = ("lake_id", "names", "reach_id_list", "date_t0", "ice_clim_flag")
+
+
+@dataclass(frozen=True, eq=False)
+class RiverPriors:
+    """The reaches near a cloud, each with all its nodes (at least one). Both tables may be empty.
+
+    `reaches` is sorted by `reach_id` (int64), and has `river_name`, the float64 columns of `REACH_NUMBERS` and a WGS84
+    line or None. `nodes` is sorted by `reach_id`, then `node_id` (int64), which runs upstream, and has `river_name`
+    and the float64 columns of `NODE_NUMBERS`. Missing is NaN, but nodes always have a position and a positive
+    `length`. Both have a plain 0…n−1 index, and stages refer to nodes and reaches by those rows.
+    """
+
+    nodes: pd.DataFrame
+    reaches: gpd.GeoDataFrame
+    upstream: np.ndarray
+    """Neighbours' ids, int64, shaped (reaches, 4); 0 is an empty slot."""
+    downstream: np.ndarray
+    ice: np.ndarray | None = None
+    """Usual ice cover, int8, shaped (reaches, days of the year); −1 is missing."""
+    version: str | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @cached_property
+    def node_reach(self) -> np.ndarray:
+        """Each node's row in `reaches`."""
+        return np.searchsorted(self.reaches["reach_id"].to_numpy(), self.nodes["reach_id"].to_numpy())
+
+    @cached_property
+    def node_bounds(self) -> np.ndarray:
+        """Reach r's nodes are rows `node_bounds[r]` to `node_bounds[r + 1]`."""
+        return np.searchsorted(self.node_reach, np.arange(len(self.reaches) + 1))
+
+    @cached_property
+    def reach_type(self) -> np.ndarray:
+        """The last digit of each reach's id."""
+        return self.reaches["reach_id"].to_numpy() % 10
+
+    @cached_property
+    def reported(self) -> np.ndarray:
+        """Which reaches are output: ghost and one-node reaches only absorb pixels (RiverSP ATBD §2.2.1)."""
+        return (self.reach_type != GHOST) & (np.diff(self.node_bounds) > 1)
+
+    def nodes_of(self, reach: int) -> slice:
+        return slice(int(self.node_bounds[reach]), int(self.node_bounds[reach + 1]))
+
+    def rows_of(self, reach_ids: np.ndarray) -> list[int]:
+        """The rows of those of these reaches that are here, in the order given."""
+        return [self._rows[reach_id] for reach_id in reach_ids.tolist() if reach_id in self._rows]
+
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {reach_id: row for row, reach_id in enumerate(self.reaches["reach_id"].tolist())}
+
+
+@dataclass(frozen=True, eq=False)
+class LakePriors:
+    """The prior lakes near a cloud, as valid WGS84 polygons. There may be none.
+
+    `lakes` is sorted by `lake_id`, which is unique, with a plain 0…n−1 index. It has the text columns of `LAKE_TEXTS`
+    and the float64 columns of `LAKE_NUMBERS`, in SI (areas in m², volumes in m³). Missing is null. `ice_clim_flag` is
+    one digit, or one for each day of the year.
+    """
+
+    lakes: gpd.GeoDataFrame
+    influence: gpd.GeoSeries | None = None
+    """Influence areas, row for row with `lakes`; None for a lake that has none."""
+    catchments: gpd.GeoSeries | None = None
+    basins: gpd.GeoDataFrame | None = None
+    """`basin_id` (text) and geometry."""
+    notices: tuple[Notice, ...] = ()

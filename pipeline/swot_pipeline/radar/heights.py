@@ -1,0 +1,49 @@
+"""Pixel elevations, their weights, and the random error of their average."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swot_pipeline.cloud import PixelCloud
+
+REMOVED_FROM_HEIGHT = ("geoid", "solid_earth_tide", "load_tide_fes", "pole_tide")
+"""Media delays and the crossover calibration are already in `height`."""
+
+UNKNOWN_HEIGHT_ERROR = 1e5
+"""Metres. The error given to a pixel that reports none, so that it has next to no weight rather than infinite."""
+
+_LEAST_PHASE_VARIANCE = 2.2e-16
+
+
+@dataclass(frozen=True, eq=False)
+class PixelHeights:
+    wse: np.ndarray
+    """Height less the geoid and tides that the file has. NaN where one of those is fill."""
+    weight: np.ndarray
+    """Inverse variance from phase noise; 1 throughout where the file has none."""
+    weighted: bool
+    """Whether the file has phase noise. Without it, heights are medians and errors come from the scatter."""
+
+
+def pixel_heights(cloud: PixelCloud) -> PixelHeights:
+    """Water surface elevation and weight of each pixel (RiverSP ATBD §3.2.4.4, LakeSP ATBD §3.6.3.2)."""
+    wse = cloud["height"].astype(np.float64)
+    for name in REMOVED_FROM_HEIGHT:
+        if cloud.has(name):
+            wse -= cloud[name]
+    if not cloud.has("phase_noise_std", "dheight_dphase"):
+        return PixelHeights(wse, np.ones(len(cloud), np.float32), weighted=False)
+    error = np.abs(cloud["phase_noise_std"].astype(np.float64) * cloud["dheight_dphase"])
+    error[~(np.isfinite(error) & (error > 0))] = UNKNOWN_HEIGHT_ERROR
+    return PixelHeights(wse, (error**-2).astype(np.float32), weighted=True)
+
+
+def phase_deviation(coherence: np.ndarray, looks: np.ndarray) -> np.ndarray:
+    """The Cramér–Rao bound on the phase of an averaged interferogram, in radians.
+
+    >>> phase_deviation(np.array([0.6]), np.array([8.0]))
+    array([0.33333333])
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = (1 - coherence**2) / (2 * looks * coherence**2)
+    return np.where(np.isfinite(variance), np.sqrt(np.maximum(variance, _LEAST_PHASE_VARIANCE)), np.nan)

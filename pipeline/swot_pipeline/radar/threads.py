@@ -1,0 +1,35 @@
+"""Spreads compiled kernels over the cores.
+
+Kernels release the GIL and run on plain threads. Numba's own thread pool is avoided because its default layer aborts
+the process when two threads use it at once, as two browser tabs would.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import numpy as np
+
+_LEAST_WORK = 50_000
+"""Items below which starting a thread costs more than it saves."""
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parts(kernel: Callable[..., None], count: int, *arguments: object, bounds: np.ndarray | None = None) -> None:
+    """Call `kernel(start, stop, *arguments)` on parts of `range(count)`; each part writes to its own outputs.
+
+    `bounds`, the `count + 1` cumulative sizes of the items, evens out the parts where items differ in size.
+    """
+    work = count if bounds is None else int(bounds[-1])
+    parts = min(core_count(), work // _LEAST_WORK)
+    if parts < 2:
+        kernel(0, count, *arguments)
+        return
+    shares = np.arange(1, parts) * work // parts
+    cuts = [0, *(shares if bounds is None else np.searchsorted(bounds, shares)).tolist(), count]
+    with ThreadPoolExecutor(parts) as pool:
+        list(pool.map(lambda part: kernel(*part, *arguments), pairwise(cuts)))

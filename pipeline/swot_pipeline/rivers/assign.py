@@ -1,0 +1,54 @@
+"""The last word on which node owns a pixel (RiverSP ATBD §3.1.2.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
+from swot_pipeline.radar.groups import Groups
+from swot_pipeline.rivers.claim import Claims
+from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.settings.rivers import AssignSettings
+
+DEFAULT_EXTREME_DISTANCE_COEF = 5.0
+"""SWORD's usual value, for a prior that has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    node: np.ndarray
+    """For each pixel of the cloud, its row in the prior nodes, or −1."""
+    by_node: Groups
+    """The pixels of each prior node."""
+    river_only: np.ndarray
+    """For each pixel, whether a river has it to itself. Connected lakes go through the lake processor too."""
+    extreme_distance: np.ndarray
+    """For each prior node, in metres; infinite where it is not applied."""
+
+
+def assign_pixels(
+    priors: RiverPriors, frames: NodeFrames, nearest: NearestNodes, claims: Claims, settings: AssignSettings
+) -> Assignment:
+    """Keep the claimed pixels of reported reaches that lie within their node's extreme distance."""
+    extreme_distance = _coefficient(priors, settings) * frames.scale
+    pixels = np.flatnonzero(claims.claimed)
+    owner = nearest.node[pixels]
+    farthest = np.maximum(np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels]))
+    kept = (farthest <= extreme_distance[owner]) & priors.reported[priors.node_reach[owner]]
+    kept &= np.bincount(owner[kept], minlength=len(priors.nodes))[owner] >= settings.min_node_pixels
+    pixels, owner = pixels[kept], owner[kept]
+
+    node = np.full(len(nearest.node), -1, np.int32)
+    node[pixels] = owner
+    river_only = np.zeros(len(node), bool)
+    river_only[pixels] = priors.reach_type[priors.node_reach[owner]] != CONNECTED_LAKE
+    return Assignment(node, Groups.from_labels(node, len(priors.nodes)), river_only, extreme_distance)
+
+
+def _coefficient(priors: RiverPriors, settings: AssignSettings) -> np.ndarray | float:
+    if not settings.apply_extreme_distance:
+        return np.inf
+    if settings.extreme_distance_coef is not None:
+        return settings.extreme_distance_coef
+    given = priors.nodes["ext_dist_coef"].to_numpy()
+    return np.where(given > 0, given, DEFAULT_EXTREME_DISTANCE_COEF)

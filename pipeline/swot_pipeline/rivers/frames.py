@@ -1,0 +1,117 @@
+"""Each node's own axes, and where pixels lie along them (RiverSP ATBD §3.1.2.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.spatial import KDTree
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import Notice
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.radar.earth import east_north, to_cartesian
+from swot_pipeline.radar.groups import Groups
+from swot_pipeline.radar.threads import core_count
+
+_USUAL_WIDTH_COEF = 0.5
+_FEWEST_FOR_SPLINE = 4
+_CHUNK = 250_000
+"""Pixels located at a time, which bounds the temporary arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class NodeFrames:
+    """Arrays over the prior nodes. Vectors are Earth-fixed, shaped (nodes, 3); lengths are in metres."""
+
+    position: np.ndarray
+    upstream: np.ndarray
+    """Unit tangent of the centreline."""
+    rightward: np.ndarray
+    """Unit normal, towards the right bank looking downstream."""
+    chord: np.ndarray
+    """Cumulative straight-line distance from the reach's first node."""
+    flow_distance: np.ndarray
+    """Cumulative node length within the reach, this node included. It grows upstream."""
+    length: np.ndarray
+    search_distance: np.ndarray
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def scale(self) -> np.ndarray:
+        """The length that the claim factor and the extreme-distance coefficient multiply."""
+        return np.maximum(self.length, self.search_distance)
+
+    def offsets(self, points: np.ndarray, node: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far upstream of its node, and how far to its right, each point lies."""
+        offset = points - self.position[node]
+        return np.einsum("ij,ij->i", offset, self.upstream[node]), np.einsum("ij,ij->i", offset, self.rightward[node])
+
+
+def node_frames(priors: RiverPriors) -> NodeFrames:
+    nodes = priors.nodes
+    longitude, latitude, length = (nodes[name].to_numpy() for name in ("longitude", "latitude", "length"))
+    position = to_cartesian(longitude, latitude)
+    east, north = east_north(longitude, latitude)
+    tangent, chord, flow_distance = east.copy(), np.zeros(len(nodes)), np.zeros(len(nodes))
+    for reach in range(len(priors.reaches)):
+        own = priors.nodes_of(reach)
+        flow_distance[own] = np.cumsum(length[own])
+        chord[own][1:] = np.cumsum(np.linalg.norm(np.diff(position[own], axis=0), axis=1))
+        if chord[own][-1] > 0:
+            tangent[own] = _tangents(chord[own], position[own])
+    heading = np.arctan2(np.sum(tangent * north, axis=1), np.sum(tangent * east, axis=1))[:, None]
+    upstream = np.cos(heading) * east + np.sin(heading) * north
+    rightward = np.cos(heading) * north - np.sin(heading) * east
+    search_distance, notices = _search_distance(priors)
+    return NodeFrames(position, upstream, rightward, chord, flow_distance, length, search_distance, notices)
+
+
+def _tangents(chord: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """The derivative of a not-a-knot spline through the nodes; with under four, of the chords between them."""
+    distinct, first, back = np.unique(chord, return_index=True, return_inverse=True)
+    points = position[first] - position[0]
+    if len(distinct) < _FEWEST_FOR_SPLINE:
+        return np.gradient(points, distinct, axis=0)[back]
+    return CubicSpline(distinct, points)(chord, 1)
+
+
+def _search_distance(priors: RiverPriors) -> tuple[np.ndarray, tuple[Notice, ...]]:
+    nodes, reaches = priors.nodes, priors.reaches
+    width = np.fmax(nodes["max_width"].to_numpy(), nodes["width"].to_numpy())
+    width[~(width > 0)] = np.nan
+    typical = Groups.from_labels(priors.node_reach, len(reaches)).median(width)
+    typical = np.where(typical > 0, typical, np.fmax(reaches["max_width"].to_numpy(), reaches["width"].to_numpy()))
+    width = np.where(width > 0, width, typical[priors.node_reach])
+    unknown = ~(width > 0)
+    width[unknown] = nodes["length"].to_numpy()[unknown]
+    coefficient = nodes["wth_coef"].to_numpy()
+    message = f"{unknown.sum()} prior nodes are on reaches with no width; each is searched as wide as it is long."
+    notices = (Notice("no_prior_width", message),) if unknown.any() else ()
+    return np.where(coefficient > 0, coefficient, _USUAL_WIDTH_COEF) * width, notices
+
+
+@dataclass(frozen=True, eq=False)
+class NearestNodes:
+    """Arrays over the pixels of the cloud."""
+
+    node: np.ndarray
+    """Row of the nearest prior node, on any reach; −1 if there are no nodes."""
+    along: np.ndarray
+    """Metres upstream of it."""
+    across: np.ndarray
+    """Metres to its right."""
+
+
+def nearest_nodes(cloud: PixelCloud, frames: NodeFrames) -> NearestNodes:
+    """Locate every pixel on its nearest node. Of nodes in one place, the last has it."""
+    node = np.full(len(cloud), -1, np.int32)
+    along, across = np.full((2, len(cloud)), np.nan, np.float32)
+    if len(frames.position):
+        places, from_end = np.unique(frames.position[::-1], axis=0, return_index=True)
+        tree, last = KDTree(places), len(frames.position) - 1 - from_end
+        for start in range(0, len(cloud), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            points = to_cartesian(cloud["longitude"][part], cloud["latitude"][part])
+            node[part] = last[tree.query(points, workers=core_count())[1]]
+            along[part], across[part] = frames.offsets(points, node[part])
+    return NearestNodes(node, along, across)

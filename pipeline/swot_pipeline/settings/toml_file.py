@@ -1,0 +1,53 @@
+"""The settings file: a format version, an optional preset, and a table for each section."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import tomli_w
+
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.text import read_text
+from swot_pipeline.settings.catalogue import UNSET
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class StoredSettings:
+    preset: str | None
+    values: dict[str, Any]
+
+
+def read(path: str | PathLike[str]) -> StoredSettings:
+    """A file's values under dotted keys, not yet checked. A file with no version is taken as version 1."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise FileError(
+            path, f"this is not valid TOML: {error}", "Correct it, or start from `swotviz settings --toml`"
+        ) from None
+    document = {key.lower(): value for key, value in document.items()}
+    version = document.pop("format_version", 1)
+    if version != FORMAT_VERSION:
+        raise FileError(
+            path, f"its format_version is {version!r}, and this swotviz reads {FORMAT_VERSION}", "Upgrade swotviz"
+        )
+    preset = document.pop("preset", None)
+    values = {}
+    for section, table in document.items():
+        if isinstance(table, dict):
+            values |= {f"{section}.{name}": value for name, value in table.items()}
+        else:
+            values[section] = table
+    return StoredSettings(None if preset is None else str(preset), values)
+
+
+def dumps(values: Mapping[str, Any]) -> str:
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for key, value in values.items():
+        section, _, name = key.partition(".")
+        document.setdefault(section, {})[name] = UNSET if value is None else value
+    return tomli_w.dumps(document)

@@ -1,6 +1,30 @@
 """The lake processor's thresholds, grouped by the stage that reads them. Defaults are the `atbd` preset."""
 
-from swot_pipeline.settings.declare import Group, setting
+from typing import Literal
+
+from swot_pipeline.settings.declare import Group, PixelClasses, bit_mask, setting
+
+KM2 = 1e6
+"""Square metres in a square kilometre, the unit of the size settings."""
+
+
+class SelectSettings(Group):
+    title = "Pixel selection"
+
+    classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that make up a region")
+    interferogram_bad: int = bit_mask(0, "Bits that discard the pixel", "interferogram_qual")
+    classification_bad: int = bit_mask(0, "Bits that discard the pixel", "classification_qual")
+    geolocation_bad: int = bit_mask(0, "Bits that discard the pixel", "geolocation_qual")
+    keep_bright_land: bool = setting(True, "Keep pixels flagged as bright land")
+    drop_outside_swath: bool = setting(False, "Discard pixels on the wrong side of nadir or beyond the valid range")
+    drop_doubtful_without_prior: bool = setting(False, "Discard ringing and likely false water where none was expected")
+
+
+class AreaSettings(Group):
+    title = "Water area"
+
+    area_classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that give lake areas")
+    fractional_classes: PixelClasses = setting((2, 3), "Classes whose area is weighted by water fraction")
 
 
 class SplitSettings(Group):
@@ -9,8 +33,91 @@ class SplitSettings(Group):
     otsu_min_size: float = setting(
         0.01, "Smallest water level split from a region", "km²", within=(0, 1000), label="Otsu minimum size"
     )
+    otsu_depth: int = setting(2, "Rounds of splitting: 2 gives up to four levels, 0 turns it off", within=(0, 4))
+    otsu_separation: float = setting(2, "Least distance from each level's mean to the threshold", "σ", within=(0.5, 6))
+    otsu_bins: int = setting(256, "Bins of the height histogram", within=(16, 1024))
 
 
-LAKE_GROUPS: tuple[type[Group], ...] = (SplitSettings,)
+class TrimSettings(Group):
+    title = "Trimming and size test"
 
-LAKES_VERSION_D: dict[str, object] = {}
+    min_cross_track: float | None = setting(10_000, "Nearest distance from nadir kept", "m", within=(0, 30_000))
+    max_cross_track: float | None = setting(60_000, "Farthest distance from nadir kept", "m", within=(30_000, 100_000))
+    min_size: float = setting(0.01, "Smallest lake reported", "km²", within=(0, 1000))
+    size_classes: PixelClasses = setting((3, 4, 6, 7), "Classes whose area must reach the smallest size")
+    height_classes: PixelClasses = setting((4,), "Classes that give lake heights")
+    heights_skip_ringing: bool = setting(False, "Leave specular ringing out of lake heights")
+    min_height_pixels: int | None = setting(
+        None,
+        "With fewer height pixels use those of the size test, and with still fewer drop the lake",
+        "pixels",
+        within=(1, 1000),
+    )
+
+
+class GeolocationSettings(Group):
+    title = "Height-constrained geolocation"
+
+    improve_geolocation: bool = setting(True, "Slide each pixel along its range circle to the lake's height")
+    target_height: Literal["weighted", "median"] = setting("weighted", "How pixel heights make that height")
+    big_lake_size: float | None = setting(50, "From this size the height is a fitted surface", "km²", within=(1, 5000))
+    surface_classes: PixelClasses = setting((2, 3, 4, 6, 7), "Classes that the surface is fitted to")
+    max_height_difference: float | None = setting(None, "Discard pixels farther from that height", "m", within=(1, 500))
+
+
+class OutlineSettings(Group):
+    title = "Outlines"
+
+    outline_classes: PixelClasses = setting((3, 4, 5, 6, 7), "Classes inside the outline")
+
+
+class AttributeSettings(Group):
+    title = "Attributes"
+
+    clipping_width: float = setting(2, "Distance from the median that clipped statistics keep", "σ", within=(1, 6))
+    reference_dem_error: float = setting(10, "Height error behind each pixel's area", "m", within=(0, 100))
+    quality_scheme: Literal["nominal", "bits"] = setting(
+        "nominal", "quality_f from the share of unflagged pixels, or from the reasons in qual_f_b"
+    )
+    nominal_share: float = setting(0.7, "Share of unflagged pixels that makes a lake nominal", within=(0, 1))
+
+
+class LinkSettings(Group):
+    title = "Link to the lake database"
+
+    link_by: Literal["influence", "catchment"] = setting(
+        "influence", "Areas that share pixels out among prior lakes; catchments only if the database has them"
+    )
+    min_overlap: float = setting(2, "Share of an outline that a prior lake must exceed", "%", within=(0, 100))
+    overlap_ignores_other_lakes: bool = setting(False, "Take that share of what other prior lakes leave uncovered")
+
+
+class LakeTableSettings(Group):
+    title = "Lake products"
+
+    list_unobserved: bool = setting(True, "List the prior lakes under the tiles that were not observed")
+
+
+LAKE_GROUPS: tuple[type[Group], ...] = (
+    SelectSettings,
+    AreaSettings,
+    SplitSettings,
+    TrimSettings,
+    GeolocationSettings,
+    OutlineSettings,
+    AttributeSettings,
+    LinkSettings,
+    LakeTableSettings,
+)
+
+LAKES_VERSION_D: dict[str, object] = {
+    "drop_outside_swath": True,
+    "drop_doubtful_without_prior": True,
+    "fractional_classes": (2, 3, 6),
+    "heights_skip_ringing": True,
+    "min_height_pixels": 5,
+    "target_height": "median",
+    "quality_scheme": "bits",
+    "link_by": "catchment",
+    "overlap_ignores_other_lakes": True,
+}

@@ -1,0 +1,146 @@
+"""What is measured on a set of pixels (LakeSP ATBD §3.6.3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.cloud import DARK_WATER, PixelCloud
+from swot_pipeline.errors import Notice
+from swot_pipeline.lakes.features import Features
+from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.quality import quality_flags
+from swot_pipeline.lakes.select import WetAreas
+from swot_pipeline.radar.areas import area_uncertainty
+from swot_pipeline.radar.clipped import clipped
+from swot_pipeline.radar.groups import Groups
+from swot_pipeline.radar.heights import PixelHeights
+from swot_pipeline.radar.interferogram import can_flatten, flatten, group_phase_deviation, group_sensitivity
+from swot_pipeline.radar.scatter import error_from_scatter
+from swot_pipeline.settings.lakes import AttributeSettings
+
+_WEIGHTED_MEANS = {
+    "geoid_hght": "geoid",
+    "solid_tide": "solid_earth_tide",
+    "load_tidef": "load_tide_fes",
+    "load_tideg": "load_tide_got",
+    "pole_tide": "pole_tide",
+}
+_CLIPPED_MEANS = {
+    "xtrk_dist": "cross_track",
+    "dry_trop_c": "model_dry_tropo_cor",
+    "wet_trop_c": "model_wet_tropo_cor",
+    "iono_c": "iono_cor_gim_ka",
+    "xovr_cal_c": "height_cor_xover",
+}
+_LOOKS = ("eff_num_medium_looks", "eff_num_rare_looks")
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureAttributes:
+    table: pd.DataFrame
+    """A row a feature, under the product's names, as floats in SI. A field that the file cannot give is absent."""
+    notices: tuple[Notice, ...] = ()
+
+
+def measure_features(
+    cloud: PixelCloud,
+    heights: PixelHeights,
+    areas: WetAreas,
+    features: Features,
+    located: Located,
+    settings: AttributeSettings,
+) -> FeatureAttributes:
+    """Measure every feature."""
+    table = measure(cloud, heights, areas, features, located, located.pixels, settings)
+    notices = []
+    if count := np.count_nonzero(table["wse"].isna() & (located.pixels.count > 0)):
+        message = f"Lakes with no usable pixel of lakes.height_classes have no elevation: {count} of {len(table)}."
+        notices.append(Notice("lakes_without_height", message))
+    if len(table) and heights.weighted and not cloud.has(*_LOOKS):
+        message = "The file has no numbers of looks, so a lake's wse_u is that of a median, from the scatter."
+        notices.append(Notice("no_looks", message))
+    return FeatureAttributes(table.assign(partial_f=features.partial), tuple(notices))
+
+
+def measure(
+    cloud: PixelCloud,
+    heights: PixelHeights,
+    areas: WetAreas,
+    features: Features,
+    located: Located,
+    sets: Groups,
+    settings: AttributeSettings,
+) -> pd.DataFrame:
+    """The attributes of any sets of the features' pixels, a row a set."""
+    telling = sets.where(features.gives_height & np.isfinite(heights.wse))
+    columns = _times(cloud, sets) | _elevation(cloud, heights, telling, settings) | _area(cloud, areas, sets, settings)
+    if located.corrected and can_flatten(cloud):
+        columns["wse_r_u"] = _phase_error(cloud, heights, located, telling)
+    if cloud.has("layover_impact"):
+        columns["layovr_val"] = clipped(telling, cloud["layover_impact"], settings.clipping_width).mean
+    for field, name in _WEIGHTED_MEANS.items():
+        if cloud.has(name):
+            columns[field] = telling.mean(cloud[name], heights.weight)
+    for field, name in _CLIPPED_MEANS.items():
+        if cloud.has(name):
+            columns[field] = clipped(sets, cloud[name], settings.clipping_width).mean
+    return pd.DataFrame(columns | quality_flags(cloud, sets, columns["wse_std"], settings), dtype=float)
+
+
+def _times(cloud: PixelCloud, sets: Groups) -> Columns:
+    if cloud.trajectory is not None and cloud.has("tvp_index"):
+        timed = sets.where(cloud["tvp_index"] >= 0)
+        records = Groups(cloud["tvp_index"][timed.members], timed.bounds)
+        return {"time": _mean_time(records, cloud.trajectory.time)} | {
+            "time_tai": _mean_time(records, cloud.trajectory.time_tai)
+        }
+    names = {"time": "illumination_time", "time_tai": "illumination_time_tai"}
+    return {
+        field: _mean_time(sets, cloud[name]) if cloud.has(name) else np.full(len(sets), np.nan)
+        for field, name in names.items()
+    }
+
+
+def _mean_time(sets: Groups, seconds: np.ndarray) -> np.ndarray:
+    """Summed from the earliest, since a million times of 7 × 10⁸ s would lose the milliseconds."""
+    earliest = np.fmin.reduce(seconds, initial=np.nan)
+    return earliest + sets.mean(seconds - earliest)
+
+
+def _elevation(cloud: PixelCloud, heights: PixelHeights, telling: Groups, settings: AttributeSettings) -> Columns:
+    wse = telling.mean(heights.wse, heights.weight) if heights.weighted else telling.median(heights.wse)
+    if heights.weighted and cloud.has(*_LOOKS):
+        residual = heights.wse[telling.members] - telling.spread(wse)
+        variance = telling.compact().mean(np.square(residual, out=residual), heights.weight[telling.members])
+        medium, rare = (cloud[name] for name in _LOOKS)
+        pixels_per_sample = telling.mean(np.divide(medium, rare, out=np.full_like(rare, np.nan), where=rare > 0))
+        # One pixel shows no scatter, which is not the same as no error.
+        error = np.sqrt(variance * pixels_per_sample / np.where(telling.count > 1, telling.count, np.nan))
+    else:
+        error = error_from_scatter(telling, heights.wse)
+    return {"wse": wse, "wse_u": error, "wse_std": clipped(telling, heights.wse, settings.clipping_width).std}
+
+
+def _phase_error(cloud: PixelCloud, heights: PixelHeights, located: Located, telling: Groups) -> np.ndarray:
+    pixels, place = telling.members, located.positions
+    flat = flatten(cloud, pixels, place.longitude[pixels], place.latitude[pixels], place.height[pixels])
+    radians = group_phase_deviation(cloud, telling, flat, heights.weight)
+    return radians * group_sensitivity(telling, cloud["dheight_dphase"], heights.weight)
+
+
+def _area(cloud: PixelCloud, areas: WetAreas, sets: Groups, settings: AttributeSettings) -> Columns:
+    counted = sets.where(areas.counted)
+    bright = counted.where(cloud["classification"] != DARK_WATER)
+    total, detected = counted.sum(areas.area), np.nan_to_num(bright.sum(areas.area))
+    error = area_uncertainty(cloud, bright, bright, areas.fractional, settings.reference_dem_error)
+    known = np.where((total >= 0) & (detected >= 0), 1, np.nan)
+    return {
+        "area_total": total * known,
+        "area_tot_u": error * known,
+        "area_detct": detected * known,
+        "area_det_u": error * known,
+        "dark_frac": 1 - detected * known / np.where(total > 0, total, np.nan),
+    }

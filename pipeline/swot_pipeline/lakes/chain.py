@@ -1,0 +1,38 @@
+"""The lake processor's stages, in the order that they run.
+
+From outside they need the `PixelCloud`, the `LakePriors`, the `PixelHeights` and the rivers' `Assignment`.
+"""
+
+from swot_pipeline.lakes.attributes import measure_features
+from swot_pipeline.lakes.features import trim_and_test_size
+from swot_pipeline.lakes.geolocate import locate_pixels
+from swot_pipeline.lakes.identify import identify_features
+from swot_pipeline.lakes.link import link_to_priors, prior_shapes
+from swot_pipeline.lakes.observed import divide_features, measure_prior_lakes, outline_prior_lakes
+from swot_pipeline.lakes.outline import outline_features
+from swot_pipeline.lakes.pixels import lake_pixels
+from swot_pipeline.lakes.regions import find_regions
+from swot_pipeline.lakes.select import select_lake_pixels, wet_areas
+from swot_pipeline.lakes.split import split_by_height
+from swot_pipeline.lakes.tables import tabulate_features, tabulate_lakes
+from swot_pipeline.stages import Stage
+
+LAKE_STAGES: tuple[Stage, ...] = (
+    select_lake_pixels,
+    wet_areas,
+    find_regions,
+    split_by_height,
+    trim_and_test_size,
+    locate_pixels,
+    outline_features,
+    measure_features,
+    prior_shapes,
+    link_to_priors,
+    identify_features,
+    divide_features,
+    measure_prior_lakes,
+    outline_prior_lakes,
+    tabulate_features,
+    tabulate_lakes,
+    lake_pixels,
+)

@@ -1,0 +1,84 @@
+"""Trimming to the swath and the size test: which bodies become features (LakeSP ATBD §3.6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import Notice
+from swot_pipeline.lakes.select import SPECULAR_RINGING, WetAreas
+from swot_pipeline.lakes.split import Split
+from swot_pipeline.radar.groups import Groups
+from swot_pipeline.radar.rules import Verdicts
+from swot_pipeline.radar.subgroups import chosen
+from swot_pipeline.settings.lakes import KM2, TrimSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    pixels: Groups
+    """The pixels of each feature, within the swath limits."""
+    body: np.ndarray
+    """For each feature, its body in the `Split`."""
+    region: np.ndarray
+    """For each feature, its parent region."""
+    partial: np.ndarray
+    """For each feature, 1 if the swath or the end of the data cuts it, 0 if not, NaN if the file cannot tell."""
+    gives_height: np.ndarray
+    """For each pixel of the cloud, whether it would count in its feature's elevation."""
+    trimmed: np.ndarray
+    """For each pixel of the cloud, whether it lies beyond the swath limits."""
+    verdicts: Verdicts
+    """Over the bodies of the `Split`: why each was dropped."""
+    size: np.ndarray
+    """For each body, the area in m² that the size test saw."""
+    notices: tuple[Notice, ...] = ()
+
+
+def trim_and_test_size(cloud: PixelCloud, areas: WetAreas, split: Split, settings: TrimSettings) -> Features:
+    """Cut each body to the swath limits, and keep those that are still large enough."""
+    trimmed = _beyond_limits(cloud, settings)
+    inside = split.bodies.where(~trimmed)
+    size = np.nan_to_num(inside.where(cloud.of_class(settings.size_classes)).sum(areas.area))
+    gives_height = _height_pixels(cloud, inside, settings)
+    rules = {
+        "outside the swath limits": inside.count == 0,
+        "under the minimum size": size < settings.min_size * KM2,
+        "a single line or column": _one_value(inside, cloud["row"]) | _one_value(inside, cloud["column"]),
+    }
+    if settings.min_height_pixels is not None:
+        rules["too few height pixels"] = inside.where(gives_height).count < settings.min_height_pixels
+    verdicts = Verdicts.of(rules)
+    body = np.flatnonzero(verdicts.kept)
+
+    pixels = chosen(inside, body)
+    partial = pixels.any(cloud["at_edge"]).astype(float) if cloud.has("at_edge") else np.full(len(body), np.nan)
+    partial[pixels.count < split.bodies.count[body]] = 1
+    notices = _all_dropped(verdicts) if len(inside) and not len(body) else ()
+    return Features(pixels, body, split.region[body], partial, gives_height, trimmed, verdicts, size, notices)
+
+
+def _beyond_limits(cloud: PixelCloud, settings: TrimSettings) -> np.ndarray:
+    if not cloud.has("cross_track"):
+        return np.zeros(len(cloud), bool)
+    distance = np.abs(cloud["cross_track"])
+    return (distance < (settings.min_cross_track or 0)) | (distance > (settings.max_cross_track or np.inf))
+
+
+def _height_pixels(cloud: PixelCloud, bodies: Groups, settings: TrimSettings) -> np.ndarray:
+    usable = ~cloud.flagged("classification_qual", SPECULAR_RINGING if settings.heights_skip_ringing else 0)
+    gives_height = usable & cloud.of_class(settings.height_classes)
+    if settings.min_height_pixels is not None:
+        short = bodies.members[bodies.spread(bodies.where(gives_height).count < settings.min_height_pixels)]
+        gives_height[short] = usable[short] & np.isin(cloud["classification"][short], settings.size_classes)
+    return gives_height
+
+
+def _one_value(bodies: Groups, values: np.ndarray) -> np.ndarray:
+    return bodies.min(values) == bodies.max(values)
+
+
+def _all_dropped(verdicts: Verdicts) -> tuple[Notice, ...]:
+    counts = verdicts.counts().query("in_turn > 0")
+    reasons = "; ".join(f"{rule}, {count}" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
+    return (Notice("no_lakes", f"No lake is reported: every water body was dropped ({reasons})."),)

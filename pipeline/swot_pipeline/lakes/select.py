@@ -1,0 +1,69 @@
+"""Which pixels the lake processor uses, and how much water each holds (LakeSP ATBD §3.1–3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.rules import Verdicts
+from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.settings.lakes import AreaSettings, SelectSettings
+
+# Bits of classification_qual.
+NO_PRIOR_WATER = 1 << 2
+SUSPECT_FALSE_DETECTION = 1 << 4
+SPECULAR_RINGING = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    verdicts: Verdicts
+    """Over the pixels of the cloud."""
+
+
+@dataclass(frozen=True, eq=False)
+class WetAreas:
+    """Arrays over the pixels of the cloud."""
+
+    area: np.ndarray
+    """In m². Water fractions are not clipped, so it may be negative."""
+    fractional: np.ndarray
+    counted: np.ndarray
+    """Of a class that is summed into a lake's area."""
+
+
+def select_lake_pixels(cloud: PixelCloud, assignment: Assignment, settings: SelectSettings) -> Selection:
+    """Keep the water that no river has to itself."""
+    rules = {"class not used": ~cloud.of_class(settings.classes), "belongs to a river": assignment.river_only}
+    for rule, name in (("no cross-track distance", "cross_track"), ("no time", "illumination_time")):
+        if cloud.has(name):
+            rules[rule] = np.isnan(cloud[name])
+    for flag in ("interferogram", "classification", "geolocation"):
+        if mask := getattr(settings, f"{flag}_bad"):
+            rules[f"bad {flag} flag"] = cloud.flagged(f"{flag}_qual", mask)
+    if not settings.keep_bright_land and cloud.has("bright_land_flag"):
+        rules["bright land"] = cloud["bright_land_flag"] == 1
+    if settings.drop_outside_swath:
+        rules |= _outside_swath(cloud)
+    if settings.drop_doubtful_without_prior:
+        doubtful = cloud.flagged("classification_qual", SUSPECT_FALSE_DETECTION) & cloud.of_class((5, 6, 7))
+        doubtful |= cloud.flagged("classification_qual", SPECULAR_RINGING)
+        rules["doubtful, with no prior water"] = doubtful & cloud.flagged("classification_qual", NO_PRIOR_WATER)
+    return Selection(Verdicts.of(rules))
+
+
+def _outside_swath(cloud: PixelCloud) -> dict[str, np.ndarray]:
+    rules = {}
+    if cloud.has("cross_track"):
+        sign = np.array([{"L": -1, "R": 1, None: 0}[tile.side] for tile in cloud.tiles], np.int8)
+        rules["wrong side of nadir"] = cloud["cross_track"] * sign[cloud["tile"]] < 0
+    if cloud.has("outside_window"):
+        rules["beyond the valid range"] = cloud["outside_window"]
+    return rules
+
+
+def wet_areas(cloud: PixelCloud, settings: AreaSettings) -> WetAreas:
+    """Weight the area of shore pixels by their water fraction (LakeSP ATBD §3.6.3.2)."""
+    fractional = cloud.of_class(settings.fractional_classes)
+    area = np.where(fractional, cloud["pixel_area"] * cloud["water_frac"], cloud["pixel_area"])
+    return WetAreas(area, fractional, cloud.of_class(settings.area_classes))

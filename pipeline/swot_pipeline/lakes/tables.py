@@ -1,0 +1,144 @@
+"""The three lake products: Obs, Prior and Unassigned."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.io.fields import EPOCH, product_table, time_text
+from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
+from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.identify import Identifiers
+from swot_pipeline.lakes.link import Links, PriorShapes
+from swot_pipeline.lakes.observed import LakeParts, PriorAttributes, PriorOutlines
+from swot_pipeline.lakes.outline import Outlines
+from swot_pipeline.lakes.polygons import as_product, middle_longitude, unwrap
+from swot_pipeline.lakes.quality import with_prior_area_flag
+from swot_pipeline.priors import LakePriors
+from swot_pipeline.settings.lakes import LakeTableSettings
+
+_DESCRIPTION = {"reach_id": "reach_id_list", "lake_name": "names", "p_res_id": "res_id"}
+_REFERENCE = ("lon", "lat", "ref_wse", "ref_area", "date_t0", "ds_t0", "storage")
+
+Columns = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class LakeTables:
+    """Under the official field names and units; missing is null."""
+
+    obs: gpd.GeoDataFrame
+    """A row for each feature that is linked to a prior lake."""
+    prior: gpd.GeoDataFrame
+    """A row for each prior lake under the tiles, observed or not."""
+    unassigned: gpd.GeoDataFrame
+    """A row for each feature with no link."""
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTables:
+    obs: gpd.GeoDataFrame
+    unassigned: gpd.GeoDataFrame
+
+
+def tabulate_features(
+    cloud: PixelCloud,
+    priors: LakePriors,
+    located: Located,
+    outlines: Outlines,
+    measured: FeatureAttributes,
+    links: Links,
+    names: Identifiers,
+) -> FeatureTables:
+    """Sort the features into Obs and Unassigned."""
+    pairs = links.pairs[links.pairs["linked"]]
+    first = pairs.drop_duplicates("feature")
+    linked = first["feature"].to_numpy()
+    columns = _measured(cloud, measured.table.iloc[linked]) | {"obs_id": names.obs_ids[linked]}
+    lakes = priors.lakes.iloc[first["lake"].to_numpy()]
+    columns |= _described(lakes) | _ice(lakes, columns["time"])
+    columns |= _lists("lake_id", pairs["feature"], priors.lakes["lake_id"].iloc[pairs["lake"]], pairs["of_feature"])
+    obs = product_table(columns, OBS_FIELDS, as_product(outlines.polygons[linked]))
+
+    others = np.setdiff1d(np.flatnonzero(located.pixels.count), linked)
+    columns = _measured(cloud, measured.table.iloc[others]) | {"obs_id": names.obs_ids[others]}
+    return FeatureTables(obs, product_table(columns, UNASSIGNED_FIELDS, as_product(outlines.polygons[others])))
+
+
+def tabulate_lakes(
+    cloud: PixelCloud,
+    priors: LakePriors,
+    shapes: PriorShapes,
+    parts: LakeParts,
+    measured: PriorAttributes,
+    outlines: PriorOutlines,
+    names: Identifiers,
+    features: FeatureTables,
+    settings: LakeTableSettings,
+) -> LakeTables:
+    """Add the Prior product to the other two."""
+    observed = measured.table.index.to_numpy()
+    rows = np.union1d(observed, _under_tiles(cloud, shapes)) if settings.list_unobserved else observed
+    lakes, seen = priors.lakes.iloc[rows], np.isin(rows, observed)
+    columns = _measured(cloud, measured.table.reindex(rows)) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
+    columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE}
+    columns |= {name: np.where(seen, flag, np.nan) for name, flag in _ice(lakes, columns["time"]).items()}
+    if "qual_f_b" in columns:
+        columns["qual_f_b"] = with_prior_area_flag(columns["qual_f_b"], columns["area_total"], columns["p_ref_area"])
+
+    lists = _lists("obs_id", parts.table["lake"], names.obs_ids[parts.table["feature"]], parts.table["of_lake"])
+    for name, values in (lists | {"geometry": as_product(outlines.polygons.to_numpy())}).items():
+        columns[name] = np.full(len(rows), None)
+        columns[name][seen] = values
+    geometry = columns.pop("geometry")
+    return LakeTables(features.obs, product_table(columns, PRIOR_FIELDS, geometry), features.unassigned)
+
+
+def _under_tiles(cloud: PixelCloud, shapes: PriorShapes) -> np.ndarray:
+    """The prior lakes that meet a tile's footprint; all that were read, if a file does not give its corners."""
+    corners = [tile.corners for tile in cloud.tiles if tile.corners is not None]
+    if len(corners) < len(cloud.tiles):
+        return np.arange(len(shapes.lakes))
+    middle = middle_longitude(cloud)
+    footprints = [shapely.multipoints(np.column_stack([unwrap(c[:, 0], middle), c[:, 1]])) for c in corners]
+    return np.unique(shapely.STRtree(shapes.lakes).query(shapely.convex_hull(footprints), "intersects")[1])
+
+
+def _measured(cloud: PixelCloud, table: pd.DataFrame) -> Columns:
+    columns: Columns = {str(name): column.to_numpy() for name, column in table.items()}
+    return columns | {"time_str": time_text(columns["time"]), "datum": cloud.datum}
+
+
+def _described(lakes: pd.DataFrame) -> Columns:
+    return {field: _values(lakes[name]) for field, name in _DESCRIPTION.items()}
+
+
+def _values(column: pd.Series) -> np.ndarray:
+    return column.to_numpy() if column.dtype == float else column.to_numpy(object, na_value=None)
+
+
+def _ice(lakes: pd.DataFrame, time: np.ndarray) -> Columns:
+    """The ice flags on the day of observation."""
+    day = pd.DatetimeIndex(EPOCH + pd.to_timedelta(time, "s")).dayofyear
+    usual = np.full(len(lakes), np.nan)
+    for row, (flags, number) in enumerate(zip(_values(lakes["ice_clim_flag"]), day, strict=True)):
+        if isinstance(flags, str) and (len(flags) == 1 or number <= len(flags)):
+            flag = flags if len(flags) == 1 else flags[int(number) - 1]
+            usual[row] = int(flag) if flag in "012" else np.nan
+    return {"ice_clim_f": usual, "ice_dyn_f": lakes["ice_dyn_flag"].to_numpy()}
+
+
+def _lists(name: str, owner: pd.Series, ids: Any, percent: pd.Series) -> Columns:
+    """For each distinct owner, in ascending order: its ids and their overlaps as lists, and the lists' length."""
+    _, firsts, counts = np.unique(owner, return_index=True, return_counts=True)
+
+    def joined(items: list[str]) -> list[str]:
+        return [";".join(items[first : first + count]) for first, count in zip(firsts, counts, strict=True)]
+
+    overlaps = [f"{share:.0f}" for share in percent]
+    return {name: joined(list(ids)), "overlap": joined(overlaps), "n_overlap": list(map(str, counts))}

@@ -51,6 +51,15 @@ class Box:
         west = float(wrap(np.float64(self.west - degrees)))
         return Box(west, self.south - degrees, west + self.east - self.west + 2 * degrees, self.north + degrees)
 
+    def meets(self, west: np.ndarray, south: np.ndarray, east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        """Which of these extents touch this one, whichever turn of the globe their longitudes are counted in.
+
+        >>> Box(179, 0, 181, 1).meets(np.array([-179.5, 0.0]), np.zeros(2), np.array([-179.4, 0.1]), np.ones(2))
+        array([ True, False])
+        """
+        apart = np.abs(wrap((west + east - self.west - self.east) / 2))
+        return (apart <= (east - west + self.east - self.west) / 2) & (south <= self.north) & (north >= self.south)
+
     def __str__(self) -> str:
         east = self.east - 360 if self.east > 180 else self.east
         return f"{self.west:.2f} to {east:.2f}° E, {self.south:.2f} to {self.north:.2f}° N"

@@ -1,0 +1,184 @@
+"""From files to the pixel cloud that the stages see, deriving what an extract lacks and saying so."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from swot_pipeline.cloud import OPEN_WATER, PixelCloud, Trajectory
+from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.absences import absence_notices
+from swot_pipeline.io.kinds import Kind, kind_of
+from swot_pipeline.io.pixc import number_in, read_pixc
+from swot_pipeline.io.points import Points, check_grid
+
+Variables = dict[str, np.ndarray]
+
+_LAND_NEAR_WATER = 2
+_LONGEST_PASS = 3100
+"""Seconds from pole to pole."""
+_LONGEST_TVP_GAP = 1.0
+"""Seconds. A record further than this from a pixel, 7 km of orbit, says nothing of its geometry."""
+
+
+def read_cloud(paths: Sequence[Path], geoid: float | Path | None = None) -> PixelCloud:
+    """Read a PIXC granule or an extract. `geoid`, in metres or as a grid file, replaces the cloud's own."""
+    if not paths:
+        raise SwotError("No pixel cloud was given. Give a PIXC granule or an extract.")
+    if len(paths) > 1:
+        raise SwotError(f"{len(paths)} pixel clouds were given, and tiles cannot be joined. Give one at a time.")
+    return _build_cloud(read_points(Path(paths[0])), geoid)
+
+
+def read_points(path: Path) -> Points:
+    """One file's points, by the reader of its format."""
+    if kind_of(path) is Kind.NETCDF:
+        return read_pixc(path)
+    from swot_pipeline.io.extracts import read_extract
+
+    return read_extract(path)
+
+
+def _build_cloud(points: Points, geoid: float | Path | None) -> PixelCloud:
+    variables, dropped, notices = dict(points.variables), dict(points.dropped), list(points.notices)
+    _require_one_pass(points)
+    derived = {"classification", "water_frac", "pixel_area"} - set(variables)
+    if "classification" in derived:
+        count = len(variables["height"])
+        variables, notice = _with_classes(variables)
+        dropped["land"] = count - len(variables["height"])
+        notices.append(notice)
+    if "water_frac" in derived:
+        variables["water_frac"] = (variables["classification"] != _LAND_NEAR_WATER).astype(np.float32)
+        message = "The cloud has no water_frac: water near land counts whole, and land near water not at all."
+        notices += [] if "classification" in derived else [Notice("no_water_fraction", message)]
+
+    on_slant_plane, cell_size = "row" in variables, None
+    if not on_slant_plane or "pixel_area" in derived:
+        variables, cell_size = _with_ground_geometry(points.tile.path, variables, notices)
+    shape = _grid_shape(points, variables, on_slant_plane)
+    variables |= _limits(points, variables, on_slant_plane)
+    variables["tile"] = np.zeros(len(variables["height"]), np.uint16)
+    if geoid is not None:
+        from swot_pipeline.io.geoid import geoid_heights
+
+        variables["geoid"], notice = geoid_heights(geoid, variables["longitude"], variables["latitude"])
+        notices.append(notice)
+    trajectory = _link_trajectory(points.trajectory, variables, notices)
+    dropped = {reason: count for reason, count in dropped.items() if count}
+    notices += absence_notices(variables) if len(variables["height"]) else []
+    return PixelCloud(
+        variables,
+        shape,
+        grid="slant" if on_slant_plane else "ground",
+        tiles=(points.tile,),
+        box=points.box,
+        cell_size=cell_size,
+        trajectory=trajectory,
+        wavelength=number_in(points.tile.attributes, "wavelength"),
+        derived=frozenset(derived),
+        dropped=dropped,
+        notices=(*_loss_notices(len(variables["height"]), dropped), *notices),
+    )
+
+
+def _require_one_pass(points: Points) -> None:
+    time = points.variables.get("illumination_time")
+    if time is not None and len(time) and (span := np.nanmax(time) - np.nanmin(time)) > _LONGEST_PASS:
+        cause = f"its points span {span / 3600:,.1f} hours, so they are of several passes"
+        raise FileError(points.tile.path, cause, "Save each pass as a file of its own")
+
+
+def _with_classes(variables: Variables) -> tuple[Variables, Notice]:
+    message = "The cloud has no classification or water_frac: every point is taken as open water."
+    if "water_frac" in variables:
+        from swot_pipeline.io.detection import detect_water
+
+        water = detect_water(variables["longitude"], variables["latitude"], variables["water_frac"])
+        variables = {name: values[water] for name, values in variables.items()}
+        message = (
+            f"The cloud has no classification: the {water.sum():,} of {len(water):,} points where water_frac is "
+            "mostly above one half are taken as open water. Dark water is missed."
+        )
+    classes = np.full(len(variables["height"]), OPEN_WATER, np.uint8)
+    return variables | {"classification": classes}, Notice("no_classification", message)
+
+
+def _with_ground_geometry(path: Path, variables: Variables, notices: list[Notice]) -> tuple[Variables, float | None]:
+    """Add whichever of pixel areas and grid cells is absent, from the spacing of the pixels; and give the cell size."""
+    from swot_pipeline.io.ground import ground_cells, ground_positions, measure_spacing
+
+    position = ground_positions(path, variables["longitude"], variables["latitude"])
+    spacing = measure_spacing(position, variables["classification"] != _LAND_NEAR_WATER)
+    source = "measured from the spacing of the pixels" if spacing.measured else "assumed, as the pixels are too few"
+    if "pixel_area" not in variables:
+        variables = variables | {"pixel_area": spacing.area}
+        if len(position):
+            message = f"The cloud has no pixel_area: it is about {np.median(spacing.area):.0f} m², {source}."
+            notices.append(Notice("no_pixel_area", f"{message} Areas and widths are approximate."))
+    if "row" in variables:
+        return variables, None
+    row, column = ground_cells(path, position, spacing.cell_size)
+    order = np.lexsort((column, row))
+    message = (
+        f"The cloud has no radar indices: water is connected on a ground grid of {spacing.cell_size:.0f} m, {source}. "
+        "Water cut by the edge of the data is not marked as partial."
+    )
+    notices.append(Notice("no_radar_indices", message))
+    return {k: v[order] for k, v in (variables | {"row": row, "column": column}).items()}, spacing.cell_size
+
+
+def _declared_shape(points: Points) -> tuple[int, int]:
+    """The size of the radar grid as the file states it; 0 where it does not."""
+    lines, bins = (number_in(points.tile.attributes, f"interferogram_size_{axis}") for axis in ("azimuth", "range"))
+    return max(int(lines or 0), 0), max(int(bins or 0), 0)
+
+
+def _grid_shape(points: Points, variables: Variables, on_slant_plane: bool) -> tuple[int, int]:
+    lines, bins = _declared_shape(points) if on_slant_plane else (0, 0)
+    shape = max(lines, int(variables["row"].max(initial=0)) + 1), max(bins, int(variables["column"].max(initial=0)) + 1)
+    check_grid(points.tile.path, shape)
+    return shape
+
+
+def _limits(points: Points, variables: Variables, on_slant_plane: bool) -> Variables:
+    """Which pixels are at, and which beyond, the limits of the acquired data, as far as the file tells."""
+    row, column = variables["row"], variables["column"]
+    at_edge, outside = np.zeros((2, len(row)), bool)
+    if on_slant_plane and len(row):
+        lines, bins = _declared_shape(points)
+        per_line = {name: values for name, values in points.lines.items() if len(values) > row[-1]}
+        own = np.flatnonzero(per_line.get("pixc_line_qual", np.zeros(0)) % 2 == 0)
+        first, last = (own[0], own[-1]) if len(own) else (0, lines - 1 if lines else np.inf)
+        # Lines that overlap the next tile are acquired data too, where they hold pixels.
+        at_edge = (row == min(first, row[0])) | (row == max(last, row[-1]))
+        near, far = (
+            np.nan_to_num(per_line[name], nan=default).astype(np.int32)[row] if name in per_line else default
+            for name, default in (("data_window_first_valid", 0), ("data_window_last_valid", (bins or 2**31) - 1))
+        )
+        at_edge |= (column <= near) | (column >= far)
+        outside = (column < near) | (column > far)
+    return {"at_edge": at_edge, "outside_window": outside}
+
+
+def _link_trajectory(trajectory: Trajectory | None, variables: Variables, notices: list[Notice]) -> Trajectory | None:
+    """Add `tvp_index`, and give the trajectory if the pixels can be placed on it."""
+    cause = "The cloud has no trajectory (tvp)"
+    if trajectory is not None:
+        time = variables.get("illumination_time", np.full(len(variables["height"]), np.nan))
+        record = np.searchsorted((trajectory.time[:-1] + trajectory.time[1:]) / 2, time).astype(np.int32)
+        near = np.abs(trajectory.time[record] - time) <= _LONGEST_TVP_GAP
+        if near.any() or not len(near):
+            variables["tvp_index"] = np.where(near, record, np.int32(-1))
+            return trajectory
+        cause = "No pixel has a time that the trajectory (tvp) covers"
+    notices.append(Notice("no_trajectory", f"{cause}: pixels keep their positions, with no improved geolocation."))
+    return None
+
+
+def _loss_notices(kept: int, dropped: dict[str, int]) -> list[Notice]:
+    """Dropping land is routine, and is mentioned only when nothing else is left."""
+    counts = ", ".join(f"{reason}: {count:,}" for reason, count in dropped.items() if reason != "land" or not kept)
+    if not kept:
+        return [Notice("no_pixels", f"The cloud has no water pixel ({counts or 'the file has no points'}).")]
+    return [Notice("points_dropped", f"Some points were left out on reading ({counts}).")] if counts else []

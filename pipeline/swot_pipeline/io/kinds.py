@@ -1,0 +1,84 @@
+"""What a file is, judged by its first bytes rather than by its name."""
+
+import stat
+from enum import Enum
+from pathlib import Path
+
+from swot_pipeline.errors import FileError
+
+DOWNLOAD_AGAIN = "Download or copy it again"
+
+
+class Kind(Enum):
+    NETCDF = "a NetCDF file"
+    PARQUET = "a Parquet file"
+    DATABASE = "a GeoPackage or SQLite database"
+    SHAPEFILE = "a shapefile"
+    ZIP = "a zip archive"
+    GZIP = "a gzip archive"
+    TIFF = "a TIFF image"
+    JSON = "JSON text"
+    XML = "XML text"
+    TEXT = "plain text"
+    OTHER = "a binary file of an unknown format"
+
+
+_SIGNATURES = (
+    ((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), Kind.NETCDF),
+    ((b"PAR1",), Kind.PARQUET),
+    ((b"SQLite format 3",), Kind.DATABASE),
+    ((b"\x00\x00\x27\x0a",), Kind.SHAPEFILE),
+    ((b"PK\x03\x04",), Kind.ZIP),
+    ((b"\x1f\x8b",), Kind.GZIP),
+    ((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), Kind.TIFF),
+    ((b"\xff\xfe", b"\xfe\xff"), Kind.TEXT),
+)
+
+
+def kind_of(path: Path) -> Kind:
+    """The file's format. What can be no input at all, such as a folder or a login page, is refused here."""
+    head = _head(path)
+    for signatures, kind in _SIGNATURES:
+        if head.startswith(signatures):
+            return kind
+    text = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if text.startswith(b"<") and b"<kml" not in text and (b"<html" in text or b"<!doctype html" in text):
+        cause = "it is a web page, probably a login or error page saved in place of the data"
+        raise FileError(path, cause, "Sign in to the data provider and download it again")
+    if text.startswith(b"version https://git-lfs"):
+        raise FileError(path, "it is a Git LFS pointer, not the data", "Fetch the data with git lfs pull")
+    if b"\x00" in head:
+        return Kind.OTHER
+    return {b"<": Kind.XML, b"{": Kind.JSON}.get(text[:1], Kind.TEXT)
+
+
+def _head(path: Path) -> bytes:
+    try:
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise FileError(path, "it is a folder", "Give the path of a file in it")
+        if not stat.S_ISREG(mode):
+            raise FileError(path, "it is a pipe or a device", "Save the data to a file and give that")
+        with path.open("rb") as file:
+            head = file.read(2048)
+    except FileNotFoundError:
+        raise FileError(path, "there is no such file", "Check the path") from None
+    except OSError as error:
+        raise FileError(path, f"it cannot be read: {error.strerror}", "Check the path and its permissions") from None
+    if not head:
+        raise FileError(path, "the file is empty", DOWNLOAD_AGAIN)
+    return head
+
+
+def damaged(path: Path, kind: Kind) -> FileError:
+    return FileError(path, f"it begins as {kind.value} but is truncated or damaged", DOWNLOAD_AGAIN)
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    """The first few names, for a message.
+
+    >>> listed(["a", "b", "c"], most=2)
+    'a, b, …'
+    """
+    shown = [" ".join(name.split())[:30] for name in names[:most]]
+    return ", ".join(shown + ["…"] * (len(names) > most)) or "nothing"

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from swot_pipeline.cloud import FLAG_FILL, PixelCloud
+from swot_pipeline.errors import Notice
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.settings.rivers import ScreenSettings
 
@@ -32,6 +33,7 @@ class Screening:
     """A `State`, from `geolocation_qual`."""
     area_state: np.ndarray
     sig0_state: np.ndarray
+    notices: tuple[Notice, ...] = ()
 
     @property
     def kept(self) -> np.ndarray:
@@ -66,7 +68,14 @@ def screen_pixels(cloud: PixelCloud, settings: ScreenSettings) -> Screening:
         height_state=height_state,
         area_state=area_state,
         sig0_state=_state(cloud, "sig0_qual", s.sig0_suspect, 0, s.sig0_bad),
+        notices=_all_removed(verdicts) if len(cloud) and not kept.any() else (),
     )
+
+
+def _all_removed(verdicts: Verdicts) -> tuple[Notice, ...]:
+    counts = verdicts.counts().query("in_turn > 0")
+    causes = "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
+    return (Notice("no_river_pixels", f"River screening removed every pixel: {causes}."),)
 
 
 def _state(cloud: PixelCloud, word: str, suspect: int, degraded: int, bad: int) -> np.ndarray:

@@ -70,7 +70,6 @@ class NodeSettings(Group):
     fractional_classes: PixelClasses = setting((2, 3), "Classes whose area is weighted by water fraction")
     water_fraction_limit: float = setting(3, "Water fraction is clipped at ± this, and flagged above", within=(1, 100))
     reference_height_error: float = setting(10, "Reference DEM error in the area uncertainty", "m", within=(0, 100))
-    systematic_wse_error: float = setting(0.09, "Added in quadrature to node and reach errors", "m", within=(0, 2))
     few_pixels: int = setting(10, "A node with fewer pixels is suspect", "pixels", within=(1, 1000))
     near_range: float = setting(10_000, "A node nearer to nadir is suspect", "m", within=(0, 30_000))
     far_range: float = setting(60_000, "A node farther from nadir is suspect", "m", within=(30_000, 80_000))
@@ -85,21 +84,11 @@ class ChainSettings(Group):
     neighbour_min_nodes: int = setting(5, "A neighbour needs more usable nodes than this", "nodes", within=(0, 100))
 
 
-class OutlierSettings(Group):
-    title = "Outliers"
+class FitSettings(Group):
+    title = "Outlier fit"
 
     outlier_model: Literal["piecewise", "line", "off"] = setting("piecewise", "The fit that nodes are judged against")
-    outlier_threshold: float = setting(
-        1.5,
-        "Residual at which a node is an outlier: metres, or metres per m/km of slope where scaled",
-        "m",
-        within=(0.01, 50),
-        label="Outlier threshold",
-    )
-    outlier_scaled_by_slope: bool = setting(False, "Multiply the threshold by the slope in m/km")
-    outlier_floor: float = setting(0, "The threshold is never below this", "m", within=(0, 50))
     outlier_uses_neighbours: bool = setting(False, "Fit over the neighbouring reaches too")
-    outlier_kept_percentile: float = setting(80, "Residuals below this percentile always stay", "%", within=(0, 100))
     coarse_floor: float = setting(20, "Least residual dropped before the fit", "m", within=(0.1, 1000))
     coarse_factor: float = setting(10, "That residual, per m/km of slope", "m per m/km", within=(0, 1000))
     neighbour_gap: float = setting(1000, "Neighbour nodes beyond such a gap are not fitted", "m", within=(200, 20_000))
@@ -112,6 +101,21 @@ class OutlierSettings(Group):
     good_node_share: float = setting(
         0, "As a last resort, they are left out above this share of better nodes", "%", within=(0, 100)
     )
+
+
+class OutlierSettings(Group):
+    title = "Outliers"
+
+    outlier_threshold: float = setting(
+        1.5,
+        "Residual at which a node is an outlier: metres, or metres per m/km of slope where scaled",
+        "m",
+        within=(0.01, 50),
+        label="Outlier threshold",
+    )
+    outlier_scaled_by_slope: bool = setting(False, "Multiply the threshold by the slope in m/km")
+    outlier_floor: float = setting(0, "The threshold is never below this", "m", within=(0, 50))
+    outlier_kept_percentile: float = setting(80, "Residuals below this percentile always stay", "%", within=(0, 100))
 
 
 class ProfileSettings(Group):
@@ -132,7 +136,6 @@ class ReachSettings(Group):
     slope_method: Literal["bayes", "weighted", "unweighted", "first_to_last"] = setting(
         "bayes", "How nodes give a reach its height and slope"
     )
-    systematic_slope_error: float = setting(3e-6, "Added in quadrature to slope errors", "m/m", within=(0, 1e-3))
     enhanced_window: float = setting(10_000, "Widest window of the enhanced slope", "m", within=(200, 50_000))
     enhanced_min_sigma: float = setting(1000, "Least width (σ) of its Gaussian", "m", within=(50, 10_000))
     enhanced_window_ratio: float = setting(5, "Its window over that width", within=(1, 20))
@@ -142,6 +145,13 @@ class ReachSettings(Group):
     )
     partial_share: float = setting(0.5, "With a smaller share of nodes kept, a reach is partial", within=(0, 1))
     few_pixel_share: float = setting(0.5, "Share of few-pixel nodes that flags the reach", within=(0.01, 1))
+
+
+class SystematicSettings(Group):
+    title = "Systematic errors"
+
+    systematic_wse_error: float = setting(0.09, "Added in quadrature to node and reach errors", "m", within=(0, 2))
+    systematic_slope_error: float = setting(3e-6, "Added in quadrature to slope errors", "m/m", within=(0, 1e-3))
 
 
 class BlankSettings(Group):
@@ -160,9 +170,11 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     FlattenSettings,
     NodeSettings,
     ChainSettings,
+    FitSettings,
     OutlierSettings,
     ProfileSettings,
     ReachSettings,
+    SystematicSettings,
     BlankSettings,
 )
 

@@ -1,0 +1,51 @@
+"""The river stages, in the order of the ATBD."""
+
+from swot_pipeline.rivers.assign import assign_pixels
+from swot_pipeline.rivers.blanking import blank_reaches
+from swot_pipeline.rivers.claim import claim_pixels
+from swot_pipeline.rivers.flattening import flatten_interferogram
+from swot_pipeline.rivers.frames import nearest_nodes, node_frames
+from swot_pipeline.rivers.labels import label_water
+from swot_pipeline.rivers.neighbours import chain_neighbours
+from swot_pipeline.rivers.node_areas import node_areas
+from swot_pipeline.rivers.node_context import node_context
+from swot_pipeline.rivers.node_heights import node_heights
+from swot_pipeline.rivers.node_pixels import node_pixels
+from swot_pipeline.rivers.node_quality import node_quality
+from swot_pipeline.rivers.outlier_fit import fit_for_outliers
+from swot_pipeline.rivers.outliers import reject_outliers
+from swot_pipeline.rivers.prior_fields import prior_fields
+from swot_pipeline.rivers.profile import bayesian_profiles
+from swot_pipeline.rivers.reach_areas import reach_areas
+from swot_pipeline.rivers.reach_context import reach_context
+from swot_pipeline.rivers.reach_heights import reach_heights
+from swot_pipeline.rivers.reach_quality import reach_quality
+from swot_pipeline.rivers.screen import screen_pixels
+from swot_pipeline.rivers.tables import node_table, reach_table
+
+RIVER_STAGES = (
+    screen_pixels,
+    label_water,
+    node_frames,
+    nearest_nodes,
+    claim_pixels,
+    assign_pixels,
+    flatten_interferogram,
+    node_pixels,
+    node_heights,
+    node_areas,
+    node_context,
+    node_quality,
+    chain_neighbours,
+    fit_for_outliers,
+    reject_outliers,
+    bayesian_profiles,
+    reach_heights,
+    reach_areas,
+    reach_context,
+    reach_quality,
+    blank_reaches,
+    prior_fields,
+    node_table,
+    reach_table,
+)

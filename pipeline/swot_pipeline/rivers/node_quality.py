@@ -1,0 +1,102 @@
+"""Each node's quality bits, before outlier rejection (RiverSP ATBD §3.2.4.5, §3.2.5)."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.flags import UNOBSERVED_NODE, Flag, combine, summary
+from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.node_context import NodeContext
+from swot_pipeline.rivers.node_heights import NodeHeights
+from swot_pipeline.rivers.node_pixels import NodePixels
+from swot_pipeline.rivers.screen import Screening, State
+from swot_pipeline.settings.rivers import NodeSettings
+
+_CROSSOVER_SUSPECT = 1 << 6
+_CROSSOVER_MISSING = 1 << 23
+_BEND_STEPS = (1, 2, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class NodeQuality:
+    """Arrays over the prior nodes."""
+
+    bits: np.ndarray
+    crossover: np.ndarray
+    """`xovr_cal_q`; NaN where the file has no flag to tell it."""
+    height_pixels: np.ndarray
+    """`n_good_pix`; NaN for a node that is not populated."""
+
+    @property
+    def populated(self) -> np.ndarray:
+        return self.bits & Flag.NO_OBSERVATIONS == 0
+
+    @property
+    def grade(self) -> np.ndarray:
+        return summary(self.bits)
+
+
+def node_quality(
+    cloud: PixelCloud,
+    priors: RiverPriors,
+    frames: NodeFrames,
+    nearest: NearestNodes,
+    screening: Screening,
+    pixels: NodePixels,
+    heights: NodeHeights,
+    context: NodeContext,
+    settings: NodeSettings,
+) -> NodeQuality:
+    every, height, area, sig0 = pixels.every, pixels.height, pixels.area, pixels.sig0
+    from_nadir = np.abs(context["xtrk_dist"])
+    curvature = bend_curvature(priors, frames)
+    inmost = np.where(curvature > 0, every.max(nearest.across), every.min(nearest.across))
+    conditions: dict = {
+        Flag.CLASSIFICATION_QUAL_SUSPECT: area.any(screening.area_state == State.SUSPECT),
+        Flag.GEOLOCATION_QUAL_SUSPECT: height.any(screening.height_state == State.SUSPECT),
+        Flag.WATER_FRACTION_SUSPECT: area.max(cloud["water_frac"]) > settings.water_fraction_limit,
+        Flag.BLOCKING_WIDTH_SUSPECT: inmost * curvature > settings.blocking_fraction,
+        Flag.FEW_AREA_OBSERVATIONS: area.count < settings.few_pixels,
+        Flag.FEW_WSE_OBSERVATIONS: height.count < settings.few_pixels,
+        Flag.FAR_RANGE_SUSPECT: from_nadir > settings.far_range,
+        Flag.NEAR_RANGE_SUSPECT: from_nadir < settings.near_range,
+        Flag.CLASSIFICATION_QUAL_DEGRADED: area.any(screening.area_state == State.DEGRADED),
+        Flag.GEOLOCATION_QUAL_DEGRADED: height.any(screening.height_state == State.DEGRADED),
+        Flag.WSE_BAD: ~heights.plausible,
+        Flag.NO_AREA_OBSERVATIONS: area.count == 0,
+        Flag.NO_WSE_OBSERVATIONS: height.count == 0,
+    }
+    if cloud.has("bright_land_flag"):
+        conditions[Flag.BRIGHT_LAND] = every.any(cloud["bright_land_flag"] > 0)
+    if cloud.has("sig0"):
+        conditions[Flag.SIG0_QUAL_SUSPECT] = sig0.any(screening.sig0_state == State.SUSPECT)
+        conditions[Flag.FEW_SIG0_OBSERVATIONS] = sig0.count < settings.few_pixels
+        conditions[Flag.NO_SIG0_OBSERVATIONS] = sig0.count == 0
+    populated = every.count > 0
+    bits = np.where(populated, combine(conditions), np.int32(UNOBSERVED_NODE))
+
+    missing, suspect = (
+        height.any(cloud.flagged("geolocation_qual", bit)) for bit in (_CROSSOVER_MISSING, _CROSSOVER_SUSPECT)
+    )
+    unflagged = 0 if cloud.has("geolocation_qual") else np.nan
+    crossover = np.select([missing | (height.count == 0), suspect], [2.0, 1.0], unflagged)
+    return NodeQuality(bits, crossover, np.where(populated, height.count, np.nan))
+
+
+def bend_curvature(priors: RiverPriors, frames: NodeFrames) -> np.ndarray:
+    """1/R of the tightest circle through a node and two near it in its reach; positive with the centre to the right."""
+    curvature = np.zeros(len(priors.nodes))
+    reach, rows = priors.node_reach, np.arange(len(priors.nodes))
+    for back, ahead in product(_BEND_STEPS, _BEND_STEPS):
+        node = rows[(rows - back >= priors.node_bounds[reach]) & (rows + ahead < priors.node_bounds[reach + 1])]
+        ax, ay = frames.offsets(frames.position[node - back], node)
+        bx, by = frames.offsets(frames.position[node + ahead], node)
+        cross = ax * by - ay * bx
+        sides = np.hypot(ax, ay) * np.hypot(bx, by) * np.hypot(ax - bx, ay - by)
+        centre_side = np.sign(((bx**2 + by**2) * ax - (ax**2 + ay**2) * bx) * cross)
+        bend = centre_side * np.divide(2 * np.abs(cross), sides, out=np.zeros(len(node)), where=sides > 0)
+        curvature[node] = np.where(np.abs(bend) > np.abs(curvature[node]), bend, curvature[node])
+    return curvature

@@ -1,0 +1,50 @@
+"""What a run gives."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+
+from swot_pipeline.errors import Notice
+from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.pixels import pixel_dataset
+from swot_pipeline.rivers.tables import NodeTable, ReachTable
+from swot_pipeline.settings import Settings
+from swot_pipeline.stages import Run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TABLES = ("nodes", "reaches", "lakes_obs", "lakes_prior", "lakes_unassigned")
+
+
+class Result:
+    """The products of `Scene.run`, under the official field names and units. Missing values are null.
+
+    The tables are the caller's own: changing one does not change what the scene remembers.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.settings: Settings = run.settings
+        self.nodes: gpd.GeoDataFrame = run.get(NodeTable).table.copy()
+        self.reaches: gpd.GeoDataFrame = run.get(ReachTable).table.copy()
+        lakes = run.get(LakeTables)
+        self.lakes_obs: gpd.GeoDataFrame = lakes.obs.copy()
+        self.lakes_prior: gpd.GeoDataFrame = lakes.prior.copy()
+        self.lakes_unassigned: gpd.GeoDataFrame = lakes.unassigned.copy()
+        self.notices: tuple[Notice, ...] = run.notices()
+        """What was absent or assumed, and what was done about it."""
+
+    @cached_property
+    def pixels(self) -> "xr.Dataset":
+        """Every pixel but land, with its label and the node or lake that owns it."""
+        return pixel_dataset(self._run)
+
+    def __repr__(self) -> str:
+        return "<Result: " + ", ".join(f"{len(getattr(self, name))} {name}" for name in TABLES) + ">"
+
+
+def run_of(result: Result) -> Run:
+    """The stages behind a result, for writers and views."""
+    return result._run

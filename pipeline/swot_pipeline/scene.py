@@ -1,0 +1,94 @@
+"""A pixel cloud with its priors, which runs the stages and remembers their results."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import SwotError
+from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.lakes import no_lakes, read_lakes
+from swot_pipeline.io.rivers import no_rivers, read_sword
+from swot_pipeline.lakes.chain import LAKE_STAGES
+from swot_pipeline.priors import LakePriors, RiverPriors
+from swot_pipeline.radar.heights import pixel_heights
+from swot_pipeline.result import Result
+from swot_pipeline.rivers.chain import RIVER_STAGES
+from swot_pipeline.settings import Settings
+from swot_pipeline.stages import Graph, Memory, Run, Watcher
+
+AnyPath = str | PathLike[str]
+
+GRAPH = Graph((pixel_heights, *RIVER_STAGES, *LAKE_STAGES))
+
+_BYTES_PER_PIXEL = 400
+"""Room for about three whole runs of the pixel stages."""
+_LEAST_MEMORY = 200_000_000
+
+
+class Scene:
+    """Made by `open_scene`. Running it again with other settings computes only the stages that they affect."""
+
+    def __init__(
+        self, cloud: PixelCloud, rivers: RiverPriors, lakes: LakePriors, sources: Mapping[str, Any] | None = None
+    ) -> None:
+        self._inputs: dict[type, Any] = {PixelCloud: cloud, RiverPriors: rivers, LakePriors: lakes}
+        self._sources = dict(sources or {})
+        self._memory = Memory(max(_LEAST_MEMORY, _BYTES_PER_PIXEL * len(cloud)))
+
+    def run(self, settings: Settings | None = None) -> Result:
+        """Rivers and lakes under these settings, or under the `atbd` preset."""
+        return Result(start_run(self, settings or Settings()))
+
+    def __repr__(self) -> str:
+        cloud, rivers, lakes = (self._inputs[kind] for kind in (PixelCloud, RiverPriors, LakePriors))
+        return f"<Scene: {len(cloud):,} pixels, {len(rivers.reaches)} prior reaches, {len(lakes.lakes)} prior lakes>"
+
+
+def start_run(scene: Scene, settings: Settings, watcher: Watcher | None = None) -> Run:
+    """A run that has computed nothing yet. Views and sweeps ask it for the stages that they need."""
+    if not isinstance(settings, Settings):
+        raise TypeError(f"settings must be a Settings, not {type(settings).__name__}: try Settings().updated(values)")
+    return Run(GRAPH, scene._inputs, scene._memory, settings, watcher)
+
+
+def sources_of(scene: Scene) -> dict[str, Any]:
+    """The arguments that `open_scene` was given, without those left out."""
+    return dict(scene._sources)
+
+
+def open_scene(
+    pixc: AnyPath | Sequence[AnyPath],
+    *,
+    sword: AnyPath | None = None,
+    centreline: AnyPath | None = None,
+    width: float | None = None,
+    pld: AnyPath | None = None,
+    geoid: float | AnyPath | None = None,
+) -> Scene:
+    """Read a pixel cloud, and the priors under it.
+
+    Rivers come from `sword`, or from a `centreline` file with the river's `width` in metres; with neither, all water
+    goes to lakes. Without `pld`, the lake database, every lake is unassigned. `geoid`, a height in metres or a grid
+    file, serves a cloud that has none. A file that cannot be used raises `SwotError`.
+    """
+    paths = [Path(pixc)] if isinstance(pixc, str | PathLike) else [Path(path) for path in pixc]
+    if not paths:
+        raise SwotError("No pixel cloud was given. Name at least one file.")
+    if sword is not None and centreline is not None:
+        raise SwotError("Both SWORD and a centreline were given. Give one or the other.")
+    if width is not None and centreline is None:
+        raise SwotError("A width was given without a centreline. Give the centreline too, or leave the width out.")
+    geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
+    cloud = read_cloud(paths, geoid)
+    if centreline is not None:
+        from swot_pipeline.io.centreline import read_centreline
+
+        rivers = read_centreline(Path(centreline), cloud, width)
+    else:
+        rivers = no_rivers() if sword is None else read_sword(Path(sword), cloud.box)
+    lakes = no_lakes() if pld is None else read_lakes(Path(pld), cloud.box)
+    files = {"sword": sword, "centreline": centreline, "pld": pld}
+    sources = {"pixc": paths, "width": width, "geoid": geoid} | {k: v and Path(v) for k, v in files.items()}
+    return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})

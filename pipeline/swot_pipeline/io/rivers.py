@@ -16,16 +16,16 @@ from swot_pipeline.priors import NODE_NUMBERS, REACH_NUMBERS, RiverPriors
 NODE_LENGTH = 200.0
 """SWORD's nominal node spacing, in metres."""
 
-_MARGIN = 0.25
+MARGIN = 0.25
 """Degrees around the cloud, so that the reaches under it have their neighbours."""
 _FILL = -9999
-_NEIGHBOUR_SLOTS = 4
+NEIGHBOUR_SLOTS = 4
 
 
 def read_sword(path: Path, box: Box | None) -> RiverPriors:
     """The reaches of a SWORD file that are near the box. With no box there is nowhere to look, and none is read."""
     path = Path(path)
-    searched = box.widened(_MARGIN) if box else None
+    searched = box.widened(MARGIN) if box else None
     records = read_sword_netcdf(path, searched)
     release = re.search(r"(?:^|_)v(\d+[a-z]?)(?![a-z\d])", path.stem.lower())
     priors = build_rivers(replace(records, version=release[1] if release else None))
@@ -87,8 +87,8 @@ def _complete(table: pd.DataFrame, ids: tuple[str, ...], numbers: tuple[str, ...
 
 
 def _neighbours(stored: np.ndarray | None, rows: np.ndarray) -> np.ndarray:
-    slots = np.zeros((len(rows), _NEIGHBOUR_SLOTS), np.int64)
+    slots = np.zeros((len(rows), NEIGHBOUR_SLOTS), np.int64)
     if stored is not None:
-        ids = np.column_stack([stored[rows]])[:, :_NEIGHBOUR_SLOTS]
+        ids = np.column_stack([stored[rows]])[:, :NEIGHBOUR_SLOTS]
         slots[:, : ids.shape[1]] = np.where(ids > 0, ids, 0)
     return slots

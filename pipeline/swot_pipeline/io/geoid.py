@@ -1,0 +1,116 @@
+"""Geoid heights from the user: one value, or a grid in NetCDF or GeoTIFF."""
+
+import warnings
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pyproj
+from scipy import ndimage
+
+from swot_pipeline.cloud import wrap
+from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.kinds import Kind, damaged, kind_of
+from swot_pipeline.io.netcdf import open_netcdf, read_values, wrong_kind
+
+_LARGEST = 150
+"""Metres. The geoid is nowhere further than 107 m from the ellipsoid."""
+_GIVE_A_GRID = "Give a NetCDF or GeoTIFF grid of geoid heights in metres, or one value"
+
+
+def geoid_heights(source: float | Path, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Notice]:
+    """The geoid's height above the ellipsoid at each point. A grid is interpolated bilinearly, and must cover all."""
+    if isinstance(source, int | float | np.number):
+        if not abs(source) <= _LARGEST:
+            raise SwotError(f"A geoid height of {source:g} is not possible. Give metres, within ±{_LARGEST}.")
+        message = f"The geoid is taken as {source:g} m everywhere, as given, so its own slope stays in river slopes."
+        return np.full(len(longitude), source, np.float32), Notice("geoid_given", message)
+    path = Path(source)
+    sample = {Kind.NETCDF: _from_netcdf, Kind.TIFF: _from_geotiff}.get(kind_of(path))
+    if sample is None:
+        raise wrong_kind(path, "a geoid grid", _GIVE_A_GRID)
+    heights = sample(path, longitude, latitude)
+    if (absent := np.isnan(heights)).any():
+        first = absent.argmax()
+        cause = (
+            f"it has no value at {absent.sum():,} pixels, such as {longitude[first]:.3f}° E, {latitude[first]:.3f}° N"
+        )
+        raise FileError(path, cause, "Give a grid that covers the whole cloud")
+    if (largest := np.abs(heights).max(initial=0)) > _LARGEST:
+        raise FileError(path, f"its values reach {largest:,.0f}, which no geoid does in metres", _GIVE_A_GRID)
+    return heights.astype(np.float32), Notice("geoid_given", f"Geoid heights are interpolated from {path.name}.")
+
+
+def _from_netcdf(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    with open_netcdf(path) as dataset:
+        east, north = _axis(dataset, ("lon", "longitude", "x")), _axis(dataset, ("lat", "latitude", "y"))
+        grids = []
+        if east is not None and north is not None:
+            axes = sorted(east.dimensions + north.dimensions)
+            grids = [variable for variable in dataset.variables.values() if sorted(variable.dimensions) == axes]
+            grids = [variable for variable in grids if "geoid" in variable.name.lower()] or grids
+        if east is None or north is None or len(grids) != 1:
+            raise wrong_kind(path, "one grid on longitude and latitude axes", _GIVE_A_GRID)
+        row, column = _index(read_values(north), latitude), _longitude_index(read_values(east), longitude)
+        rows = _span(row, len(north))
+        if grids[0].dimensions[0] == north.dimensions[0]:
+            band = read_values(grids[0], rows)
+        else:
+            band = read_values(grids[0], (slice(None), rows)).T
+    return _bilinear(band, row - rows.start, column)
+
+
+def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    import rasterio
+
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
+            rasterio.open(path.resolve(), driver="GTiff") as grid,
+        ):
+            place = grid.transform
+            if grid.crs is None or place.b or place.d:
+                raise FileError(path, "it has no coordinate system, or is rotated", _GIVE_A_GRID)
+            east = place.c + place.a * (np.arange(grid.width) + 0.5)
+            north = place.f + place.e * (np.arange(grid.height) + 0.5)
+            if grid.crs.is_projected:
+                x, y = pyproj.Transformer.from_crs(4326, grid.crs, always_xy=True).transform(longitude, latitude)
+                row, column = _index(north, y), _index(east, x)
+            else:
+                row, column = _index(north, latitude), _longitude_index(east, longitude)
+            rows = _span(row, grid.height)
+            stored = grid.read(1, window=((rows.start, rows.stop), (0, grid.width)), masked=True)
+            band = stored.astype(np.float64).filled(np.nan) * grid.scales[0] + grid.offsets[0]
+    except rasterio.errors.RasterioError:
+        raise damaged(path, Kind.TIFF) from None
+    return _bilinear(band, row - rows.start, column)
+
+
+def _axis(dataset: netCDF4.Dataset, spellings: tuple[str, ...]) -> netCDF4.Variable | None:
+    return next((v for name, v in dataset.variables.items() if name.lower() in spellings and v.ndim == 1), None)
+
+
+def _index(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Fractional places on an axis that rises or falls; NaN beyond its ends."""
+    order = np.argsort(axis)
+    return np.interp(values, axis[order], order, left=np.nan, right=np.nan)
+
+
+def _longitude_index(axis: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """As `_index`, in the axis's own turn of the globe. On a global grid, the first column follows the last."""
+    step = axis[1] - axis[0] if len(axis) > 1 else 0
+    if abs(abs(step) * len(axis) - 360) < abs(step) / 2:
+        axis = np.append(axis, axis[0] + np.sign(step) * 360)
+    return _index(axis, axis.min() + 180 + wrap(longitude - axis.min() - 180))
+
+
+def _span(row: np.ndarray, size: int) -> slice:
+    """The rows that are needed: a global grid at one arc-minute would fill a gigabyte."""
+    known = row[~np.isnan(row)]
+    return slice(int(known.min()), min(int(known.max()) + 2, size)) if len(known) else slice(0, 1)
+
+
+def _bilinear(band: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    heights, inside = np.full(len(row), np.nan), ~np.isnan(row + column)
+    heights[inside] = ndimage.map_coordinates(band, [row[inside], column[inside]], float, order=1, mode="grid-wrap")
+    return heights

@@ -1,0 +1,116 @@
+"""A grid and pixel areas for a cloud that has only positions, measured from the spacing of its pixels.
+
+Radar pixels form a lattice. Every triangle between neighbouring points of a lattice has half the area of a pixel,
+however the shore runs, and the circle through its corners spans the pixel's diagonal. Height noise moves pixels across
+track, which changes single triangles but not their mean area. So a Delaunay triangulation, less the large triangles
+that cross land, gives both the area of a pixel and the finest grid that leaves no cell of water empty.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyproj
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from swot_pipeline.cloud import Box
+from swot_pipeline.errors import FileError
+
+_BLOCK = 2000.0
+"""Metres. Pixels shrink across the swath, so they are measured block by block."""
+_SAMPLE = 400_000
+"""Points triangulated in all, which bounds the time taken."""
+_FEWEST_TRIANGLES = 40
+_WIDEST_TRIANGLE = 3.0
+"""In sides of a square pixel. Among points scattered at random, 99 % of triangles have a smaller circle."""
+_USUAL_AREA, _USUAL_DIAGONAL = 500.0, 32.0
+"""Of a KaRIn pixel in the middle of the swath, in m² and m."""
+_WIDEST_EXTENT = 1_000_000.0
+_LARGEST_GRID = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    area: np.ndarray
+    """Of each pixel, in m²."""
+    cell_size: float
+    """Side of the ground grid's cells, in metres."""
+    measured: bool
+    """False if the pixels are too few or too scattered, and mid-swath values are assumed."""
+
+
+def ground_positions(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """Metres east and north of the middle of the points, in an equal-area projection, shaped (points, 2)."""
+    if not len(longitude):
+        return np.zeros((0, 2))
+    box = Box.around(longitude, latitude)
+    plane = pyproj.Proj(proj="laea", lon_0=(box.west + box.east) / 2, lat_0=(box.south + box.north) / 2, ellps="WGS84")
+    position = np.column_stack(plane(longitude, latitude))
+    if not np.abs(position).max() < _WIDEST_EXTENT / 2:
+        raise _too_wide(path, f"{box}")
+    return position
+
+
+def ground_cells(path: Path, position: np.ndarray, cell_size: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's row, counted northwards, and column, counted eastwards."""
+    if not len(position):
+        return np.zeros(0, np.int32), np.zeros(0, np.int32)
+    east, north = extent = np.ptp(position, axis=0)
+    if np.prod(extent / cell_size + 1) > _LARGEST_GRID:
+        raise _too_wide(path, f"{east / 1000:,.0f} by {north / 1000:,.0f} km")
+    column, row = ((position - position.min(axis=0)) // cell_size).T
+    return row.astype(np.int32), column.astype(np.int32)
+
+
+def _too_wide(path: Path, extent: str) -> FileError:
+    cause = f"its points are spread over {extent}, too far for one ground grid"
+    return FileError(path, cause, "Remove stray points, or split it into tiles")
+
+
+def measure_spacing(position: np.ndarray, water: np.ndarray) -> Spacing:
+    """Measure on the `water` pixels, whose positions are the least noisy. Each pixel takes the nearest measure."""
+    blocks = _blocks(position[water])
+    most = max(_SAMPLE // max(len(blocks), 1), 200)
+    measures = []
+    for block in blocks:
+        middle = np.median(block, axis=0)
+        patch = block[np.argsort(np.abs(block - middle).max(axis=1), kind="stable")[:most]]
+        if measure := _measure_patch(patch - middle):
+            measures.append((*middle, *measure))
+    if not measures and (measure := _measure_patch(position[water][:_SAMPLE])):
+        measures.append((0, 0, *measure))
+    if not measures:
+        return Spacing(np.full(len(position), _USUAL_AREA, np.float32), _USUAL_DIAGONAL, measured=False)
+    east, north, area, diagonal = np.array(measures).T
+    nearest = KDTree(np.column_stack([east, north])).query(position)[1]
+    # One grid serves the whole cloud, so it must suit the coarse pixels of the near range, but not a stray block.
+    return Spacing(area[nearest].astype(np.float32), float(np.percentile(diagonal[nearest], 95)), measured=True)
+
+
+def _blocks(position: np.ndarray) -> list[np.ndarray]:
+    if not len(position):
+        return []
+    column, row = ((position - position.min(axis=0)) // _BLOCK).astype(np.int64).T
+    block = row * (column.max() + 1) + column
+    order = np.argsort(block, kind="stable")
+    return np.split(position[order], np.flatnonzero(np.diff(block[order])) + 1)
+
+
+def _measure_patch(points: np.ndarray) -> tuple[float, float] | None:
+    """The area and diagonal of a pixel; None if too few triangles lie between neighbours."""
+    if len(points) < _FEWEST_TRIANGLES / 2:
+        return None
+    try:
+        corners = points[Delaunay(points).simplices]
+    except QhullError:  # The points are in a line.
+        return None
+    sides = corners - np.roll(corners, 1, axis=1)
+    doubled = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
+    diameter = np.linalg.norm(sides, axis=2).prod(axis=1) / np.maximum(doubled, 1e-9)
+    area = float(np.median(doubled))
+    for _ in range(5):
+        inside = diameter < _WIDEST_TRIANGLE * np.sqrt(area)
+        if inside.sum() < _FEWEST_TRIANGLES:
+            return None
+        area = float(doubled[inside].mean())
+    return area, float(np.median(diameter[inside]))

@@ -94,9 +94,7 @@ def _times(cloud: PixelCloud, sets: Groups) -> Columns:
     if cloud.trajectory is not None and cloud.has("tvp_index"):
         timed = sets.where(cloud["tvp_index"] >= 0)
         records = Groups(cloud["tvp_index"][timed.members], timed.bounds)
-        return {"time": _mean_time(records, cloud.trajectory.time)} | {
-            "time_tai": _mean_time(records, cloud.trajectory.time_tai)
-        }
+        return {name: _mean_time(records, getattr(cloud.trajectory, name)) for name in ("time", "time_tai")}
     names = {"time": "illumination_time", "time_tai": "illumination_time_tai"}
     return {
         field: _mean_time(sets, cloud[name]) if cloud.has(name) else np.full(len(sets), np.nan)

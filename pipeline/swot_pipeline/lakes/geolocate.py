@@ -65,15 +65,15 @@ def _target_height(
     else:
         level = telling.median(cloud["height"])
     # A feature with no height pixel reports no elevation, but still needs an outline.
-    for feature in np.flatnonzero(np.isnan(level)):
+    for feature in np.flatnonzero(np.isnan(level)).tolist():
         level[feature] = np.median(cloud["height"][groups[feature]])
     target = groups.spread(level)
 
-    for feature in np.flatnonzero(groups.sum(areas.area) >= (settings.big_lake_size or np.inf) * KM2):
+    for feature in np.flatnonzero(groups.sum(areas.area) >= (settings.big_lake_size or np.inf) * KM2).tolist():
         pixels = groups[feature]
         fitted = np.isin(cloud["classification"][pixels], settings.surface_classes)
-        place = (cloud[name][pixels] for name in ("longitude", "latitude"))
-        relief = _fit_surface(*place, cloud["height"][pixels] - level[feature], fitted)
+        above_level = cloud["height"][pixels] - level[feature]
+        relief = _fit_surface(cloud["longitude"][pixels], cloud["latitude"][pixels], above_level, fitted)
         target[groups.bounds[feature] : groups.bounds[feature + 1]] += relief
     return target
 

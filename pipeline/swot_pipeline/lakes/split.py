@@ -25,6 +25,7 @@ class Outcome(StrEnum):
     MISSING_HEIGHT = "a pixel has no elevation"
     FLAT = "all at one elevation"
     NOT_SEPARATE = "the two levels overlap"
+    THRESHOLD_IN_LEVEL = "the threshold lies within the spread of one level"
     SMALL_LEVEL = "one level is under the minimum size"
     SMALL_PIECES = "fewer than two pieces reach the minimum size"
 
@@ -120,7 +121,9 @@ def _judge(tests: pd.DataFrame, count: np.ndarray, settings: SplitSettings) -> p
     foot_of_upper = tests["upper_mean"] - settings.otsu_separation * tests["upper_std"]
     outcome = np.full(len(tests), Outcome.SPLIT, object)
     outcome[np.minimum(tests["lower_area"], tests["upper_area"]) < settings.otsu_min_size * KM2] = Outcome.SMALL_LEVEL
-    outcome[~tests["threshold"].between(top_of_lower, foot_of_upper)] = Outcome.NOT_SEPARATE
+    if settings.otsu_threshold_in_gap:
+        outcome[~tests["threshold"].between(top_of_lower, foot_of_upper)] = Outcome.THRESHOLD_IN_LEVEL
+    outcome[~(top_of_lower <= foot_of_upper)] = Outcome.NOT_SEPARATE
     outcome[tests["threshold"].isna()] = Outcome.FLAT
     outcome[count <= FEW_PIXELS] = Outcome.TOO_SMALL
     return pd.Series(outcome, dtype=object)

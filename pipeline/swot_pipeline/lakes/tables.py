@@ -124,7 +124,7 @@ def _values(column: pd.Series) -> np.ndarray:
 
 def _ice(lakes: pd.DataFrame, time: np.ndarray) -> Columns:
     """The ice flags on the day of observation."""
-    day = pd.DatetimeIndex(EPOCH + pd.to_timedelta(time, "s")).dayofyear
+    day = pd.DatetimeIndex(EPOCH + pd.to_timedelta(time, "s")).day_of_year
     usual = np.full(len(lakes), np.nan)
     for row, (flags, number) in enumerate(zip(_values(lakes["ice_clim_flag"]), day, strict=True)):
         if isinstance(flags, str) and (len(flags) == 1 or number <= len(flags)):

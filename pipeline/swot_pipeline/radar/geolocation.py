@@ -42,7 +42,7 @@ def slide_to_height(cloud: PixelCloud, pixels: np.ndarray, target_height: np.nda
     velocity = cloud.trajectory.velocity
     with np.errstate(invalid="ignore"):
         forward = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
-    target = np.require(np.broadcast_to(target_height, len(pixels)), np.float64, "CW")
+    target = np.require(np.broadcast_to(target_height, len(pixels)), np.float64, ["C", "W"])
     moved = np.empty((3, len(pixels)))
     place = (cloud["longitude"], cloud["latitude"], cloud["height"])
     track = (cloud["tvp_index"], cloud.trajectory.position, forward)

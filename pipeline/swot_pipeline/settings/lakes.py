@@ -34,7 +34,8 @@ class SplitSettings(Group):
         0.01, "Smallest water level split from a region", "km²", within=(0, 1000), label="Otsu minimum size"
     )
     otsu_depth: int = setting(2, "Rounds of splitting: 2 gives up to four levels, 0 turns it off", within=(0, 4))
-    otsu_separation: float = setting(2, "Least distance from each level's mean to the threshold", "σ", within=(0.5, 6))
+    otsu_separation: float = setting(2, "Spread about each level's mean that must not meet", "σ", within=(0.5, 6))
+    otsu_threshold_in_gap: bool = setting(True, "Split only if the threshold also lies between those two spreads")
     otsu_bins: int = setting(256, "Bins of the height histogram", within=(16, 1024))
 
 

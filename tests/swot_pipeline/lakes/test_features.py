@@ -1,0 +1,138 @@
+"""Selection, trimming, geolocation and attributes."""
+
+import numpy as np
+import pytest
+from numpy import s_
+
+from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS, LakeQuality
+from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.lakes.features import Features
+from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.tables import LakeTables
+
+LAKE = s_[0:20, 0:20]
+
+
+def only_lake(run):
+    (lake,) = run.get(LakeTables).unassigned.itertuples()
+    return lake
+
+
+def test_a_river_parts_the_water_on_its_two_sides(canvas):
+    canvas.water(s_[0:20, 0:42]).river[:, 20:22] = True
+    run = canvas.run()
+    assert run.get(LakeTables).unassigned["area_total"].tolist() == pytest.approx([0.16, 0.16])
+    assert run.get(Selection).verdicts.reasons(20) == ["belongs to a river"]
+
+
+def test_version_d_drops_what_the_atbd_keeps(canvas):
+    canvas.water(LAKE).variable("cross_track", 20_000)[0] = -20_000
+    canvas.variable("classification_qual", 0, np.uint32)[1] = 1 << 2 | 1 << 19
+    canvas.variable("outside_window", False, bool)[2] = True
+    assert canvas.run().get(Selection).verdicts.kept.all()
+    counts = canvas.run(preset="version-d").get(Selection).verdicts.counts().query("alone > 0")
+    assert dict(zip(counts["rule"], counts["alone"], strict=True)) == {
+        "wrong side of nadir": 20,
+        "beyond the valid range": 20,
+        "doubtful, with no prior water": 20,
+    }
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_swath_limit_cuts_a_lake_and_marks_it_partial(canvas, side):
+    canvas.water(LAKE).variable("at_edge", False, bool)
+    canvas.variable("cross_track", 0)[:] = side * (9900 + 20 * np.arange(80))
+    cut, whole = only_lake(canvas.run()), only_lake(canvas.run(min_cross_track=None))
+    assert (cut.area_total, cut.partial_f, cut.xtrk_dist) == (pytest.approx(0.12), 1, side * 10_140)
+    assert (whole.area_total, whole.partial_f) == (pytest.approx(0.16), 0)
+
+
+def test_dropped_bodies_say_why(canvas):
+    features = canvas.water(s_[0:3, 0:3]).water(s_[10, 0:60]).run().get(Features)
+    assert [features.verdicts.reasons(body) for body in (0, 1)] == [
+        ["under the minimum size"],
+        ["a single line or column"],
+    ]
+    assert "under the minimum size, 1; a single line or column, 1" in features.notices[0].message
+
+
+@pytest.mark.parametrize("preset", ["atbd", "version-d"])
+@pytest.mark.parametrize("side", [0, 2])
+def test_no_lake_gives_empty_products_with_every_field(canvas, preset, side):
+    full = canvas.water(LAKE).run().get(LakeTables)
+    canvas.water(LAKE, kind=0).water(s_[0:side, 0:side])
+    run = canvas.run(canvas.cloud(trajectory=True), preset)
+    for name, fields in (("obs", OBS_FIELDS), ("prior", PRIOR_FIELDS), ("unassigned", UNASSIGNED_FIELDS)):
+        table = getattr(run.get(LakeTables), name)
+        assert table.empty and list(table) == [field.name for field in fields] + ["geometry"]
+        assert table.dtypes.equals(getattr(full, name).dtypes)
+    assert run.get(LakePixels).feature.tolist() == [-1] * side**2
+
+
+def test_areas_weight_the_shore_and_count_dark_water(canvas):
+    lake = only_lake(canvas.water(LAKE).water(s_[0:2, 0:20], kind=3).water(s_[5:10, 5:15], kind=5).run())
+    assert [lake.area_total, lake.area_detct] == pytest.approx([380 * 400e-6, 330 * 400e-6])
+    assert lake.dark_frac == pytest.approx(50 / 380)
+
+
+def test_height_is_the_weighted_mean_of_open_water_above_the_geoid(canvas):
+    canvas.water(LAKE, 100).water(s_[10:20, 0:20], 101).water(s_[20, 0:20], 90, kind=3)
+    canvas.variable("phase_noise_std", 0.1)[10:] = 0.2
+    for name, value in {"dheight_dphase": 5, "geoid": 30, "eff_num_medium_looks": 36, "eff_num_rare_looks": 4}.items():
+        canvas.variable(name, value)
+    lake = only_lake(canvas.run(otsu_depth=0))
+    assert [lake.wse, lake.wse_u, lake.wse_std] == pytest.approx([70.2, 0.4 * (9 / 400) ** 0.5, 0.5])
+    assert (lake.datum, lake.geoid_hght) == ("geoid", 30)
+
+
+def test_a_bare_extract_gives_a_median_and_leaves_the_unknown_null(canvas):
+    run = canvas.water(LAKE, noise=0.3).water(s_[3, 0:20:4], 60).run()
+    lake = run.get(LakeTables).unassigned.iloc[0]
+    # The plain mean is 0.5 m low. The error is that of a median, at nine pixels a sample. Both within 2.5σ.
+    assert lake.wse == pytest.approx(100, abs=0.05)
+    assert lake.wse_u == pytest.approx(1.25 * 0.3 / (400 / 9) ** 0.5, rel=0.15)
+    assert lake.datum == "ellipsoid"
+    assert lake[["time", "time_str", "wse_r_u", "area_tot_u", "xtrk_dist", "quality_f", "partial_f"]].isna().all()
+    assert np.isnan(run.get(LakePixels).longitude).all()
+
+
+def test_a_lake_with_no_open_water_has_a_height_only_in_version_d(canvas):
+    cloud = canvas.water(LAKE, kind=3).cloud(trajectory=True)
+    run = canvas.run(cloud)
+    assert np.isnan(only_lake(run).wse) and only_lake(run).geometry.is_valid
+    assert run.get(FeatureAttributes).notices[0].code == "lakes_without_height"
+    assert only_lake(canvas.run(cloud, "version-d")).wse == 100
+
+
+@pytest.mark.parametrize(
+    ("word", "value", "rows", "reasons", "grade"),
+    [
+        ("geolocation_qual", 4, 5, 0, 0),
+        ("geolocation_qual", 4, 7, LakeQuality.GEOLOCATION_QUAL_SUSPECT, 1),
+        ("classification_qual", 1 << 19, 7, 1 << 15 | LakeQuality.SPECULAR_RINGING_DEGRADED, 2),
+        ("geolocation_qual", 1 << 23, 1, LakeQuality.XOVR_CAL_BAD, 3),
+    ],
+)
+def test_quality_follows_the_share_of_flagged_pixels(canvas, word, value, rows, reasons, grade):
+    canvas.water(LAKE).variable(word, 0, np.uint32)[:rows] = value
+    lake = only_lake(canvas.run(preset="version-d"))
+    assert (lake.qual_f_b, lake.quality_f) == (reasons, grade)
+    assert only_lake(canvas.run()).quality_f == (rows > 6)
+
+
+def test_a_big_lake_follows_its_sloping_surface(canvas):
+    row, column = np.indices(canvas.height.shape)
+    canvas.water(s_[:, :]).height[:] = surface = 100 + 0.01 * row + 2e-4 * column**2
+    cloud = canvas.cloud(trajectory=True)
+    # Heights are stored to 8 µm.
+    assert canvas.run(cloud, big_lake_size=1).get(LakePixels).height == pytest.approx(surface.ravel(), abs=1e-5)
+    assert canvas.run(cloud).get(LakePixels).height == pytest.approx(np.median(surface), abs=1e-5)
+
+
+def test_pixels_far_from_the_lakes_height_can_be_discarded(canvas):
+    run = canvas.water(LAKE).water(s_[0, 3], 140).run(canvas.cloud(trajectory=True), max_height_difference=20)
+    pixels = run.get(LakePixels)
+    assert np.flatnonzero(pixels.feature < 0).tolist() == np.flatnonzero(np.isnan(pixels.height)).tolist() == [3]
+    assert run.get(Located).verdicts.reasons(3) == ["too far from the lake's height"]

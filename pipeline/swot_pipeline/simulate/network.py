@@ -1,0 +1,101 @@
+"""The rivers as nodes and reaches, with their true values. SWORD and the truth tables are both written from these."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.simulate.geometry import Track
+from swot_pipeline.simulate.spec import Reach, River
+from swot_pipeline.simulate.surface import Channel, Surface
+
+BASIN = 232
+"""The first digits of every id. They mean nothing, wherever the scene is."""
+POINTS_PER_NODE = 7
+"""Of the centreline: about SWORD's 30 m."""
+_NODES_PER_REACH = 50
+_NODE_COLUMNS = {
+    **dict.fromkeys(("node_id", "reach_id"), "int64"),
+    **dict.fromkeys(("lon", "lat", "dist_out", "node_length", "wse", "area_m2", "width", "max_width", "geoid"), "f8"),
+    **{"river": "int64", "river_name": "object", "lakeflag": "int32", "ext_dist_coef": "f8"},
+}
+_REACH_COLUMNS = {
+    **dict.fromkeys(("reach_id", "n_nodes"), "int64"),
+    **dict.fromkeys(("length", "wse", "area_m2", "max_width", "width", "slope", "slope_lsq"), "f8"),
+}
+TRUTH_NODE_COLUMNS = list(_NODE_COLUMNS)[:11]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Rows are in order of id, which runs upstream."""
+
+    nodes: pd.DataFrame
+    reaches: pd.DataFrame
+    centreline: np.ndarray
+    """Longitude and latitude, shaped (nodes, `POINTS_PER_NODE`, 2)."""
+
+
+def build_network(surface: Surface, track: Track) -> Network:
+    tables, centrelines = [pd.DataFrame(columns=[*_NODE_COLUMNS])], [np.empty((0, POINTS_PER_NODE, 2))]
+    reaches_before = 0
+    for index, body in enumerate(surface.bodies):
+        if isinstance(body.source, Channel) and body.source.river.in_sword:
+            nodes, centreline = _nodes(body.source, surface, track, reaches_before)
+            tables.append(nodes.assign(river=index))
+            centrelines.append(centreline)
+            reaches_before += nodes.reach_id.nunique()
+    nodes = pd.concat([table.astype(_NODE_COLUMNS) for table in tables], ignore_index=True)
+    reaches = pd.DataFrame([_reach(own) for _, own in nodes.groupby("reach_id")], columns=[*_REACH_COLUMNS])
+    return Network(nodes, reaches.astype(_REACH_COLUMNS), np.concatenate(centrelines))
+
+
+def _reaches_of(river: River) -> tuple[Reach, ...]:
+    equal = np.array_split(np.arange(river.node_count), max(1, round(river.node_count / _NODES_PER_REACH)))
+    return river.reaches or tuple(Reach(nodes=len(part)) for part in equal)
+
+
+def _nodes(channel: Channel, surface: Surface, track: Track, reaches_before: int) -> tuple[pd.DataFrame, np.ndarray]:
+    river, reaches = channel.river, _reaches_of(channel.river)
+    counts = [reach.nodes for reach in reaches]
+    stem = np.repeat(BASIN * 10**7 + reaches_before + 1 + np.arange(len(reaches)), counts)
+    kind = np.repeat([reach.type for reach in reaches], counts)
+    counter = np.concatenate([np.arange(1, count + 1) for count in counts])
+
+    node_length = channel.length / river.node_count
+    samples = (np.arange(sum(counts))[:, None] + (np.arange(POINTS_PER_NODE) + 0.5) / POINTS_PER_NODE) * node_length
+    centreline = track.to_degrees(channel.point(samples.ravel())).reshape(*samples.shape, 2)
+    middle, width = POINTS_PER_NODE // 2, channel.width(samples)
+    nodes = {
+        "node_id": (stem * 1000 + counter) * 10 + kind,
+        "reach_id": stem * 10 + kind,
+        "lon": centreline[:, middle, 0],
+        "lat": centreline[:, middle, 1],
+        "dist_out": samples[:, middle],
+        "node_length": node_length,
+        "wse": channel.level(samples).mean(axis=1),
+        "area_m2": width.mean(axis=1) * node_length,
+        "width": width.mean(axis=1),
+        "max_width": width.max(axis=1),
+        "geoid": surface.geoid(channel.point(samples[:, middle])),
+        "river_name": river.name or "NODATA",
+        "lakeflag": np.repeat([reach.lakeflag for reach in reaches], counts),
+        "ext_dist_coef": river.ext_dist_coef,
+    }
+    return pd.DataFrame(nodes), centreline
+
+
+def _reach(nodes: pd.DataFrame) -> dict[str, float]:
+    distance, wse = nodes.dist_out.to_numpy(), nodes.wse.to_numpy()
+    sloping = len(nodes) > 1
+    return {
+        "reach_id": nodes.reach_id.iloc[0],
+        "n_nodes": len(nodes),
+        "length": nodes.node_length.sum(),
+        "wse": wse.mean(),
+        "area_m2": nodes.area_m2.sum(),
+        "max_width": nodes.max_width.max(),
+        "width": nodes.width.mean(),
+        "slope": (wse[-1] - wse[0]) / (distance[-1] - distance[0]) if sloping else np.nan,
+        "slope_lsq": np.polyfit(distance, wse, 1)[0] if sloping else np.nan,
+    }

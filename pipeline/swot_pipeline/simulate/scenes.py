@@ -1,0 +1,42 @@
+"""The scenes that have names."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+
+from swot_pipeline.errors import SwotError
+from swot_pipeline.settings.catalogue import nearest
+from swot_pipeline.simulate.demo import demo_scene
+from swot_pipeline.simulate.shapes import circle
+from swot_pipeline.simulate.spec import Lake, River, SceneSpec
+
+
+def _small_scene() -> SceneSpec:
+    river = River(centreline=((0, 30_000), (6000, 30_000)))
+    lake = Lake(outline=circle((3000, 32_000), 600), level=103, islands=(circle((3100, 32_100), 150),))
+    return SceneSpec(rivers=(river,), lakes=(lake,))
+
+
+class _BuiltOnDemand(Mapping[str, SceneSpec]):
+    """So that listing the names does not pay for drawing a landscape."""
+
+    def __init__(self, **builders: Callable[[], SceneSpec]) -> None:
+        self._builders = {name: cache(build) for name, build in builders.items()}
+
+    def __getitem__(self, name: str) -> SceneSpec:
+        return self._builders[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._builders)
+
+    def __len__(self) -> int:
+        return len(self._builders)
+
+
+SCENES: Mapping[str, SceneSpec] = _BuiltOnDemand(demo=demo_scene, small=_small_scene)
+
+
+def scene_named(name: str) -> SceneSpec:
+    if name not in SCENES:
+        guess, known = nearest(name, list(SCENES)), ", ".join(SCENES)
+        raise SwotError(f"There is no scene {name!r}. Did you mean {guess!r}? The scenes are: {known}.")
+    return SCENES[name]

@@ -1,0 +1,151 @@
+"""A scene to simulate, as plain data.
+
+A point is (along-track, cross-track) in metres on the ellipsoid, from the nadir point at the scene's origin.
+Cross-track is positive to the right of the flight. Water levels are in metres above the geoid, free of tides.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import shapely
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
+
+Point = tuple[float, float]
+
+
+def _simple(outline: tuple[Point, ...]) -> tuple[Point, ...]:
+    if not shapely.Polygon(outline).is_valid:
+        raise ValueError("an outline must enclose an area and not cross itself")
+    return outline
+
+
+def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    if any(first >= second for first, second in pairwise(values)):
+        raise ValueError("distances must increase")
+    return values
+
+
+def _rising_distances(table: tuple[Point, ...]) -> tuple[Point, ...]:
+    _rising(tuple(distance for distance, _ in table))
+    return table
+
+
+Outline = Annotated[tuple[Point, ...], Field(min_length=3), AfterValidator(_simple)]
+
+Widths = Annotated[tuple[tuple[float, PositiveFloat], ...], Field(min_length=1), AfterValidator(_rising_distances)]
+Slopes = Annotated[tuple[Point, ...], Field(min_length=1), AfterValidator(_rising_distances)]
+
+
+class _Data(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Reach(_Data):
+    """A run of a river's nodes in SWORD."""
+
+    nodes: Annotated[PositiveInt, Field(le=999)]
+    type: Literal[1, 3, 4, 5, 6] = 1
+    """The last digit of the id: river, connected lake, dam, unreliable topology, ghost."""
+    lakeflag: Literal[0, 1, 2, 3] = 0
+
+
+class River(_Data):
+    """A channel. Distances run upstream along the centreline, from its first point."""
+
+    centreline: tuple[Point, ...] = Field(min_length=2)
+    """From the downstream end to the upstream end."""
+    width: PositiveFloat | Widths = 200.0
+    """Metres, or (distance, width) pairs between which it is interpolated."""
+    level: float = 100.0
+    """At the downstream end."""
+    slope: float | Slopes = 3e-4
+    """In m/m, positive where water falls downstream; or (distance, slope) pairs, each holding until the next."""
+    in_sword: bool = True
+    reaches: tuple[Reach, ...] = ()
+    """From downstream, in nodes of about 200 m; nodes left over are not in SWORD. By default, about 10 km each."""
+    ext_dist_coef: PositiveFloat = 5.0
+    name: str = ""
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        if any(first == second for first, second in pairwise(self.centreline)):
+            raise ValueError("the centreline repeats a point")
+        asked = sum(reach.nodes for reach in self.reaches)
+        if asked > self.node_count:
+            raise ValueError(f"the reaches have {asked} nodes, but the centreline has room for {self.node_count}")
+        return self
+
+    @property
+    def node_count(self) -> int:
+        """How many equal nodes of about 200 m the centreline holds."""
+        return max(1, round(shapely.LineString(self.centreline).length / 200))
+
+
+class Lake(_Data):
+    """Level water. A pond on an island is another lake, drawn inside the island."""
+
+    outline: Outline
+    level: float = 100.0
+    islands: tuple[Outline, ...] = ()
+    priors: tuple[Outline, ...] | None = None
+    """Its outlines in the lake database: by default the water's own; `()` for none; or any others."""
+    name: str = ""
+
+
+class HeightError(_Data):
+    """Pixels whose true place is inside the outline are measured too high by `offset` metres."""
+
+    outline: Outline
+    offset: float
+
+
+class Geoid(_Data):
+    """A plane above the ellipsoid: its height at the origin, and its slopes in m/m."""
+
+    height: float = 45.0
+    along_slope: float = 2e-5
+    cross_slope: float = -1e-5
+
+
+class Tides(_Data):
+    """Metres, the same everywhere. They are not zero by default, so that forgetting one shows."""
+
+    solid_earth: float = 0.11
+    load: float = -0.02
+    pole: float = 0.005
+
+
+class SceneSpec(_Data):
+    """What is on the ground, and how it is flown over. Where waters overlap, lakes win, then the first listed."""
+
+    rivers: tuple[River, ...] = ()
+    lakes: tuple[Lake, ...] = ()
+    dry_lakes: tuple[Outline, ...] = ()
+    """In the lake database, but with no water."""
+    dark: tuple[Outline, ...] = ()
+    """Water inside these is too smooth to be detected."""
+    height_errors: tuple[HeightError, ...] = ()
+    geoid: Geoid = Geoid()
+    tides: Tides = Tides()
+    noise: float = Field(1.0, ge=0, le=10)
+    """A factor on the noise of phase and power: 1 is like KaRIn, 0 is none."""
+    origin: tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-80, le=80)]] = (1.0, 45.0)
+    """Longitude and latitude of the nadir point at along-track 0."""
+    heading: float = 13.0
+    """Of the flight at the origin, in degrees clockwise from north."""
+    sides: Literal["L", "R", "LR"] | None = None
+    """The swaths to write. By default, those that have water."""
+    along: Annotated[Point, AfterValidator(_rising)] | None = None
+    """Where the data start and end. By default, just beyond the water."""
+    swath: Annotated[tuple[Annotated[float, Field(ge=2000)], float], AfterValidator(_rising)] | None = None
+    """The nearest and farthest distance from nadir that is imaged. By default, just beyond the water."""
+    tile_cuts: Annotated[tuple[float, ...], AfterValidator(_rising)] = ()
+    """Along-track distances. A new tile starts with the line that holds each."""
+    land_buffer: int = Field(3, ge=1, le=100)
+    """Pixels of land kept around water, class 2 included."""
+
+    @model_validator(mode="after")
+    def _has_water(self) -> Self:
+        if not self.rivers and not self.lakes:
+            raise ValueError("a scene needs a river or a lake")
+        return self

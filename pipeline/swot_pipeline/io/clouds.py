@@ -10,7 +10,7 @@ from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.absences import absence_notices
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.pixc import number_in, read_pixc
-from swot_pipeline.io.points import Points, check_grid
+from swot_pipeline.io.points import REQUIRED, Points, check_grid
 
 Variables = dict[str, np.ndarray]
 
@@ -94,7 +94,7 @@ def _with_classes(variables: Variables) -> tuple[Variables, Notice]:
     if "water_frac" in variables:
         from swot_pipeline.io.detection import detect_water
 
-        water = detect_water(variables["longitude"], variables["latitude"], variables["water_frac"])
+        water = detect_water(*(variables[name] for name in (*REQUIRED, "water_frac")))
         variables = {name: values[water] for name, values in variables.items()}
         message = (
             f"The cloud has no classification: the {water.sum():,} of {len(water):,} points where water_frac is "

@@ -116,7 +116,8 @@ def _numbers(path: Path, name: str, column: pd.Series) -> np.ndarray:
     try:
         is_date = pd.api.types.is_datetime64_any_dtype(column)
         if name in TIMES and (is_date or pd.to_numeric(column.dropna().head(1), errors="coerce").isna().any()):
-            return (pd.to_datetime(column, utc=True, format="ISO8601").dt.tz_localize(None) - EPOCH).pipe(_in_seconds)
+            elapsed = pd.to_datetime(column, utc=True, format="ISO8601").dt.tz_localize(None) - EPOCH
+            return elapsed.dt.total_seconds().to_numpy(np.float64, copy=True)
         values = pd.to_numeric(column).to_numpy(copy=True)
     except (ValueError, TypeError):
         wrong = column[column.notna() & pd.to_numeric(column.astype(str), errors="coerce").isna()]
@@ -128,7 +129,3 @@ def _numbers(path: Path, name: str, column: pd.Series) -> np.ndarray:
         values = values.astype(np.float64)
     is_measure = name in MEASURES or name in TIMES
     return np.where(np.isin(values, _FILLS), np.nan, values) if is_measure and name != "cross_track" else values
-
-
-def _in_seconds(elapsed: pd.Series) -> np.ndarray:
-    return elapsed.dt.total_seconds().to_numpy(np.float64, copy=True)

@@ -20,11 +20,13 @@ _BLOCK = 2000.0
 """Metres. Pixels shrink across the swath, so they are measured block by block."""
 _SAMPLE = 400_000
 """Points triangulated in all, which bounds the time taken."""
-_FEWEST_TRIANGLES = 40
+_FEWEST_TRIANGLES, _PLENTY_OF_TRIANGLES = 40, 200
 _WIDEST_TRIANGLE = 3.0
 """In sides of a square pixel. Among points scattered at random, 99 % of triangles have a smaller circle."""
 _USUAL_AREA, _USUAL_DIAGONAL = 500.0, 32.0
 """Of a KaRIn pixel in the middle of the swath, in m² and m."""
+_NEAR_RANGE_DIAGONAL = 65.0
+"""Metres, at the swath's inner limit. A few coarser pixels, nearer the nadir, do not coarsen the grid."""
 _WIDEST_EXTENT = 1_000_000.0
 _LARGEST_GRID = 100_000_000
 
@@ -81,10 +83,12 @@ def measure_spacing(position: np.ndarray, water: np.ndarray) -> Spacing:
         measures.append((0, 0, *measure))
     if not measures:
         return Spacing(np.full(len(position), _USUAL_AREA, np.float32), _USUAL_DIAGONAL, measured=False)
-    east, north, area, diagonal = np.array(measures).T
+    east, north, area, diagonal, triangles = np.array(measures).T
     nearest = KDTree(np.column_stack([east, north])).query(position)[1]
-    # One grid serves the whole cloud, so it must suit the coarse pixels of the near range, but not a stray block.
-    return Spacing(area[nearest].astype(np.float32), float(np.percentile(diagonal[nearest], 95)), measured=True)
+    # One grid serves the whole cloud, so it must suit the near range, however little of the water lies there.
+    coarsest = min(diagonal[triangles >= _PLENTY_OF_TRIANGLES].max(initial=0), _NEAR_RANGE_DIAGONAL)
+    cell_size = float(max(coarsest, np.percentile(diagonal[nearest], 95)))
+    return Spacing(area[nearest].astype(np.float32), cell_size, measured=True)
 
 
 def _blocks(position: np.ndarray) -> list[np.ndarray]:
@@ -96,8 +100,8 @@ def _blocks(position: np.ndarray) -> list[np.ndarray]:
     return np.split(position[order], np.flatnonzero(np.diff(block[order])) + 1)
 
 
-def _measure_patch(points: np.ndarray) -> tuple[float, float] | None:
-    """The area and diagonal of a pixel; None if too few triangles lie between neighbours."""
+def _measure_patch(points: np.ndarray) -> tuple[float, float, int] | None:
+    """The area and diagonal of a pixel, and how many triangles gave them; None if too few join neighbours."""
     if len(points) < _FEWEST_TRIANGLES / 2:
         return None
     try:
@@ -113,4 +117,4 @@ def _measure_patch(points: np.ndarray) -> tuple[float, float] | None:
         if inside.sum() < _FEWEST_TRIANGLES:
             return None
         area = float(doubled[inside].mean())
-    return area, float(np.median(diameter[inside]))
+    return area, float(np.median(diameter[inside])), int(inside.sum())

@@ -17,6 +17,8 @@ from swot_pipeline.radar.threads import in_parts
 _TANGENT_RADIUS = 6_371_000.0
 _STEPS = 2
 """For height errors of 30 m, one step leaves 2 mm and two leave under a micrometre."""
+_CLOSE_ENOUGH = 1e-4
+"""Metres of height. Errors of a few metres come within this in one step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,8 @@ def _slide(
             cos, sin = cos * radius / down, sin * radius / down
             x, y, z = ox + cos * dx + sin * sx, oy + cos * dy + sin * sy, oz + cos * dz + sin * sz
             nx, ny, nz, above = _normal_and_height(x, y, z)
+            if abs(above - target[i]) < _CLOSE_ENOUGH:
+                break
         east = math.degrees(math.atan2(ny, nx))
         moved[0, i] = -180.0 if east == 180 else east
         moved[1, i] = math.degrees(math.asin(nz))

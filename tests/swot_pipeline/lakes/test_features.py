@@ -126,9 +126,9 @@ def test_a_big_lake_follows_its_sloping_surface(canvas):
     row, column = np.indices(canvas.height.shape)
     canvas.water(s_[:, :]).height[:] = surface = 100 + 0.01 * row + 2e-4 * column**2
     cloud = canvas.cloud(trajectory=True)
-    # Heights are stored to 8 µm.
-    assert canvas.run(cloud, big_lake_size=1).get(LakePixels).height == pytest.approx(surface.ravel(), abs=1e-5)
-    assert canvas.run(cloud).get(LakePixels).height == pytest.approx(np.median(surface), abs=1e-5)
+    # Sliding stops within 0.1 mm; the surface has 1.8 m of relief.
+    assert canvas.run(cloud, big_lake_size=1).get(LakePixels).height == pytest.approx(surface.ravel(), abs=1e-4)
+    assert canvas.run(cloud).get(LakePixels).height == pytest.approx(np.median(surface), abs=1e-4)
 
 
 def test_pixels_far_from_the_lakes_height_can_be_discarded(canvas):

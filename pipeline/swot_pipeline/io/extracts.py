@@ -76,7 +76,6 @@ def _csv(path: Path) -> pd.DataFrame:
                 index_col=False,
                 na_values=["--"],  # How NumPy prints a masked value.
                 low_memory=False,
-                float_precision="round_trip",
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning):
         raise FileError(path, "some of its rows do not match its header", "Export it again") from None

@@ -86,23 +86,28 @@ def _polygons(path: Path, layer: str, box: Box, key: str) -> gpd.GeoDataFrame:
             raise FileError(path, f"its layer {layer} has no {key} column", "Add the column, or remove the layer")
         features[key] = features.index
     features[key] = _texts(features[key])
-    shapes = features.geometry.force_2d().to_numpy().copy()
-    for row in np.flatnonzero(features.bounds.eval("(maxx - minx > 180 and maxx - minx < 360) or minx >= 180")):
-        shapes[row] = _in_one_piece(shapes[row])
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    shapes = _repaired(features.geometry.force_2d().to_numpy())
     features = features.set_geometry(shapes, crs=4326)[features[key].notna() & (shapely.area(shapes) > 0)]
     if features[key].duplicated().any():
         features = features.dissolve(key, as_index=False)
+        features = features.set_geometry(_repaired(features.geometry.to_numpy()), crs=4326)
     return features.sort_values(key, ignore_index=True)
 
 
-def _in_one_piece(shape: shapely.Geometry) -> shapely.Geometry:
-    """Move a shape stored beyond 180°, or on both sides of it, so that it starts in [−180, 180) and does not jump."""
-    turn = -360 if shape.bounds[0] >= 180 else 0
-    if shape.bounds[2] > 180 and not turn:
-        return shapely.transform(shape, lambda xy: xy - np.outer(xy[:, 0] > 180, (360, 0)))
-    return shapely.transform(shape, lambda xy: xy + np.outer(np.where(xy[:, 0] < 0, 360, turn), (1, 0)))
+def _repaired(shapes: np.ndarray) -> np.ndarray:
+    """Valid shapes that start in [−180, 180) and, across 180°, run on past it rather than jump round the world."""
+    shapes = shapes.copy()
+    west, _, east, _ = shapely.bounds(shapes).T
+    for row in np.flatnonzero((east - west > 180) | (west >= 180) | (west < -180)):
+        points = shapely.get_coordinates(shapes[row])
+        box = Box.around(*points.T)
+        # A shape that really does span the world would collapse.
+        if 0 < box.east - box.west < 180:
+            points[:, 0] += 360 * np.round(((box.west + box.east) / 2 - points[:, 0]) / 360)
+            shapes[row] = shapely.set_coordinates(shapes[row], points)
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
 
 
 def _texts(column: pd.Series) -> pd.Series:

@@ -79,7 +79,7 @@ class _PointVariables:
                 self._parts["interferogram_real"], self._parts["interferogram_imag"] = read_values(whole).T
         if name in self._parts:
             return self._parts.pop(name)
-        variable = self._group.variables.get(self._names.get(name))
+        variable = self._group.variables.get(self._names.get(name, ""))
         if variable is None or variable.shape != (self.count,) or not _is_numeric(variable):
             return None
         if name in TIMES:
@@ -143,8 +143,8 @@ def _trajectory(path: Path, dataset: netCDF4.Dataset) -> Trajectory | None:
     time = _seconds(path, tvp["time"])
 
     def vectors(prefix: str) -> np.ndarray | None:
-        parts = [tvp.variables.get(prefix + axis) for axis in "xyz"]
-        if any(part is None or part.shape != time.shape for part in parts):
+        parts = [tvp[prefix + axis] for axis in "xyz" if prefix + axis in tvp.variables]
+        if [part.shape for part in parts] != [time.shape] * 3:
             return None
         values = np.column_stack([_read_floats(part) for part in parts]).astype(np.float64)
         return values if np.isfinite(values).any() else None

@@ -27,3 +27,17 @@ def shared(unavailable):
     if not (folder / "reference").is_dir():
         unavailable("needs the reference cases and real files in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The files of the simulated demo scene."""
+    from swot_pipeline.simulate import simulate
+
+    return simulate("demo", tmp_path_factory.mktemp("demo"))
+
+
+def open_simulated(files):
+    from swot_pipeline import open_scene
+
+    return open_scene(files.pixc, sword=files.sword, pld=files.pld)

@@ -1,0 +1,30 @@
+"""The `swotviz` command. Each subcommand imports the science when it runs, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from swot_pipeline.errors import SwotError
+from swotviz.cli.app import app
+from swotviz.cli.process import process
+from swotviz.cli.settings import settings
+from swotviz.cli.simulate import simulate
+from swotviz.cli.terminal import complain
+
+command = typer.Typer(
+    help="SWOT pixel clouds to rivers and lakes, live behind sliders.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for subcommand in (app, process, simulate, settings):
+    command.command()(subcommand)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        command(arguments, prog_name="swotviz")
+    except SwotError as error:
+        complain(str(error))
+        sys.exit(1)

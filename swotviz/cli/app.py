@@ -1,0 +1,41 @@
+"""`swotviz app`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from swot_pipeline.errors import SwotError
+from swotviz.cli.options import Centreline, Config, Geoid, Pld, Preset, Set, Sword, Width, chosen_settings, geoid_source
+from swotviz.cli.terminal import announce
+
+
+def app(
+    pixc: Annotated[list[Path] | None, typer.Argument(help="Pixel clouds. With none, the simulated demo.")] = None,
+    truth: Annotated[Path | None, typer.Option(help="A folder of true values to draw.", metavar="DIR")] = None,
+    port: Annotated[int, typer.Option(help="The port to listen on.", min=0, max=65535, metavar="N")] = 5006,
+    address: Annotated[str, typer.Option(help="The address to listen on. The app has no login.")] = "localhost",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    sword: Sword = None,
+    centreline: Centreline = None,
+    width: Width = None,
+    pld: Pld = None,
+    geoid: Geoid = None,
+    preset: Preset = None,
+    config: Config = None,
+    set_: Set = None,
+) -> None:
+    """Open the dashboard."""
+    from swot_pipeline.scene import open_scene
+
+    settings = chosen_settings(preset, config, set_)
+    scene = None
+    if pixc:
+        scene = open_scene(pixc, sword=sword, centreline=centreline, width=width, pld=pld, geoid=geoid_source(geoid))
+        announce(scene.run(settings).notices)
+    elif any(option is not None for option in (sword, centreline, width, pld, geoid, truth)):
+        raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
+
+    from swotviz.serve import serve
+
+    serve(scene, settings, truth=truth, port=port, address=address, open_browser=not no_browser)

@@ -1,0 +1,61 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from swot_pipeline.errors import SettingsError
+
+if TYPE_CHECKING:
+    from swot_pipeline.settings import Settings
+
+_PRIORS, _SETTINGS = "Priors", "Settings (later ones win)"
+
+Sword = Annotated[Path | None, Option(help="The SWORD river database.", metavar="FILE", rich_help_panel=_PRIORS)]
+Centreline = Annotated[
+    Path | None, Option(help="A file of river lines, in place of SWORD.", metavar="FILE", rich_help_panel=_PRIORS)
+]
+Width = Annotated[
+    float | None, Option(help="The width of the centreline's river, in metres.", metavar="M", rich_help_panel=_PRIORS)
+]
+Pld = Annotated[Path | None, Option(help="The Prior Lake Database.", metavar="FILE", rich_help_panel=_PRIORS)]
+Geoid = Annotated[
+    str | None, Option(help="Geoid height in metres, or a grid file.", metavar="M|FILE", rich_help_panel=_PRIORS)
+]
+
+Preset = Annotated[
+    str | None, Option(help="atbd (the default) or version-d.", metavar="NAME", rich_help_panel=_SETTINGS)
+]
+Config = Annotated[Path | None, Option(help="A TOML settings file.", metavar="FILE", rich_help_panel=_SETTINGS)]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", help="One setting. May be repeated.", metavar="KEY=VALUE", rich_help_panel=_SETTINGS),
+]
+
+
+def chosen_settings(preset: str | None, config: Path | None, assignments: list[str] | None) -> "Settings":
+    from swot_pipeline.settings import Settings
+
+    settings = Settings() if preset is None else Settings.preset(preset)
+    if config is not None:
+        settings = Settings.load(config, settings)
+    for assignment in assignments or ():
+        settings = settings.updated(dict([key_and_value(assignment, "--set")]))
+    return settings
+
+
+def key_and_value(assignment: str, option: str) -> tuple[str, str]:
+    key, equals, value = assignment.partition("=")
+    if not equals:
+        raise SettingsError(f"{option} {assignment!r} has no value. Write it as KEY=VALUE, as in rivers.bayes_u=0.5.")
+    return key, value
+
+
+def geoid_source(text: str | None) -> float | Path | None:
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)

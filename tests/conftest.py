@@ -4,7 +4,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from swot_pipeline import open_scene
+from swot_pipeline.simulate import Reach, River, SceneSpec, simulate
+
 ROOT = Path(__file__).resolve().parents[1]
+
+STRAIGHT = River(centreline=[(0, 30_000), (12_000, 30_000)], reaches=[Reach(nodes=30)] * 2)
+"""Along track, 200 m wide, rising 0.3 m/km from 100 m."""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -32,12 +38,20 @@ def shared(unavailable):
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The files of the simulated demo scene."""
-    from swot_pipeline.simulate import simulate
-
     return simulate("demo", tmp_path_factory.mktemp("demo"))
 
 
 def open_simulated(files):
-    from swot_pipeline import open_scene
-
     return open_scene(files.pixc, sword=files.sword, pld=files.pld)
+
+
+@pytest.fixture
+def simulated_files(tmp_path_factory):
+    """Simulate a `SceneSpec` with these fields."""
+    return lambda **spec: simulate(SceneSpec(**spec), tmp_path_factory.mktemp("scene"))
+
+
+@pytest.fixture
+def simulated(simulated_files):
+    """Simulate a `SceneSpec` with these fields, and open it."""
+    return lambda **spec: open_simulated(simulated_files(**spec))

@@ -14,11 +14,31 @@ DAM = 4
 UNRELIABLE_TOPOLOGY = 5
 GHOST = 6
 
-_SHARED = ("longitude", "latitude", "length", "wse", "wse_var", "width", "width_var", "max_width", "dist_out")
+_SHARED: tuple[str, ...] = (
+    "longitude",
+    "latitude",
+    "length",
+    "wse",
+    "wse_var",
+    "width",
+    "width_var",
+    "max_width",
+    "dist_out",
+)
 _SHARED += ("grod_id", "n_chan_max", "n_chan_mod")
 NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
 REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag")
-LAKE_NUMBERS = ("res_id", "lon", "lat", "ref_wse", "ref_wse_u", "ref_area", "ref_area_u", "ds_t0", "storage")
+LAKE_NUMBERS: tuple[str, ...] = (
+    "res_id",
+    "lon",
+    "lat",
+    "ref_wse",
+    "ref_wse_u",
+    "ref_area",
+    "ref_area_u",
+    "ds_t0",
+    "storage",
+)
 LAKE_NUMBERS += ("ice_dyn_flag", "nb_tiles_l", "nb_tiles_r", "overlap_avg_l", "overlap_avg_r")
 LAKE_TEXTS = ("lake_id", "names", "reach_id_list", "date_t0", "ice_clim_flag")
 

@@ -33,7 +33,7 @@ def to_cartesian(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     array([[6378137.,       0.,       0.]])
     """
     points = np.empty((len(longitude), 3))
-    in_parts(_to_cartesian, len(points), np.require(longitude, float, "CW"), np.require(latitude, float, "CW"), points)
+    in_parts(_to_cartesian, len(points), *(np.require(a, float, ["C", "W"]) for a in (longitude, latitude)), points)
     return points
 
 

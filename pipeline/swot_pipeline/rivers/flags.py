@@ -1,11 +1,13 @@
 """The quality bits of nodes and reaches, and their summary."""
 
-from enum import IntFlag
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 
-class Flag(IntFlag):
+class Flag(IntEnum):
     """`node_q_b` and `reach_q_b`. The official names are these in lower case."""
 
     SIG0_QUAL_SUSPECT = 1 << 0
@@ -61,7 +63,7 @@ def summary(bits: np.ndarray) -> np.ndarray:
     return np.searchsorted(_LEAST_OF_GRADE, bits, side="right")
 
 
-def combine(conditions: dict[IntFlag, np.ndarray]) -> np.ndarray:
+def combine(conditions: Mapping[Any, np.ndarray]) -> np.ndarray:
     """One word a feature, from a mask a bit."""
     return np.bitwise_or.reduce([np.where(holds, int(bit), 0) for bit, holds in conditions.items()]).astype(np.int32)
 
@@ -72,7 +74,7 @@ def flag_names(bits: int, of_reach: bool = False) -> list[str]:
     ['water_fraction_suspect', 'below_min_fit_points']
     """
     return [
-        "below_min_fit_points" if of_reach and flag is BELOW_MIN_FIT_POINTS else str(flag.name).lower()
+        "below_min_fit_points" if of_reach and flag is BELOW_MIN_FIT_POINTS else flag.name.lower()
         for flag in Flag
         if bits & flag
     ]

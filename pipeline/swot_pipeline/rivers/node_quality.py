@@ -54,7 +54,7 @@ def node_quality(
     from_nadir = np.abs(context["xtrk_dist"])
     curvature = bend_curvature(priors, frames)
     inmost = np.where(curvature > 0, every.max(nearest.across), every.min(nearest.across))
-    conditions: dict = {
+    conditions = {
         Flag.CLASSIFICATION_QUAL_SUSPECT: area.any(screening.area_state == State.SUSPECT),
         Flag.GEOLOCATION_QUAL_SUSPECT: height.any(screening.height_state == State.SUSPECT),
         Flag.WATER_FRACTION_SUSPECT: area.max(cloud["water_frac"]) > settings.water_fraction_limit,

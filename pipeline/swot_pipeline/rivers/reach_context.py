@@ -34,7 +34,7 @@ def reach_context(
     geoid = context["geoid_hght"]
     geoid_slope = np.full(len(nodes), np.nan)
     with_geoid = kept.where(np.isfinite(geoid))
-    for reach in np.flatnonzero(with_geoid.count > 1):
+    for reach in np.flatnonzero(with_geoid.count > 1).tolist():
         rows = with_geoid[reach]
         geoid_slope[reach] = Line.fit(frames.flow_distance[rows], geoid[rows], heights.random_error[rows] ** -2).slope
     return ReachContext(

@@ -40,7 +40,7 @@ def reach_quality(
     observed = nodes.any(quality.populated)
     share = kept.count / nodes.count
     partial = (share < settings.partial_share) | ~observed
-    conditions: dict = {
+    conditions = {
         few: plausible.mean(quality.bits & few != 0) >= settings.few_pixel_share
         for few in (Flag.FEW_AREA_OBSERVATIONS, Flag.FEW_WSE_OBSERVATIONS)
     }

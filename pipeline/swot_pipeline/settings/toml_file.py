@@ -36,7 +36,7 @@ def read(path: str | PathLike[str]) -> StoredSettings:
             path, f"its format_version is {version!r}, and this swotviz reads {FORMAT_VERSION}", "Upgrade swotviz"
         )
     preset = document.pop("preset", None)
-    values = {}
+    values: dict[str, Any] = {}
     for section, table in document.items():
         if isinstance(table, dict):
             values |= {f"{section}.{name}": value for name, value in table.items()}

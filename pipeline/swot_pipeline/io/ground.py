@@ -84,7 +84,11 @@ def measure_spacing(position: np.ndarray, water: np.ndarray) -> Spacing:
     if not measures:
         return Spacing(np.full(len(position), _USUAL_AREA, np.float32), _USUAL_DIAGONAL, measured=False)
     east, north, area, diagonal, triangles = np.array(measures).T
-    nearest = KDTree(np.column_stack([east, north])).query(position)[1]
+    middles = KDTree(np.column_stack([east, north]))
+    # A pond is nearly all shore, where noise spreads the pixels, so it leans on larger water nearby.
+    around = middles.query_ball_point(middles.data, _BLOCK)
+    area = np.array([np.average(area[near], weights=triangles[near]) for near in around])
+    nearest = middles.query(position)[1]
     # One grid serves the whole cloud, so it must suit the near range, however little of the water lies there.
     coarsest = min(diagonal[triangles >= _PLENTY_OF_TRIANGLES].max(initial=0), _NEAR_RANGE_DIAGONAL)
     cell_size = float(max(coarsest, np.percentile(diagonal[nearest], 95)))
@@ -117,4 +121,5 @@ def _measure_patch(points: np.ndarray) -> tuple[float, float, int] | None:
         if inside.sum() < _FEWEST_TRIANGLES:
             return None
         area = float(doubled[inside].mean())
-    return area, float(np.median(diameter[inside])), int(inside.sum())
+    # The upper quartile is the diagonal of a clean lattice, and grows with the gaps that noise opens in it.
+    return area, float(np.percentile(diameter[inside], 75)), int(inside.sum())

@@ -24,7 +24,7 @@ MEASURES = (
 )
 _USED = (*REQUIRED, *INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, "classification", "bright_land_flag")
 
-# `wse` and `elevation` are left out on purpose: they are usually above the geoid, and `height` is not.
+# Left out on purpose: `wse` and `elevation`, which are usually above the geoid, and `time`, whose epoch is unknown.
 _OTHER_SPELLINGS = {
     "longitude": ("lon", "long", "lng"),
     "latitude": ("lat",),
@@ -32,7 +32,6 @@ _OTHER_SPELLINGS = {
     "water_frac": ("water_fraction",),
     "interferogram_real": ("interferogram_re", "interferogram_r"),
     "interferogram_imag": ("interferogram_im", "interferogram_i"),
-    "illumination_time": ("time",),
 }
 _SHAPEFILE_NAME_LENGTH = 10
 _LAND = 1

@@ -12,15 +12,16 @@ from swot_pipeline.simulate.surface import Channel
 _ORIGIN, _HEADING = (1.0, 45.0), 13.0
 _EXTENT = shapely.box(0, 17_000, 23_000, 42_000)
 _KM2 = 1e6
-_OUTLIERS = {3: 1.6, 8: -0.6, 17: 4.8, 21: -2.3, 34: 1.0, 43: -3.9, 47: 3.1, 68: 2.6, 83: -1.2, 131: 3.5, 172: -2.0}
-"""Metres of error, by node from the mouth. Seven are among the first reach's fifty."""
+_OUTLIERS = {4: 0.6, 12: 1.7, 16: -4.3, 20: -1.3, 34: 4.8, 36: -3.1, 43: 2.8, 64: 2.6, 80: -1.2, 124: 3.5, 164: -2.0}
+"""Metres of error, by node from the mouth. Seven are among the first reach's fifty. The large ones are where the
+river runs along track, so that the pixels they displace stay in their node."""
 
 
 def demo_scene() -> SceneSpec:
     river = Channel(_main_river())
     tributaries = [
         _tributary(river, seed=3, joins_at=7700, length=9000, valley=(-1.0, -1.4, -1.5), width=95),
-        _tributary(river, seed=8, joins_at=27_500, length=8500, valley=(0.9, 0.5, 0.9), width=75),
+        _tributary(river, seed=8, joins_at=29_500, length=8500, valley=(-2.3, -1.9, -1.5), width=75),
     ]
     lakes = [
         _touching_lake(river),
@@ -40,7 +41,7 @@ def demo_scene() -> SceneSpec:
         *(shapely.LineString(r.centreline) for r in rivers),
     ]
     dark = (
-        river.stretch(4800, 6000, margin=60),
+        river.stretch(4700, 6100, margin=60),
         shoreline(_rng(24), (2500, 26_800), 0.8 * _KM2),
         shoreline(_rng(25), (21_000, 32_500), 0.7 * _KM2),
     )
@@ -105,7 +106,7 @@ def _lake(river: Channel, outline: shapely.Polygon, name: str = "") -> Lake:
 
 def _touching_lake(river: Channel) -> Lake:
     """A floodplain lake that opens on the first reach and runs 4 km from it, the reach of a coefficient of 20."""
-    mouth = np.array([2500.0])
+    mouth = np.array([1750.0])
     start = points_of(river.point(mouth))[0]
     neck = meanders(_rng(11), start, 1700, (1.5, 1.5), wavelength=1500, swing=0.45)
     basin = shoreline(_rng(12), (start[0] + 300, start[1] + 2500), 2.6 * _KM2, 3.0, 1.45)
@@ -135,14 +136,14 @@ def _lake_with_islands(river: Channel) -> list[Lake]:
 def _merging_lakes(
     river: Channel, seed: int, centre: Point, low_area: float, high_area: float, name: str
 ) -> list[Lake]:
-    """Two lakes, apart on the ground. The higher is seen nearer to nadir than it is, and just touches the lower."""
+    """Two lakes, apart on the ground. The higher is seen nearer to nadir than it is, where their shores meet."""
     rng, step = _rng(40 + seed), 7.0
     low = _lake(river, shoreline(rng, centre, low_area * _KM2), f"Lower {name} Lake")
     shore, high = shapely.Polygon(low.outline), shoreline(rng, centre, high_area * _KM2, 1.3)
-    while high.intersection(shore).area > 1500:
+    while high.distance(shore) < 15:
         high = translate(high, 0, 10)
     track = Track(_ORIGIN, _HEADING)
-    seen_at = np.array(shapely.centroid(high.intersection(shore)).y)
+    seen_at = np.array(shapely.shortest_line(high, shore).centroid.y)
     layover = track.ground_range(track.slant_range(seen_at, np.array(0.0)), np.array(step)) - seen_at
     upper = points_of(translate(high, 0, float(layover)))
     return [low, Lake(outline=upper, level=low.level + step, name=f"Upper {name} Lake")]

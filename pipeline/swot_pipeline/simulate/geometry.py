@@ -70,8 +70,8 @@ class Track:
         return Platform(position, velocity, right / np.linalg.norm(right, axis=1, keepdims=True), up)
 
     def _above(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        start = (np.full(len(along), value) for value in (*self.origin, self.heading))
-        longitude, latitude, _ = pyproj.Geod(ellps="WGS84").fwd(*start, along, return_back_azimuth=False)
+        start = np.outer([*self.origin, self.heading], np.ones(len(along)))
+        longitude, latitude, _ = pyproj.Geod(ellps="WGS84").fwd(start[0], start[1], start[2], along)
         position = _earth_fixed().transform(longitude, latitude, np.full(len(along), ALTITUDE))
         return np.column_stack(position), np.cross(*east_north(longitude, latitude))
 
@@ -130,7 +130,9 @@ class Place:
 
 
 def geodetic(points: np.ndarray) -> Place:
-    return Place(*_earth_fixed().transform(*points.T, direction="INVERSE"))
+    x, y, z = points[:, 0], points[:, 1], points[:, 2]
+    longitude, latitude, height = _earth_fixed().transform(xx=x, yy=y, zz=z, direction="INVERSE")
+    return Place(longitude, latitude, height)
 
 
 def time_at(along: np.ndarray) -> np.ndarray:

@@ -7,7 +7,15 @@ import shapely
 from scipy import ndimage
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.simulate.geometry import AZIMUTH_LOOKS, LINE_SPACING, RANGE_SPACING, Track, line_centre, polygons_of
+from swot_pipeline.simulate.geometry import (
+    ALTITUDE,
+    AZIMUTH_LOOKS,
+    LINE_SPACING,
+    RANGE_SPACING,
+    Track,
+    line_centre,
+    polygons_of,
+)
 from swot_pipeline.simulate.surface import Body, Surface, inside
 
 _MARGIN = 600.0
@@ -62,7 +70,7 @@ def plan_windows(surface: Surface, track: Track) -> list[Window]:
     spec = surface.spec
     shores = [shapely.get_coordinates(shapely.segmentize(body.water, 500)) for body in surface.bodies]
     height = np.concatenate([surface.height(*pair) for pair in zip(surface.bodies, shores, strict=True)])
-    along, cross = np.concatenate(shores).T
+    along, cross = np.concatenate([*shores, *map(np.array, spec.dry_lakes)]).T
     sides = spec.sides or "L" * bool(cross.min() < -_NEAREST_IMAGED) + "R" * bool(cross.max() > _NEAREST_IMAGED)
     if np.abs(cross).max() <= _NEAREST_IMAGED:
         raise SwotError("All the scene's water is within 2 km of nadir. Move it to 10-60 km across track.")
@@ -134,6 +142,7 @@ def _image_body(
     pulse, shore, entering = _shore_crossings(polygons_of(body.water.intersection(window.footprint)))
     if not len(pulse):
         return (pulse, pulse), np.empty(0), np.empty(0)
+    _refuse_folds(body, shore)
     shore_height = surface.height(body, shore)
     edge = track.slant_range(shore[:, 1], shore_height) / RANGE_SPACING + 0.5 - window.bins.start
     edge = np.clip(edge, 0, len(window.bins))
@@ -161,13 +170,16 @@ def _image_body(
         moving = moving[np.abs(step) > 1e-4]
         if not len(moving):
             break
-    # Inside a bend the level jumps by millimetres from one station to the next, and a cell there never settles.
-    if np.any(np.abs(step) > 0.1):
+    return (rows + top, columns + left), share[rows, columns], height
+
+
+def _refuse_folds(body: Body, shore: np.ndarray) -> None:
+    """The cells of a surface that is nearly as steep as the look angle have no single height."""
+    if np.any(np.abs(body.cross_slope(shore)) > 0.8 * np.abs(shore[:, 1]) / ALTITUDE):
         raise SwotError(
-            "A river is about as steep across track as the radar's incidence, so it lies over itself, "
+            "A river is about as steep across track as the radar's look angle, so it lies over itself, "
             "which is not simulated. Lower its slope or move it farther from nadir."
         )
-    return (rows + top, columns + left), share[rows, columns], height
 
 
 def _shore_crossings(polygons: list[shapely.Polygon]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -53,7 +53,8 @@ def measure(surface: Surface, track: Track, image: Image, echoes: Echoes) -> Swa
     phase = platform.phase(target)
 
     # Areas and sensitivities are those at the true surface, as if the reference elevation model were perfect.
-    area = LINE_SPACING * RANGE_SPACING / np.abs(np.sin(incidence))
+    tilt = surface.cross_slope(image.body, image.point)
+    area = LINE_SPACING * RANGE_SPACING / np.abs(np.sin(incidence) - tilt * np.cos(incidence))
     height_per_look = slant_range * np.sin(incidence)
     time = time_at(image.point[:, 0])
     variables = {

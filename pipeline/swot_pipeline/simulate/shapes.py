@@ -33,11 +33,12 @@ def shoreline(
     An ellipse is sheared by ever shorter waves. Each shear is one-to-one, so bays form but the shore never crosses.
     """
     radius = np.sqrt(area / np.pi)
-    angle = np.linspace(0, 2 * np.pi, int(np.clip(radius / 2, 64, 1000)), endpoint=False)
+    angle = np.linspace(0, 2 * np.pi, int(np.clip(radius / 2, 128, 1000)), endpoint=False)
     shore = radius * (np.cos(angle) * elongation**0.5 + 1j * np.sin(angle) / elongation**0.5)
-    for wavelength in np.geomspace(3 * radius, max(radius / 8, 160), 16):
+    for wavelength in np.geomspace(3.5 * radius, max(radius / 5, 180), 14):
         axis = np.exp(2j * np.pi * rng.random())
-        shore += 1j * axis * 0.05 * wavelength * np.sin(2 * np.pi * ((shore / axis).real / wavelength + rng.random()))
+        amplitude = 0.07 * wavelength * (wavelength / radius) ** 0.15 * min(1, radius / 1200) ** 0.2
+        shore += 1j * axis * amplitude * np.sin(2 * np.pi * ((shore / axis).real / wavelength + rng.random()))
     shore *= np.exp(1j * direction)
     polygon = shapely.Polygon(np.column_stack([shore.real, shore.imag]))
     middle, scale = shapely.get_coordinates(polygon.centroid), np.sqrt(area / polygon.area)

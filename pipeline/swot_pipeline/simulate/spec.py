@@ -127,7 +127,7 @@ class SceneSpec(_Data):
     height_errors: tuple[HeightError, ...] = ()
     geoid: Geoid = Geoid()
     tides: Tides = Tides()
-    noise: float = Field(1.0, ge=0, le=10)
+    noise: float = Field(default=1.0, ge=0, le=10)
     """A factor on the noise of phase and power: 1 is like KaRIn, 0 is none."""
     origin: tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-80, le=80)]] = (1.0, 45.0)
     """Longitude and latitude of the nadir point at along-track 0."""
@@ -141,7 +141,7 @@ class SceneSpec(_Data):
     """The nearest and farthest distance from nadir that is imaged. By default, just beyond the water."""
     tile_cuts: Annotated[tuple[float, ...], AfterValidator(_rising)] = ()
     """Along-track distances. A new tile starts with the line that holds each."""
-    land_buffer: int = Field(3, ge=1, le=100)
+    land_buffer: int = Field(default=3, ge=1, le=100)
     """Pixels of land kept around water, class 2 included."""
 
     @model_validator(mode="after")

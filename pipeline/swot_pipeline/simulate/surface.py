@@ -81,6 +81,14 @@ class Body:
             return np.full(len(points), self.source.level)
         return self.source.level(self.source.distance_of(points))
 
+    def cross_slope(self, points: np.ndarray) -> np.ndarray:
+        """How fast the level rises to the right."""
+        if isinstance(self.source, Lake):
+            return np.zeros(len(points))
+        distance = self.source.distance_of(points)
+        slope = self.source.level(distance + 0.5) - self.source.level(distance - 0.5)
+        return slope * self.source.tangent(np.clip(distance, 0, self.source.length))[:, 1]
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -97,6 +105,13 @@ class Surface:
         """Of the body's water above the ellipsoid, at the time of the pass."""
         tides = self.spec.tides
         return body.level(points) + self.geoid(points) + tides.solid_earth + tides.load + tides.pole
+
+    def cross_slope(self, body_id: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """How fast each point's water rises to the right, over the ellipsoid."""
+        slope = np.full(len(points), self.spec.geoid.cross_slope)
+        for index, river in enumerate(self.bodies[: len(self.spec.rivers)]):
+            slope[body_id == index] += river.cross_slope(points[body_id == index])
+        return slope
 
 
 def build_surface(spec: SceneSpec) -> Surface:

@@ -66,13 +66,14 @@ def test_khordad_reservoir(shared, tmp_path):
 
 def test_orco_river(shared, tmp_path):
     orco = shared / "data/pixc/orco"
-    folder, _ = process(tmp_path, *orco.glob("*.geojson"), "--centreline", *orco.glob("*.kml"), "--width", 200)
+    folder, outcome = process(tmp_path, *orco.glob("*.geojson"), "--centreline", *orco.glob("*.kml"), "--width", 200)
     nodes = layer(folder, "nodes").query("node_q < 3")
     assert len(nodes) >= 38
     # The river falls 0.75 m a node, so an end node more or less moves an end by about that.
     assert nodes["wse"].iloc[[-1, 0]].tolist() == pytest.approx([221, 187], abs=1)
     slopes = 1000 * layer(folder, "reaches")["slope"].dropna()
     assert len(slopes) > 0 and slopes.between(2.5, 5.5).all()
+    assert "reaches_extrapolated" in notice_codes(folder, outcome)
 
 
 def test_guiana_says_what_it_lacks(shared, tmp_path):

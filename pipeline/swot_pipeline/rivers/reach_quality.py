@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.flags import BELOW_MIN_FIT_POINTS, INHERITED, UNOBSERVED_REACH, Flag, combine
@@ -24,6 +25,7 @@ class ReachQuality:
     kept_share: np.ndarray
     partial: np.ndarray
     crossover: np.ndarray
+    notices: tuple[Notice, ...] = ()
 
 
 def reach_quality(
@@ -51,6 +53,11 @@ def reach_quality(
         Flag.NO_WSE_OBSERVATIONS: kept.count == 0,
     }
     bits = combine(conditions) | kept.bit_or(quality.bits) & np.int32(INHERITED)
+    extrapolated = np.count_nonzero(partial & (kept.count >= fitting.min_fit_nodes))
+    message = (
+        f"Reaches seen only in part (partial_f = 1): {extrapolated}. Their height is extrapolated along a straight "
+        "line, and wse_u does not cover the error of that line."
+    )
     return ReachQuality(
         bits=np.where(observed, bits, np.int32(UNOBSERVED_REACH)),
         observed=observed,
@@ -58,4 +65,5 @@ def reach_quality(
         kept_share=np.where(observed, share, np.nan),
         partial=partial,
         crossover=np.where(kept.count > 0, kept.max(quality.crossover), 2),
+        notices=(Notice("reaches_extrapolated", message),) if extrapolated else (),
     )

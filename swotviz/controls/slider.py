@@ -1,0 +1,81 @@
+"""A slider for any numeric setting, made from its declaration, with a box that holds the exact value."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from swot_pipeline.settings import Settings
+from swot_pipeline.settings.catalogue import entry
+from swotviz.drawing import style
+from swotviz.session import Session
+
+_MANTISSAS = (1, 1.1, 1.2, 1.3, 1.5, 1.7, 2, 2.2, 2.5, 2.7, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9)
+_BOX = ".bk-input { font-size: 12px; min-height: 24px; padding: 0 6px; text-align: right; }"
+_TRACK = f"""
+.noUi-target {{ border: none; box-shadow: none; background: {style.RULE}; }}
+.noUi-target.noUi-horizontal {{ height: 5px; }}
+.noUi-horizontal .noUi-handle {{ width: 15px; height: 15px; top: -5px; right: -7px; border-radius: 50%;
+  border: 2px solid {style.BLUE}; box-shadow: none; cursor: grab; }}
+.noUi-handle::before, .noUi-handle::after {{ display: none; }}
+"""
+
+
+def round_steps(low: float, high: float) -> list[float]:
+    """Round numbers from `low` to `high`, about evenly spaced in their logarithm."""
+    powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    return [step for power in powers for m in _MANTISSAS if low <= (step := float(f"{m}e{power}")) <= high]
+
+
+def unit_of(key: str, settings: Settings) -> str:
+    if key == "rivers.outlier_threshold" and settings["rivers.outlier_scaled_by_slope"]:
+        return "m per m/km"
+    return entry(key).unit
+
+
+class SettingSlider(pn.viewable.Viewer):
+    """The slider covers `span`; the box takes any valid value. While the setting is unset, the handle is at `usual`."""
+
+    def __init__(self, session: Session, key: str, span: tuple[float, float], usual: float | None = None) -> None:
+        super().__init__()
+        self._session, self._declared, self._showing = session, entry(key), False
+        self.steps, self._usual = round_steps(*span), usual or span[0]
+        self.label = pn.pane.HTML(margin=(3, 0, 0, 0), height=20, sizing_mode="stretch_width")
+        self.box = pn.widgets.TextInput(width=62, height=24, margin=0, placeholder="unset", stylesheets=[_BOX])
+        self.slider = pn.widgets.IntSlider(
+            end=len(self.steps) - 1, show_value=False, tooltips=False, bar_color=style.BLUE, stylesheets=[_TRACK]
+        )
+        self.slider.param.update(sizing_mode="stretch_width", margin=(0, 7), height=22)
+        self._show()
+        self.slider.param.watch(lambda event: self._set(self.steps[event.new]), "value")
+        self.box.param.watch(lambda event: self._set(event.new.strip() or None), "value")
+        session.param.watch(lambda *_: self._show(), ["settings", "preset"])
+
+    def __panel__(self) -> pn.Column:
+        heading = pn.Row(self.label, self.box, sizing_mode="stretch_width")
+        name = self._declared.name
+        return pn.Column(heading, self.slider, sizing_mode="stretch_width", margin=(3, 0), css_classes=[name])
+
+    def _set(self, value: Any) -> None:
+        # Showing a value moves the handle to the nearest step, which must not then replace the value.
+        if not self._showing:
+            self._session.change(self._declared.key, value)
+            self._show()
+
+    def _show(self) -> None:
+        declared, session = self._declared, self._session
+        value, unit = session.settings[declared.key], unit_of(declared.key, session.settings)
+        changed = value != session.presets[session.preset][declared.key]
+        self.label.object = (
+            f'<span title="{escape(declared.meaning)}" style="font-size:12px;white-space:nowrap;cursor:help;'
+            f'color:{style.INK};font-weight:{700 if changed else 400}">{escape(declared.label)}'
+            f'<span style="color:{style.MUTED};font-weight:400">{escape(f" ({unit})") if unit else ""}</span></span>'
+        )
+        self._showing = True
+        try:
+            self.box.value = "" if value is None else declared.show(value)
+            self.slider.value = int(np.abs(np.subtract(self.steps, self._usual if value is None else value)).argmin())
+            self.slider.bar_color = style.GREY if value is None else style.BLUE
+        finally:
+            self._showing = False

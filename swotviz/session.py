@@ -1,0 +1,116 @@
+"""What one person has set and selected, and the run that results. Views and widgets meet only here."""
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import param
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import SettingsError
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.tables import NodeTable, ReachTable
+from swot_pipeline.scene import Scene, start_run
+from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.settings.values import Settings, differences
+from swot_pipeline.stages import Run
+from swotviz.choices import first_lake, first_reach
+from swotviz.truth import read_truth
+from swotviz.worker import Ticket, Worker
+
+AS_OPENED = "as opened"
+"""Stands beside the presets when the app starts with settings that are none of them."""
+
+_PRODUCTS = (NodeTable, ReachTable, LakeTables, LakePixels)
+_GESTURE = 0.5
+"""Seconds. Changes of one setting that follow each other faster than this are one drag of its slider."""
+_PATIENCE = 0.5
+"""Seconds of work after which the stage under way is named."""
+
+
+class Session(param.Parameterized):
+    """Sessions may share a scene. With `background`, changes are computed off the event loop."""
+
+    settings: Any = param.ClassSelector(class_=Settings)
+    preset: Any = param.Selector(doc="What `reset` goes back to")
+    reach: Any = param.Integer(None, allow_None=True, doc="The chosen reach's row in the priors")
+    lake: Any = param.Integer(None, allow_None=True, doc="A pixel of the chosen lake")
+    basemap: Any = param.Boolean(False)
+    run: Any = param.ClassSelector(class_=Run, doc="The last that finished; its stages are all computed")
+    activity: Any = param.String("", doc="What is being computed; empty when `run` is up to date or has failed")
+    error: Any = param.String("")
+
+    def __init__(
+        self, scene: Scene, settings: Settings | None = None, truth: Path | None = None, *, background: bool = False
+    ) -> None:
+        settings = Settings() if settings is None else settings
+        inputs = start_run(scene, settings)
+        super().__init__(settings=settings)
+        self.scene, self.background = scene, background
+        self.cloud, self.rivers = inputs.get(PixelCloud), inputs.get(RiverPriors)
+        self.truth = None if truth is None else read_truth(truth, self.rivers)
+        self.before: Run | None = None
+        """The run that was shown before the last change."""
+        self.presets = {name: Settings.preset(name) for name in PRESETS}
+        if settings not in self.presets.values():
+            self.presets[AS_OPENED] = settings
+        self.param.preset.objects = list(self.presets)
+        self.preset = next(name for name, values in self.presets.items() if values == settings)
+        self._worker = Worker(background)
+        self._last_change: tuple[set[str], float] = (set(), 0.0)
+        self.param.watch(lambda _: self.reset(), "preset")
+        self.param.watch(self._settings_changed, "settings")
+
+    def change(self, key: str, value: Any) -> None:
+        """Set one setting. A value that it does not take becomes the `error`, and changes nothing."""
+        try:
+            self._adopt(self.settings.updated({key: value}))
+        except SettingsError as error:
+            self.error = str(error)
+
+    def reset(self) -> None:
+        self._adopt(self.presets[self.preset])
+
+    def compute(self) -> None:
+        """Bring `run` up to date with the settings, abandoning any work under way."""
+        self.param.update(activity="Working", error="")
+        self._worker.submit(partial(self._run_stages, self.settings), self._finished, self._failed)
+
+    def _adopt(self, settings: Settings) -> None:
+        if settings != self.settings:
+            self.settings = settings
+        elif self.run is not None and self.run.settings == settings:
+            self.error = ""
+
+    def _settings_changed(self, event: Any) -> None:
+        keys, now = set(differences(event.new, event.old)), time.monotonic()
+        if keys != self._last_change[0] or now - self._last_change[1] > _GESTURE:
+            self.before = self.run
+        self._last_change = keys, now
+        self.compute()
+
+    def _run_stages(self, settings: Settings, ticket: Ticket) -> Run:
+        started = time.monotonic()
+
+        def watch(stage: str) -> None:
+            ticket.check()
+            if time.monotonic() - started > _PATIENCE:
+                ticket.report(partial(setattr, self, "activity"), f"Working: {stage.replace('_', ' ')}")
+
+        run = start_run(self.scene, settings, watch)
+        for product in _PRODUCTS:
+            run.get(product)
+        run.watcher = None
+        return run
+
+    def _finished(self, run: Run) -> None:
+        reach = first_reach(run) if self.reach is None else self.reach
+        lake = first_lake(run) if self.lake is None else self.lake
+        self.param.update(run=run, reach=reach, lake=lake, activity="")
+
+    def _failed(self, cause: str) -> None:
+        shown = "" if self.run is None else " The panels show the last settings that worked."
+        self.param.update(activity="", error=f"Processing failed. {cause.rstrip('.')}.{shown}")

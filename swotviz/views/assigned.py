@@ -1,0 +1,92 @@
+"""The map of which node owns each pixel, with the limits that decided it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.rivers.claim import Claims
+from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.settings.rivers import ClaimSettings
+from swot_pipeline.stages import Run
+from swotviz.drawing import style
+from swotviz.drawing.limits import NodeGround
+from swotviz.drawing.maps import Map, centrelines, path_columns, paths
+from swotviz.drawing.plot import Layers, image
+from swotviz.drawing.raster import MapPoints, shared_points
+from swotviz.drawing.viewport import Window
+from swotviz.session import Session
+from swotviz.views.base import Drawing, mode_select
+from swotviz.views.pixels import PixelView, why_no_pixels
+
+_SHORE, _UNASSIGNED, _CUT = style.packed([style.FAINT, style.GREY, style.ORANGE])
+_CHOSEN, _OTHERS = style.packed([style.BLUE, style.SKY]), style.packed([style.GREEN, style.MINT])
+_WATER_LEGEND = style.key("Unassigned water", style.GREY)
+_LEGEND = (
+    style.key("Chosen reach", f"linear-gradient(90deg,{style.BLUE} 50%,{style.SKY} 50%)")
+    + style.key("Other reaches", f"linear-gradient(90deg,{style.GREEN} 50%,{style.MINT} 50%)")
+    + style.key("Claimed, then cut", style.ORANGE)
+    + _WATER_LEGEND
+    + style.key("Centreline", style.INK, "solid")
+    + style.key("Search distance", style.INK, "dotted")
+    + style.key("Extreme distance", style.VERMILION, "dashed")
+)
+
+
+class AssignedView(PixelView):
+    needs = (Assignment,)
+
+    def __init__(self, session: Session) -> None:
+        layers = {
+            "pixels": image(),
+            "centreline": paths(style.INK, 0.6),
+            "search": paths(style.INK, 1, "dotted"),
+            "extreme": paths(style.VERMILION, 1.4, "dashed"),
+        }
+        plot = Map("assigned", layers)
+        self._ground = NodeGround(session.cloud, session.rivers)
+        self._centreline = path_columns(centrelines(session.cloud, session.rivers))
+        session.param.watch(lambda event: plot.show_basemap(event.new), "basemap")
+        points = shared_points(session.cloud, MapPoints)
+        super().__init__(session, "Assigned pixels", plot, points, mode_select(["By node", "By reach"]))
+
+    def frame(self, chosen: set[str], first: bool) -> None:
+        if "reach" in chosen and self.session.reach is not None:
+            x, y = self._ground.points[self.session.rivers.nodes_of(self.session.reach)].T
+            nodes = Window.around(x, y, margin=0)
+            margin = 0.4 * max(nodes.width, nodes.height, 2000)
+            self.viewport.frame(nodes.grown_to(nodes.width + margin, nodes.height + margin))
+
+    def draw(self, run: Run, *choices: Any) -> Drawing:
+        reach, mode, screen = choices
+        cloud = run.get(PixelCloud)
+        if not len(cloud):
+            return Drawing(empty=why_no_pixels(cloud))
+        layers = {"pixels": self.raster(screen).coloured(partial(_colours, run, reach, mode == "By node"))}
+        if reach is None:
+            return Drawing(layers, "no prior reach here, so all water goes to lakes", _WATER_LEGEND)
+        layers |= {"centreline": self._centreline} | self._limits(run, reach)
+        return Drawing(layers, "click to choose a reach or a lake", _LEGEND)
+
+    def _limits(self, run: Run, reach: int) -> Layers:
+        frames, extreme = run.get(NodeFrames), run.get(Assignment).extreme_distance
+        within = partial(self._ground.within, frames, run.get(RiverPriors).nodes_of(reach))
+        search = within(run.get(ClaimSettings).box_half_length * frames.length, frames.search_distance)
+        return {"search": path_columns([search]), "extreme": path_columns([within(extreme, extreme)])}
+
+
+def _colours(run: Run, reach: int | None, by_node: bool, pixels: np.ndarray) -> np.ndarray:
+    colour = np.where(run.get(Screening).water[pixels], _UNASSIGNED, _SHORE)
+    priors = run.get(RiverPriors)
+    if reach is None:
+        return colour
+    reported = priors.reported[priors.node_reach[run.get(NearestNodes).node[pixels]]]
+    colour[run.get(Claims).claimed[pixels] & reported] = _CUT
+    shade = (np.arange(len(priors.nodes)) if by_node else priors.node_reach) % 2
+    of_node = np.where(priors.node_reach == reach, _CHOSEN[shade * by_node], _OTHERS[shade])
+    node = run.get(Assignment).node[pixels]
+    return np.where(node >= 0, of_node[node], colour)

@@ -1,0 +1,163 @@
+"""The lakes' outlines over the prior database's, beside the heights of the chosen lake's region."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+import shapely
+from bokeh.events import Tap
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.lakes.features import Features
+from swot_pipeline.lakes.link import PriorShapes
+from swot_pipeline.lakes.outline import Outlines
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.regions import Regions
+from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.split import Outcome, Split
+from swot_pipeline.stages import Run
+from swotviz.choices import feature_at, features_by_size, lake_labels, pixel_of, was_split
+from swotviz.drawing import style
+from swotviz.drawing.maps import Map, centrelines, path_columns, paths, polygon_columns, polygons
+from swotviz.drawing.mercator import project, project_shapes
+from swotviz.drawing.plot import Columns
+from swotviz.drawing.raster import MapPoints, shared_points
+from swotviz.drawing.viewport import Screen, Viewport, Window
+from swotviz.session import Session
+from swotviz.views import histogram
+from swotviz.views.base import SHRINKS, Drawing, View
+from swotviz.views.pixels import why_no_pixels
+
+_WHOLE = "#9ccbee"
+_PARTS = np.array([style.ORANGE, "#44aa99", "#cc79a7", "#f0e442"])
+_CLICK_RADIUS = 8
+"""Screen pixels."""
+_LEGEND = (
+    style.key("Lake", _WHOLE)
+    + style.key("Split by height", f"linear-gradient(90deg,{_PARTS[0]} 50%,{_PARTS[1]} 50%)")
+    + style.key("Chosen", style.INK, "solid")
+    + style.key("Prior", style.INK, "dotted")
+    + style.key("River", style.GREY, "solid")
+    + histogram.LEGEND
+)
+
+
+class LakesView(View):
+    needs = (LakePixels, FeatureAttributes, Outlines)
+
+    def __init__(self, session: Session) -> None:
+        layers = {
+            "rivers": paths(style.GREY, 1.5),
+            "lakes": polygons(line_color=style.BLUE, line_width=0.4),
+            "priors": paths(style.INK, 1, "dotted"),
+            "chosen": paths(style.INK, 1.5),
+        }
+        self.map, self.histogram = Map("lakes", layers), histogram.histogram_plot()
+        self.map.hover(["lakes"], [("Lake", "@label"), ("Height", "@wse{0.000} m")])
+        self.map.figure.xaxis.ticker.desired_num_ticks = 4
+        self.map.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
+        home = shared_points(session.cloud, MapPoints).extent
+        self.viewport = Viewport(self.map.figure, home, self.refresh, square=True)
+        self._rivers = path_columns(centrelines(session.cloud, session.rivers))
+        self._projected: dict[type, tuple[Any, np.ndarray]] = {}
+        session.param.watch(lambda event: self.map.show_basemap(event.new), "basemap")
+        super().__init__(session, "Lakes", [self.map, self.histogram])
+
+    def arrange(self) -> pn.viewable.Viewable:
+        sides = [
+            pn.Column(plot.pane, sizing_mode="stretch_both", styles=SHRINKS | {"flex": f"{share} 1 0"})
+            for plot, share in ((self.map, 2), (self.histogram, 1))
+        ]
+        return pn.Row(*sides, sizing_mode="stretch_both", styles=SHRINKS)
+
+    def choices(self) -> tuple[Any, ...]:
+        return self.session.lake, self.viewport.screen
+
+    def subject(self) -> Any:
+        return self.session.lake
+
+    def frame(self, chosen: set[str], first: bool) -> None:
+        """The whole region, so that the lakes split from the chosen one are seen with it."""
+        if "lake" not in chosen or self.session.lake is None:
+            return
+        regions, cloud = self.session.run.get(Regions), self.session.cloud
+        if (region := regions.region[self.session.lake]) >= 0:
+            pixels = regions.pixels[region]
+            pixels = pixels[:: 1 + len(pixels) // 10_000]
+            x, y = project(cloud, cloud["longitude"][pixels], cloud["latitude"][pixels])
+            self.viewport.frame(Window.around(x, y, margin=0.15, least=1000))
+
+    def click(self, x: float, y: float) -> None:
+        if (run := self.session.run) is None:
+            return
+        radius = _CLICK_RADIUS * self.viewport.screen.resolution
+        near = shapely.STRtree(self._shapes(run, Outlines, "polygons")).query_nearest(shapely.Point(x, y), radius)
+        if len(near) and near[0] != feature_at(run, self.session.lake):
+            self.session.lake = pixel_of(run, int(near[0]))
+
+    def draw(self, run: Run, *choices: Any) -> Drawing:
+        lake, screen = choices
+        if not len(features_by_size(run)):
+            return Drawing(empty=_why_no_lakes(run))
+        outlines, feature = _in_view(self._shapes(run, Outlines, "polygons"), screen), feature_at(run, lake)
+        layers = {
+            "rivers": self._rivers,
+            "lakes": _lake_columns(run, outlines),
+            "priors": path_columns(_in_view(self._shapes(run, PriorShapes, "lakes"), screen)),
+            "chosen": {} if feature is None else path_columns(outlines[feature : feature + 1]),
+        }
+        region = -1 if lake is None else int(run.get(Regions).region[lake])
+        if region < 0:
+            return Drawing(layers, "the chosen water no longer goes to lakes; choose another", _LEGEND)
+        layers |= histogram.histogram_layers(run, region)
+        windows: dict[Any, Window] = {self.histogram: histogram.histogram_window(layers)}
+        return Drawing(layers, _verdict(run.get(Split), region), _LEGEND, windows=windows)
+
+    def _shapes(self, run: Run, kind: type, name: str) -> np.ndarray:
+        """A record's polygons on the map, projected when the record is new."""
+        record, known = run.get(kind), self._projected.get(kind)
+        if known is None or known[0] is not record:
+            known = self._projected[kind] = record, project_shapes(self.session.cloud, getattr(record, name))
+        return known[1]
+
+
+def _in_view(shapes: np.ndarray, screen: Screen) -> np.ndarray:
+    """The shapes with no more detail than the screen shows; None for those well out of sight."""
+    window = screen.window.grown_to(2 * screen.window.width, 2 * screen.window.height)
+    left, bottom, right, top = shapely.bounds(shapes).T
+    near = (right >= window.left) & (left <= window.right) & (top >= window.bottom) & (bottom <= window.top)
+    simple = shapely.simplify(np.where(near, shapes, None), screen.resolution / 3, preserve_topology=False)
+    vanished = shapely.is_empty(simple)
+    simple[vanished] = shapely.envelope(shapes[vanished])
+    return simple
+
+
+def _lake_columns(run: Run, outlines: np.ndarray) -> Columns:
+    region, drawn = run.get(Features).region, np.flatnonzero(shapely.is_geometry(outlines))
+    place_in_region = np.arange(len(region)) - np.searchsorted(region, region)
+    colour = np.where(was_split(run), _PARTS[place_in_region % len(_PARTS)], _WHOLE)
+    return polygon_columns(outlines[drawn]) | {
+        "color": colour[drawn].tolist(),
+        "label": list(lake_labels(run, drawn).values()),
+        "wse": run.get(FeatureAttributes).table["wse"].to_numpy()[drawn],
+    }
+
+
+def _verdict(split: Split, region: int) -> str:
+    if split.outcome[region] == Outcome.SPLIT:
+        return f"the chosen region was split into {np.count_nonzero(split.region == region)} bodies"
+    return f"not split: {split.outcome[region]}"
+
+
+def _why_no_lakes(run: Run) -> str:
+    cloud = run.get(PixelCloud)
+    if not len(cloud):
+        return why_no_pixels(cloud)
+    if len(run.get(Split).region):
+        lead, verdicts = "Every water body was dropped", run.get(Features).verdicts
+    else:
+        lead, verdicts = "No pixel is left for lakes", run.get(Selection).verdicts
+    counts = verdicts.counts().query("in_turn > 0")
+    reasons = "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
+    return f"{lead}: {reasons or 'no pixel lies near the height of its lake'}."

@@ -1,0 +1,55 @@
+"""A panel that shows the cloud's pixels as an image, where a click chooses the reach or lake under it."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.events import Tap
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.rivers.assign import Assignment
+from swotviz.choices import feature_at
+from swotviz.drawing.plot import Plot
+from swotviz.drawing.raster import GridPoints, MapPoints, Raster
+from swotviz.drawing.viewport import Screen, Viewport
+from swotviz.session import Session
+from swotviz.views.base import View
+
+
+class PixelView(View):
+    def __init__(
+        self, session: Session, title: str, plot: Plot, points: GridPoints | MapPoints, modes: pn.widgets.Select
+    ) -> None:
+        self.mode, self.points = modes, points
+        square = isinstance(points, MapPoints) or session.cloud.grid == "ground"
+        self.viewport = Viewport(plot.figure, points.extent, self.refresh, square=square)
+        self._raster: tuple[Screen, Raster] | None = None
+        plot.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
+        super().__init__(session, title, [plot], modes)
+
+    def choices(self) -> tuple[Any, ...]:
+        return self.session.reach, self.mode.value, self.viewport.screen
+
+    def raster(self, screen: Screen) -> Raster:
+        if self._raster is None or self._raster[0] != screen:
+            self._raster = screen, self.points.raster(screen)
+        return self._raster[1]
+
+    def click(self, x: float, y: float) -> None:
+        session = self.session
+        if self._raster is None or (pixel := self._raster[1].pixel_near(x, y)) is None:
+            return
+        if (node := session.run.get(Assignment).node[pixel]) >= 0:
+            session.reach = int(session.rivers.node_reach[node])
+        if feature_at(session.run, pixel) not in (None, feature_at(session.run, session.lake)):
+            session.lake = pixel
+
+
+def pixels_of_reach(session: Session) -> np.ndarray:
+    by_node, nodes = session.run.get(Assignment).by_node, session.rivers.nodes_of(session.reach)
+    return by_node.members[by_node.bounds[nodes.start] : by_node.bounds[nodes.stop]]
+
+
+def why_no_pixels(cloud: PixelCloud) -> str:
+    dropped = "; ".join(f"{reason}, {count:,}" for reason, count in cloud.dropped.items() if count)
+    return "The file has no water pixel." + (f" Left out on reading: {dropped}." if dropped else "")

@@ -1,0 +1,139 @@
+"""The chosen reach's node heights, the fits through them, and its widths."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.node_heights import NodeHeights
+from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.rivers.profile import Profiles
+from swot_pipeline.rivers.tables import NodeTable
+from swot_pipeline.stages import Run
+from swotviz.drawing import style
+from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line
+from swotviz.drawing.viewport import Window
+from swotviz.session import Session
+from swotviz.views.base import SHRINKS, Drawing, View, mode_select
+
+_LEVELLED = "Slope removed"
+_NO_REACH = "There is no prior reach under this pixel cloud. Rivers need SWORD (--sword) or a line (--centreline)."
+_NO_HEIGHT = "No node of this reach has a height: no usable pixel was assigned to it. Choose another reach."
+
+
+class ProfileView(View):
+    needs = (NodeTable,)
+
+    def __init__(self, session: Session) -> None:
+        heights = {
+            "limit": band(style.ORANGE, 0.13),
+            "fit": line(style.ORANGE, 1.5),
+            "spread": band(style.SKY, 0.55),
+            "errors": error_bars(style.MUTED),
+            "kept": dots(style.INK, 3.5),
+            "bayes": line(style.BLUE, 2),
+            "truth": line(style.PURPLE, 1.5, "dashed"),
+            "spared": dots(style.MUTED, 6, fill_alpha=0),
+            "outliers": dots(style.VERMILION, 9, "x", line_width=2),
+        }
+        widths = {
+            "width_errors": error_bars(style.GREY),
+            "true_width": line(style.PURPLE, 1.2, "dashed"),
+            "width": dots(style.INK, 3),
+        }
+        self.heights = Plot("profile", heights, "", "Height (m)")
+        self.widths = Plot("widths", widths, "Distance upstream (km)", "Width (m)")
+        self.widths.figure.x_range = self.heights.figure.x_range
+        self.widths.figure.toolbar_location = None
+        self.widths.figure.yaxis.ticker.desired_num_ticks = 3
+        self.heights.figure.xaxis.visible = False
+        self.heights.hover(["kept", "spared", "outliers"], [("Node", "@node"), ("Height", "@wse{0.000} m")])
+        self.widths.hover(["width"], [("Node", "@node"), ("Width", "@y{0.0} m")])
+        self.mode = mode_select(["Heights", _LEVELLED])
+        super().__init__(session, "Node profile", [self.heights, self.widths], self.mode)
+
+    def arrange(self) -> pn.viewable.Viewable:
+        self.heights.pane.styles = SHRINKS
+        widths = pn.Column(self.widths.pane, height=98, sizing_mode="stretch_width")
+        return pn.Column(self.heights.pane, widths, sizing_mode="stretch_both", styles=SHRINKS)
+
+    def choices(self) -> tuple[Any, ...]:
+        return self.session.reach, self.mode.value
+
+    def subject(self) -> Any:
+        return self.choices()
+
+    def draw(self, run: Run, *choices: Any) -> Drawing:
+        reach, mode = choices
+        if reach is None:
+            return Drawing(empty=_NO_REACH)
+        priors = run.get(RiverPriors)
+        nodes = priors.nodes_of(reach)
+        if np.isnan(run.get(NodeHeights).wse[nodes]).all():
+            return Drawing(empty=_NO_HEIGHT)
+        x = run.get(NodeFrames).flow_distance[nodes] / 1000
+        trend = _trend(x, run.get(Outliers).fit[nodes]) if mode == _LEVELLED else None
+        level = np.zeros(len(x)) if trend is None else trend
+        layers = _height_layers(run, nodes, x, level) | _width_layers(run, nodes, x)
+        if (truth := self.session.truth) is not None:
+            layers["truth"] = {"x": x, "y": truth["wse"].to_numpy()[nodes] - level}
+            layers["true_width"] = {"x": x, "y": truth["width"].to_numpy()[nodes]}
+        heights = np.concatenate([layers[name]["y"] for name in ("kept", "spared", "outliers", "limit")])
+        windows = {
+            self.heights: Window.around(x, heights, margin=0.04, least=0.5),
+            self.widths: Window.around(x, np.append(layers["width"]["y"] * 1.1, 0), margin=0.04, least=0.5),
+        }
+        datum = f"the {self.session.cloud.datum}" if trend is None else "the outlier fit's chord"
+        caption = f"reach {priors.reaches['reach_id'].iloc[reach]}, above {datum}"
+        return Drawing(layers, caption, _legend(layers), windows=windows)
+
+
+def _trend(x: np.ndarray, fit: np.ndarray) -> np.ndarray | None:
+    return np.interp(x, x[[0, -1]], fit[[0, -1]]) if np.isfinite(fit).all() else None
+
+
+def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> Layers:
+    heights, outliers, profiles = run.get(NodeHeights), run.get(Outliers), run.get(Profiles)
+    wse, error, ids = heights.wse[nodes], heights.random_error[nodes], _ids(run, nodes)
+    y, fit, bayes = wse - level, outliers.fit[nodes] - level, profiles.wse[nodes] - level
+    kept, outlier = outliers.kept[nodes], outliers.outlier[nodes]
+
+    def marks(which: np.ndarray) -> Columns:
+        which = which & np.isfinite(y)
+        return {"x": x[which], "y": y[which], "wse": wse[which], "node": ids[which].tolist()}
+
+    return {
+        "limit": between(x, fit - outliers.limit[nodes], fit + outliers.limit[nodes]),
+        "fit": {"x": x, "y": fit},
+        "spread": between(x, bayes - profiles.error[nodes], bayes + profiles.error[nodes]),
+        "bayes": {"x": x, "y": bayes},
+        "errors": {"x0": x, "x1": x, "y0": y - error, "y1": y + error},
+        "kept": marks(kept),
+        "spared": marks(~kept & ~outlier),
+        "outliers": marks(outlier),
+    }
+
+
+def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
+    priors = run.get(RiverPriors)
+    # The product has a row for each node of a reported reach, in the priors' order.
+    first = np.count_nonzero(priors.reported[priors.node_reach[: nodes.start]])
+    width, error = run.get(NodeTable).table[["width", "width_u"]].iloc[first : first + len(x)].to_numpy(float).T.copy()
+    return {
+        "width": {"x": x, "y": width, "node": _ids(run, nodes).tolist()},
+        "width_errors": {"x0": x, "x1": x, "y0": width - error, "y1": width + error},
+    }
+
+
+def _ids(run: Run, nodes: slice) -> np.ndarray:
+    return run.get(RiverPriors).nodes["node_id"].to_numpy()[nodes].astype(str)
+
+
+def _legend(layers: Layers) -> str:
+    legend = style.key("Node ± 1σ", style.INK, "dot") + f'<b style="color:{style.VERMILION}">✕</b> Outlier &nbsp;'
+    legend += "○ Degraded, set aside &nbsp;" if len(layers["spared"]["x"]) else ""
+    legend += style.key("Outlier fit ± limit", style.ORANGE, "solid") + style.key("Bayes ± 1σ", style.BLUE, "solid")
+    legend += style.key("Truth", style.PURPLE, "dashed") if "truth" in layers else ""
+    return legend + ("No widths: the product blanks them here." if np.isnan(layers["width"]["y"]).all() else "")

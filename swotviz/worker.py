@@ -1,0 +1,82 @@
+"""Work done off the event loop, where a newer job supersedes an older one."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+import panel as pn
+
+from swot_pipeline.errors import SwotError
+
+T = TypeVar("T")
+Post = Callable[[Callable[[], None]], Any]
+"""Has a function called on the event loop, from any thread."""
+
+
+class Superseded(Exception):
+    """Abandons a job that nobody is waiting for any more."""
+
+
+class Ticket:
+    """A running job's line back to the page."""
+
+    def __init__(self, post: Post) -> None:
+        self.wanted = True
+        self._post = post
+
+    def check(self) -> None:
+        if not self.wanted:
+            raise Superseded
+
+    def report(self, receiver: Callable[[T], None], value: T) -> None:
+        """Hand a value over on the event loop, unless the job is superseded by then."""
+        self._post(lambda: receiver(value) if self.wanted else None)
+
+
+class Worker:
+    """Runs one job at a time. Without `background`, or where there is no event loop, jobs run before `submit` ends."""
+
+    def __init__(self, background: bool) -> None:
+        self._background = background
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="swotviz")
+        self._latest: Ticket | None = None
+
+    def submit(self, job: Callable[[Ticket], T], done: Callable[[T], None], failed: Callable[[str], None]) -> None:
+        if self._latest:
+            self._latest.wanted = False
+        post = _event_loop() if self._background else None
+        self._latest = Ticket(post or (lambda call: call()))
+        work = partial(_work, job, self._latest, done, failed)
+        if post:
+            self._thread.submit(work)
+        else:
+            work()
+
+
+def _work(job: Callable[[Ticket], T], ticket: Ticket, done: Callable[[T], None], failed: Callable[[str], None]) -> None:
+    try:
+        ticket.check()
+        result = job(ticket)
+    except Superseded:
+        pass
+    except SwotError as error:
+        ticket.report(failed, str(error))
+    except Exception as error:
+        logging.getLogger("swotviz").exception("A job of the dashboard failed")
+        ticket.report(failed, f"{type(error).__name__}: {error}")
+    else:
+        ticket.report(done, result)
+
+
+def _event_loop() -> Post | None:
+    """That of the browser tab being served, which also takes its document's lock; else the notebook's."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context:
+        return document.add_next_tick_callback
+    try:
+        return asyncio.get_running_loop().call_soon_threadsafe
+    except RuntimeError:
+        return None

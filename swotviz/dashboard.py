@@ -54,14 +54,17 @@ def explore(scene: Scene, settings: Settings | None = None, truth: str | PathLik
         raise TypeError(f"scene must be a Scene, not {type(scene).__name__}: try swot_pipeline.open_scene(path)")
     if "ipykernel" in sys.modules and not pn.extension._loaded:
         pn.extension(inline=True)
-    dashboard = Dashboard(Session(scene, settings, None if truth is None else Path(truth), background=True))
-    pn.state.onload(dashboard.session.compute)
+    dashboard = Dashboard(Session(scene, settings, None if truth is None else Path(truth)))
+    # The first drawing is waited for, since a notebook loses updates sent before it has shown the output.
+    dashboard.session.compute()
+    dashboard.session.background = True
     return dashboard
 
 
 def page(scene: Scene, settings: Settings | None = None, truth: Path | None = None) -> pn.Row:
-    """The dashboard filling a browser tab."""
-    layout = explore(scene, settings, truth).layout
+    """The dashboard filling a browser tab, which shows at once and is drawn as the work is done."""
+    dashboard = Dashboard(Session(scene, settings, truth, background=True))
+    pn.state.onload(dashboard.session.compute)
     whole_tab = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
-    layout.param.update(height=None, styles=layout.styles | whole_tab)
-    return layout
+    dashboard.layout.param.update(height=None, styles=dashboard.layout.styles | whole_tab)
+    return dashboard.layout

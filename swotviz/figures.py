@@ -41,7 +41,7 @@ def figures(run: Run, reach: int | None, lake: int | None) -> list[Figure]:
     of_reach, of_lake = _reach_row(run, reach), _lake_row(run, lake)
     return [
         Figure("River pixels", len(run.get(Assignment).by_node.members)),
-        Figure("Outlier nodes", np.count_nonzero(run.get(Outliers).outlier)),
+        Figure("Outlier nodes", int(run.get(Outliers).outlier.sum())),
         Figure("Reach height", of_reach["wse"], "m", 3),
         Figure("Reach slope", of_reach["slope"] * 1e5, "cm/km", 2),
         Figure("Reach width", of_reach["width"], "m", 1),

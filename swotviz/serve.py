@@ -12,6 +12,7 @@ from swot_pipeline.errors import SwotError
 from swot_pipeline.scene import Scene
 from swot_pipeline.settings import Settings
 from swotviz.dashboard import TITLE, Dashboard, page
+from swotviz.demo import demo
 from swotviz.session import Session
 
 _EVERY_INTERFACE = ("", "0.0.0.0", "::")
@@ -31,15 +32,11 @@ def serve(
 
     Port 0 takes any free one.
     """
+    _try_port(address, port)
     if scene is None:
-        from swotviz.demo import demo
-
         scene, truth = demo().scene, demo().truth
     session = Session(scene, settings, truth)
-    try:
-        server = get_server(lambda: page(scene, settings, truth), port=port, address=address, title=TITLE)
-    except (OSError, OverflowError) as error:
-        raise SwotError(_cannot_listen(address, port, error)) from None
+    server = get_server(lambda: page(scene, settings, truth), port=port, address=address, title=TITLE)
     host = socket.gethostname() if address in _EVERY_INTERFACE else f"[{address}]" if ":" in address else address
     server._tornado.websocket_origins.update(f"{name}:{server.port}".lower() for name in (host, *_LOOPBACK))
 
@@ -54,7 +51,11 @@ def serve(
         server.io_loop.start()
 
 
-def _cannot_listen(address: str, port: int, error: OSError | OverflowError) -> str:
-    if getattr(error, "errno", None) == errno.EADDRINUSE:
-        return f"Port {port} is in use. Stop what is using it, or choose another with --port."
-    return f"Cannot listen on {address}, port {port}: {getattr(error, 'strerror', error)}. Choose another."
+def _try_port(address: str, port: int) -> None:
+    """Fail before the slow work, and in plain words."""
+    try:
+        socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise SwotError(f"Port {port} is in use. Stop what is using it, or choose another with --port.") from None
+        raise SwotError(f"Cannot listen on {address}, port {port}: {error.strerror}. Choose another.") from None

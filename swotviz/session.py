@@ -59,7 +59,7 @@ class Session(param.Parameterized):
             self.presets[AS_OPENED] = settings
         self.param.preset.objects = list(self.presets)
         self.preset = next(name for name, values in self.presets.items() if values == settings)
-        self._worker = Worker(background)
+        self._worker = Worker(lambda: self.background)
         self._last_change: tuple[set[str], float] = (set(), 0.0)
         self.param.watch(lambda _: self.reset(), "preset")
         self.param.watch(self._settings_changed, "settings")

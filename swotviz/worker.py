@@ -37,9 +37,9 @@ class Ticket:
 
 
 class Worker:
-    """Runs one job at a time. Without `background`, or where there is no event loop, jobs run before `submit` ends."""
+    """Runs one job at a time. Unless `background` says yes and there is an event loop, `submit` waits for it."""
 
-    def __init__(self, background: bool) -> None:
+    def __init__(self, background: Callable[[], bool]) -> None:
         self._background = background
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="swotviz")
         self._latest: Ticket | None = None
@@ -47,7 +47,7 @@ class Worker:
     def submit(self, job: Callable[[Ticket], T], done: Callable[[T], None], failed: Callable[[str], None]) -> None:
         if self._latest:
             self._latest.wanted = False
-        post = _event_loop() if self._background else None
+        post = _event_loop() if self._background() else None
         self._latest = Ticket(post or (lambda call: call()))
         work = partial(_work, job, self._latest, done, failed)
         if post:

@@ -69,8 +69,8 @@ class SettingSlider(pn.viewable.Viewer):
         changed = value != session.presets[session.preset][declared.key]
         self.label.object = (
             f'<span title="{escape(declared.meaning)}" style="font-size:12px;white-space:nowrap;cursor:help;'
-            f'color:{style.INK};font-weight:{700 if changed else 400}">{escape(declared.label)}'
-            f'<span style="color:{style.MUTED};font-weight:400">{escape(f" ({unit})") if unit else ""}</span></span>'
+            f'color:{style.CHANGED if changed else style.INK}">{escape(declared.label)}'
+            f'<span style="color:{style.MUTED}">{escape(f" ({unit})") if unit else ""}</span></span>'
         )
         self._showing = True
         try:

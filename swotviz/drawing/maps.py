@@ -7,7 +7,8 @@ import geoviews as gv
 import geoviews.plotting.bokeh
 import numpy as np
 import shapely
-from bokeh.models import AdaptiveTicker, CustomJSTickFormatter, TileRenderer, WMTSTileSource
+from bokeh.models import AdaptiveTicker, CustomJSTickFormatter, WMTSTileSource
+from bokeh.models.renderers.tile_renderer import TileRenderer
 from cartopy.crs import GOOGLE_MERCATOR
 
 from swot_pipeline.cloud import PixelCloud
@@ -26,8 +27,10 @@ def paths(colour: str, width: float = 1, dash: str = "solid") -> gv.Path:
 
 def polygons(**options: Any) -> gv.Polygons:
     """A layer with the columns that `polygon_columns` gives, and a `color`."""
-    with_island = {"Longitude": [0, 9, 9], "Latitude": [0, 0, 9], "holes": [[[(6, 1), (8, 1), (8, 3)]]], "fill": "red"}
-    return styled(gv.Polygons([with_island], vdims="fill", crs=GOOGLE_MERCATOR), color="fill", **options)
+    with_island = {"Longitude": [0, 9, 9], "Latitude": [0, 0, 9], "holes": [[[(6, 1), (8, 1), (8, 3)]]]}
+    # HoloViews makes a column of the colour only if it varies.
+    placeholders = [with_island | {"fill": colour} for colour in ("black", "white")]
+    return styled(gv.Polygons(placeholders, vdims="fill", crs=GOOGLE_MERCATOR), color="fill", **options)
 
 
 def path_columns(shapes: Any) -> Columns:
@@ -52,7 +55,8 @@ def polygon_columns(shapes: np.ndarray) -> Columns:
 def centrelines(cloud: PixelCloud, priors: RiverPriors) -> np.ndarray:
     """The line through the nodes of each reported reach."""
     points = np.column_stack(project(cloud, priors.nodes["longitude"], priors.nodes["latitude"]))
-    return np.array([shapely.LineString(points[priors.nodes_of(r)]) for r in np.flatnonzero(priors.reported)], object)
+    reported = np.flatnonzero(priors.reported).tolist()
+    return np.array([shapely.LineString(points[priors.nodes_of(reach)]) for reach in reported], object)
 
 
 class Map(Plot):

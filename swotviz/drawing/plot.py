@@ -102,7 +102,8 @@ def _dress(figure: Any) -> None:
     tools = [pan, wheel, BoxZoomTool(), ResetTool(), SaveTool()]
     figure.toolbar.update(tools=tools, active_drag=pan, active_scroll=wheel, logo=None, autohide=True)
     figure.update(title=None, toolbar_location="right", toolbar_inner=True, outline_line_color=style.RULE)
-    figure.update(sizing_mode="stretch_both", min_width=0, min_height=0)
+    # No layer is large enough to gain from WebGL, which is slow without a graphics card and blurs dashes.
+    figure.update(sizing_mode="stretch_both", min_width=0, min_height=0, output_backend="canvas")
     # A border wider than any tick label keeps the frame, and so the map's scale, still while zooming.
     figure.update(min_border_left=52, min_border_right=8, min_border_top=4, min_border_bottom=4)
     for axis in figure.axis:

@@ -22,6 +22,8 @@ from swotviz.drawing.plot import Columns
 from swotviz.drawing.viewport import Screen, Window
 
 _LAND_NEAR_WATER = 2
+_USUAL_SPACING = 22.0
+"""Metres, along the track."""
 _GAP = 1.5
 """In pixel spacings: half the widest gap between pixels that is filled. Height noise scatters them about this much."""
 _FOOTPRINT = 0.6
@@ -104,23 +106,31 @@ class MapPoints(_Points):
         """Each pixel is drawn out to meet its neighbours, so that water looks solid at any zoom."""
         cell = max(screen.resolution, _FINEST * self._spacing)
         spacing = self._spacing / cell
-        border = 2 * math.ceil(_GAP * spacing)
-        columns, rows = (math.ceil(side / cell) + border for side in (screen.window.width, screen.window.height))
-        window = screen.window.grown_to(columns * cell, rows * cell)
-        pixel = self._aggregate(window, columns, rows)
-        if _GAP * spacing >= 1 and pixel.max() >= 0:
-            distance, nearest = distance_transform_edt(pixel < 0, return_indices=True)
-            reached = distance <= _GAP * spacing
-            closed = reached.all() or distance_transform_edt(reached) > max((_GAP - _FOOTPRINT) * spacing, 1)
-            pixel = np.where(closed | (distance <= _FOOTPRINT * spacing), pixel[tuple(nearest)], -1)
-        return Raster(pixel, window)
+        columns, rows = math.ceil(screen.window.width / cell), math.ceil(screen.window.height / cell)
+        # Pixels just out of sight close the gaps at the edge.
+        border = math.ceil(2 * _GAP * spacing)
+        wide, tall = columns + 2 * border, rows + 2 * border
+        pixel = _gaps_filled(self._aggregate(screen.window.grown_to(wide * cell, tall * cell), wide, tall), spacing)
+        return Raster(pixel[border:-border, border:-border], screen.window.grown_to(columns * cell, rows * cell))
+
+
+def _gaps_filled(pixel: np.ndarray, spacing: float) -> np.ndarray:
+    """A morphological closing, in which an empty cell takes the nearest pixel. `spacing` is in cells."""
+    if _GAP * spacing < 1 or pixel.max() < 0:
+        return pixel
+    distance, nearest = distance_transform_edt(pixel < 0, return_indices=True)
+    reached = distance <= _GAP * spacing
+    closed = reached.all() or distance_transform_edt(reached) > max((_GAP - _FOOTPRINT) * spacing, 1)
+    return np.where(closed | (distance <= _FOOTPRINT * spacing), pixel[tuple(nearest)], -1)
 
 
 def _spacing(cloud: PixelCloud) -> float:
     """Metres between pixels, where they are sparsest."""
     area = cloud["pixel_area"][:: 1 + len(cloud) // 10_000]
     area = area[area > 0]
-    return float(np.sqrt(np.percentile(area, 90))) if len(area) else cloud.cell_size or 20.0
+    from_area = float(np.sqrt(np.percentile(area, 90))) if len(area) else _USUAL_SPACING
+    # An extract's areas may be one average, but its grid is as coarse as the widest spacing.
+    return max(from_area, (cloud.cell_size or 0) / 2)
 
 
 P = TypeVar("P", GridPoints, MapPoints)

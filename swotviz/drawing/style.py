@@ -7,6 +7,7 @@ import numpy as np
 
 INK = "#1c2733"
 MUTED = "#5d6b7a"
+CHANGED = "#b35900"
 RULE = "#dde3ea"
 PAPER = "#f1f4f7"
 FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"

@@ -56,9 +56,11 @@ class AssignedView(PixelView):
 
     def frame(self, chosen: set[str], first: bool) -> None:
         if "reach" in chosen and self.session.reach is not None:
-            x, y = self._ground.points[self.session.rivers.nodes_of(self.session.reach)].T
+            own = self.session.rivers.nodes_of(self.session.reach)
+            seen = self.session.run.get(Assignment).by_node.count[own] > 0
+            x, y = self._ground.points[own][seen | ~seen.any()].T
             nodes = Window.around(x, y, margin=0)
-            margin = 0.4 * max(nodes.width, nodes.height, 2000)
+            margin = 0.45 * max(nodes.width, nodes.height, 2000)
             self.viewport.frame(nodes.grown_to(nodes.width + margin, nodes.height + margin))
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
@@ -80,7 +82,8 @@ class AssignedView(PixelView):
 
 
 def _colours(run: Run, reach: int | None, by_node: bool, pixels: np.ndarray) -> np.ndarray:
-    colour = np.where(run.get(Screening).water[pixels], _UNASSIGNED, _SHORE)
+    colour = np.full(len(pixels), _SHORE)
+    colour[run.get(Screening).water[pixels]] = _UNASSIGNED
     priors = run.get(RiverPriors)
     if reach is None:
         return colour

@@ -18,7 +18,7 @@ SHRINKS = {"min-width": "0", "min-height": "0", "flex": "1 1 0"}
 CARD = {"background": "white", "border": f"1px solid {style.RULE}", "border-radius": "8px"}
 _SMALL_SELECT = ".bk-input { font-size: 11px; min-height: 22px; padding: 0 18px 0 6px; }"
 _MESSAGE = {"position": "absolute", "inset": "0", "z-index": "5", "background": "white", "color": style.MUTED}
-_MESSAGE |= {"display": "grid", "place-items": "center", "padding": "0 15%", "text-align": "center"}
+_CENTRED = "height:100%;display:grid;place-items:center;padding:0 15%;text-align:center"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class View(pn.viewable.Viewer):
     def __init__(self, session: Session, title: str, plots: list[Plot], mode: pn.widgets.Select | None = None) -> None:
         super().__init__()
         self.session, self.plots, self.drawing = session, plots, Drawing()
-        self._title, self._worker = title, Worker(session.background)
+        self._title, self._worker = title, Worker(lambda: session.background)
         self._drawn: tuple[Any, ...] | None = None
         self._framed: Any = None
         self._heading = _text(20, {"font-size": "13px", "white-space": "nowrap", **SHRINKS})
@@ -107,6 +107,7 @@ class View(pn.viewable.Viewer):
     def _paint(self, drawing: Drawing, subject: Any) -> None:
         self.drawing = drawing
         caption = f'<span style="color:{style.MUTED};font-size:11px;margin-left:8px">{escape(drawing.caption)}</span>'
+        message = f'<div style="{_CENTRED}">{escape(drawing.empty)}</div>'
         with pn.io.hold():
             for plot in self.plots:
                 plot.show(drawing.layers)
@@ -116,7 +117,7 @@ class View(pn.viewable.Viewer):
                     window.apply(plot.figure)
             self._heading.object = f'<b style="color:{style.INK}">{escape(self._title)}</b>{caption}'
             self._legend.object = drawing.legend
-            self._message.param.update(object=escape(drawing.empty), visible=bool(drawing.empty))
+            self._message.param.update(object=message, visible=bool(drawing.empty))
         pn.io.push_notebook(self.card)
 
 

@@ -18,7 +18,7 @@ _TAIL = 0.005
 
 def histogram_plot() -> Plot:
     layers = {
-        "bars": styled(hv.Rectangles([(0, 0, 1, 1)]), color=style.BLUE, line_color=style.BLUE, line_width=0.5),
+        "bars": styled(hv.Rectangles([(0, 0, 1, 1)]), color=style.BLUE, line_color=style.BLUE, line_width=1),
         "refused": styled(hv.HLines([0]), color=style.MUTED, line_width=1, line_dash="dashed"),
         "threshold": styled(hv.HLines([0]), color=style.VERMILION, line_width=2),
     }

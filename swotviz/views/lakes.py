@@ -114,7 +114,7 @@ class LakesView(View):
         windows: dict[Any, Window] = {self.histogram: histogram.histogram_window(layers)}
         return Drawing(layers, _verdict(run.get(Split), region), _LEGEND, windows=windows)
 
-    def _shapes(self, run: Run, kind: type, name: str) -> np.ndarray:
+    def _shapes(self, run: Run, kind: type[Any], name: str) -> np.ndarray:
         """A record's polygons on the map, projected when the record is new."""
         record, known = run.get(kind), self._projected.get(kind)
         if known is None or known[0] is not record:
@@ -127,7 +127,8 @@ def _in_view(shapes: np.ndarray, screen: Screen) -> np.ndarray:
     window = screen.window.grown_to(2 * screen.window.width, 2 * screen.window.height)
     left, bottom, right, top = shapely.bounds(shapes).T
     near = (right >= window.left) & (left <= window.right) & (top >= window.bottom) & (bottom <= window.top)
-    simple = shapely.simplify(np.where(near, shapes, None), screen.resolution / 3, preserve_topology=False)
+    simple = np.full(len(shapes), None)
+    simple[near] = shapely.simplify(shapes[near], screen.resolution / 3, preserve_topology=False)
     vanished = shapely.is_empty(simple)
     simple[vanished] = shapely.envelope(shapes[vanished])
     return simple

@@ -31,7 +31,7 @@ class SlantView(PixelView):
     def __init__(self, session: Session) -> None:
         cloud = session.cloud
         if cloud.grid == "slant":
-            title, axes = "Slant plane", ("Range (bins)", "Azimuth (lines)")
+            title, axes = "Slant plane", ["Range (bins)", "Azimuth (lines)"]
         else:
             title, axes = "Ground grid", [f"{way} (cells of {cloud.cell_size or 0:.0f} m)" for way in ("East", "North")]
         modes = mode_select(["Labels", "Class", "Height", *(["Backscatter"] if cloud.has("sig0") else [])])
@@ -58,7 +58,7 @@ class SlantView(PixelView):
             colour_of, legend = _by_value(run.get(PixelHeights).wse.take, seen, f"m above the {cloud.datum}")
         else:
             colour_of, legend = _by_value(lambda pixels: _decibels(cloud["sig0"][pixels]), seen, "dB")
-        caption = f"{run.get(Labels).count:,} regions of connected water"
+        caption = f"water labels: {run.get(Labels).count:,}"
         caption += "" if cloud.grid == "slant" else "; the file has no radar indices"
         return Drawing({"pixels": raster.coloured(colour_of)}, caption, legend)
 
@@ -69,7 +69,9 @@ def _by_label(run: Run, reach: int | None) -> Colouring:
     dominant = () if reach is None else run.get(Claims).dominant_labels[reach]
     palette[0], palette[list(dominant)] = style.packed([style.FAINT, style.BLUE])
     legend = style.key("Dominant label of the chosen reach", style.BLUE) if dominant else ""
-    legend += style.key("Other labels", f"linear-gradient(90deg,{','.join(style.DISTINCT[:3])})")
+    legend += style.key(
+        "Other labels" if dominant else "Labels", f"linear-gradient(90deg,{','.join(style.DISTINCT[:3])})"
+    )
     return lambda pixels: palette[labels.label[pixels]], legend + style.key("No label", style.FAINT)
 
 

@@ -53,7 +53,7 @@ class FiguresLine(pn.viewable.Viewer):
 
 
 def _cell(now: Figure, before: Figure) -> str:
-    step = f'<span style="font-size:11px;font-weight:600;color:#b35900">{now.since(before)}</span>'
+    step = f'<span style="font-size:11px;font-weight:600;color:{style.CHANGED}">{now.since(before)}</span>'
     value = f'<span style="font-size:15px;font-weight:600;color:{style.INK}">{now}</span>'
     return f'<div style="flex:1 1 auto;{_ONE_LINE}"><div style="{_LABEL}">{now.label}</div>{value} {step}</div>'
 

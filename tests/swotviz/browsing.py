@@ -1,0 +1,134 @@
+"""Starting the app, and reading its plots in Chromium."""
+
+import re
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from queue import Queue
+from urllib.parse import urlsplit
+
+from tests.conftest import ROOT
+
+PATIENCE = 120
+"""Seconds. A first start compiles the Numba kernels; nothing waits this long unless it fails."""
+
+_HELPERS = """
+window.model = name => Bokeh.documents[0].get_model_by_name(name)
+window.view = name => Bokeh.index.find_one(model(name))
+window.digest = value => {
+    if (typeof value === 'string') return digest([...value].map(letter => letter.charCodeAt(0)))
+    if (typeof value === 'number') return Number.isFinite(value) ? Math.round(value * 1e6) % 1000003 : 7
+    let hash = value.length
+    for (let i = 0; i < value.length; i++) hash = (hash * 31 + digest(value[i])) % 2147483647
+    return hash
+}
+window.layers = plot => Object.fromEntries(model(plot).renderers.map(
+    ({data_source}) => [data_source.name, digest(Object.values(data_source.data))]))
+window.rows = layer => model(layer).get_length()
+"""
+
+
+@contextmanager
+def serving(*arguments):
+    """Run a Python command until the block ends, and give the address that it prints."""
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        urls, output = Queue(), []
+
+        def read():
+            for line in process.stdout:
+                output.append(line)
+                if found := re.search(r"http://localhost:\d+/\w*", line):
+                    urls.put(found[0])
+            urls.put(None)
+
+        reader = threading.Thread(target=read)
+        reader.start()
+        try:
+            url = urls.get(timeout=PATIENCE)
+            assert url, "".join(output)
+            yield url
+        finally:
+            process.terminate()
+            reader.join()
+    assert "Traceback" not in "".join(output), "".join(output)
+
+
+def swotviz_app(*arguments):
+    return serving("-c", "from swotviz.cli import main; main()", "app", *arguments, "--port", 0, "--no-browser")
+
+
+class Tab:
+    """The dashboard in a page of its own, which notes console errors and requests that would leave the machine."""
+
+    def __init__(self, browser, url, width=1440, height=900):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE * 250)
+        self.faults = []
+        self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.route(lambda address: urlsplit(address).hostname != "localhost", self._refuse)
+        self.page.add_init_script(_HELPERS)
+        self.page.goto(url, timeout=PATIENCE * 1000)
+        self.page.locator(".figures").get_by_text("River pixels").wait_for(timeout=PATIENCE * 1000)
+        self.settle()
+
+    def _refuse(self, route):
+        self.faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, *_):
+        self.page.close()
+        assert kind or self.faults == []
+
+    def layers(self):
+        """A digest of each layer's data, as the browser holds it."""
+        plots = ["slant", "assigned", "profile", "widths", "lakes", "histogram"]
+        return self.page.evaluate("plots => Object.assign({}, ...plots.map(layers))", plots)
+
+    def rows(self, layer):
+        return self.page.evaluate("rows", layer)
+
+    def window(self, plot):
+        ends = "name => [model(name).x_range, model(name).y_range].flatMap(range => [range.start, range.end])"
+        return self.page.evaluate(ends, plot)
+
+    def wait_for_change(self, layer, before):
+        changed = "([layer, old]) => layers(layer.split('.')[0])[layer] !== old"
+        self.page.wait_for_function(changed, arg=[layer, before[layer]], polling=50)
+
+    def settle(self):
+        """Wait until no work is under way and the plots have stopped changing."""
+        previous = None
+        while (current := self.layers()) != previous or self.page.get_by_text("Working").count():
+            previous = current
+            self.page.wait_for_timeout(400)
+        return current
+
+    def box(self, setting):
+        return self.page.locator(f".{setting} input")
+
+    def slide(self, setting, share):
+        """Drag a slider's handle to a share of its track."""
+        track = self.page.locator(f".{setting} .noUi-base").bounding_box()
+        self.page.locator(f".{setting} .noUi-handle").hover()
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
+        self.page.mouse.up()
+
+    def point_at(self, plot, x=None, y=None):
+        """Put the mouse on a point of a plot, or in its middle."""
+        place = """([name, x, y]) => {
+            const {el, frame} = view(name), {left, top} = el.getBoundingClientRect()
+            return x === null ? [left + frame.bbox.hcenter, top + frame.bbox.vcenter]
+                : [left + frame.x_scale.compute(x), top + frame.y_scale.compute(y)]
+        }"""
+        self.page.mouse.move(*self.page.evaluate(place, [plot, x, y]))
+
+    def zoom_in(self, plot):
+        self.point_at(plot)
+        self.page.mouse.wheel(0, -100)

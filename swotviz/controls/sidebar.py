@@ -67,9 +67,10 @@ def _checkbox(label: str, value: bool) -> pn.widgets.Checkbox:
 def _heading(session: Session) -> str:
     first, *more = session.cloud.tiles
     name = first.path.name + (f" and {len(more)} more" if more else "")
-    scene = escape(name if session.truth is None else "Simulated scene")
+    simulated = session.truth is not None or str(first.attributes.get("title")).startswith("Simulated")
+    scene = "Simulated scene" if simulated else escape(name)
     return (
         f'<div style="font-size:20px;font-weight:700;color:{style.INK}">swot<span style="color:{style.BLUE}">viz</span>'
         f'</div><div title="{escape(name)}" style="font-size:11px;color:{style.MUTED};overflow-wrap:anywhere">'
-        f"<b>{scene}</b> · {len(session.cloud):,} pixels</div>"
+        f"<b>{scene}</b> · {len(session.cloud):,} pixels<br>Heights are above the {session.cloud.datum}</div>"
     )

@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
-from bokeh.events import RangesUpdate
-from bokeh.models import BoxZoomTool
+from bokeh.models import BoxZoomTool, CustomJS
+
+# The frame's size goes to Python in the plot's tags: at once, and again later, since a notebook loses early messages.
+_REPORT_SIZE = """
+for (const delay of [0, 1000, 3000])
+    setTimeout(() => { cb_obj.tags = [cb_obj.inner_width, cb_obj.inner_height, delay] }, delay)
+"""
 
 
 @dataclass(frozen=True)
@@ -66,35 +72,45 @@ class Viewport:
 
     def __init__(self, figure: Any, home: Window, moved: Callable[[], None], *, square: bool) -> None:
         self._figure, self._home, self._moved, self._square = figure, home, moved, square
-        self._size = {"inner_width": 500, "inner_height": 300}
+        self._size = (500, 300)
         figure.select_one(BoxZoomTool).match_aspect = square
-        figure.on_event(RangesUpdate, self._zoomed)
-        for side in self._size:
-            figure.on_change(side, self._resized)
+        self._framing = False
+        # Bokeh's RangesUpdate event comes half a second late, when it may undo a newer framing.
+        for axis_range, end in product((figure.x_range, figure.y_range), ("start", "end")):
+            axis_range.on_change(end, self._zoomed)
+        for side in ("inner_width", "inner_height"):
+            figure.js_on_change(side, CustomJS(code=_REPORT_SIZE))
+        figure.on_change("tags", self._resized)
         self.frame(home)
 
     @property
     def screen(self) -> Screen:
-        return Screen(self._fitted(self._wanted), *self._size.values())
+        return Screen(self._fitted(self._wanted), *self._size)
 
     def frame(self, window: Window) -> None:
-        self._wanted = window
-        self._fitted(window).apply(self._figure, self._fitted(self._home))
+        self._wanted, self._framing = window, True
+        try:
+            self._fitted(window).apply(self._figure, self._fitted(self._home))
+        finally:
+            self._framing = False
 
     def _fitted(self, window: Window) -> Window:
         if not self._square:
             return window
-        columns, rows = self._size.values()
+        columns, rows = self._size
         resolution = max(window.width / columns, window.height / rows)
         return window.grown_to(resolution * columns, resolution * rows)
 
-    def _zoomed(self, event: Any) -> None:
-        if event.x1 > event.x0 and event.y1 > event.y0:
-            self._wanted = Window(event.x0, event.x1, event.y0, event.y1)
+    def _zoomed(self, attr: str, old: float, new: float) -> None:
+        x, y = self._figure.x_range, self._figure.y_range
+        window = Window(x.start, x.end, y.start, y.end)
+        if not self._framing and window.width > 0 and window.height > 0 and window != self.screen.window:
+            self._wanted = window
             self._moved()
 
-    def _resized(self, attr: str, old: int, new: int) -> None:
-        if new > 0:
-            self._size[attr] = new
+    def _resized(self, attr: str, old: list[int], new: list[int]) -> None:
+        size = (int(new[0]), int(new[1]))
+        if min(size) > 0 and size != self._size:
+            self._size = size
             self.frame(self._wanted)
             self._moved()

@@ -1,6 +1,8 @@
 import io
 import shutil
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -67,9 +69,11 @@ def test_the_demo_is_painted_and_called_simulated(tab):
 
 
 def test_each_slider_changes_its_own_panels_and_keeps_the_zoom(tab):
-    unzoomed = {plot: tab.window(plot) for plot in ZOOMED}
+    unzoomed, coarse = {plot: tab.window(plot) for plot in ZOOMED}, tab.layers()
     for plot in ZOOMED:
         tab.zoom_in(plot)
+    tab.wait_for_change("slant.pixels", coarse)
+    tab.wait_for_change("assigned.pixels", coarse)
     start = before = tab.settle()
     zoomed = {plot: tab.window(plot) for plot in ZOOMED}
     assert all(zoomed[plot] != unzoomed[plot] for plot in ZOOMED)
@@ -122,6 +126,8 @@ def test_a_click_on_the_map_chooses_the_reach(tab, session):
     tab.page.mouse.up()
     tab.wait_for_change("profile.kept", before)
     expect(tab.page.get_by_text(f"reach {rivers.reaches['reach_id'][reach]}, above")).to_be_visible()
+    tab.settle()
+    assert painted(tab, "assigned", style.BLUE) > 500
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (1920, 1080), (1440, 900)])
@@ -147,26 +153,39 @@ def test_panel_serve_shows_the_panels(browser):
         assert min(map(tab.rows, ["assigned.pixels", "profile.kept", "lakes.lakes", "histogram.bars"])) > 0
 
 
-def test_khordad_shows_its_reservoir(browser, shared):
-    with swotviz_app(shared / "data/pixc/khordad/SWOT_15Khordad_small.nc") as url, Tab(browser, url) as tab:
+@pytest.fixture(scope="module")
+def real(shared):
+    """The address of an app on each real file. They start side by side, since starting is what takes the time."""
+    pixc, orco = shared / "data/pixc", shared / "data/pixc/orco"
+    apps = {
+        "khordad": swotviz_app(pixc / "khordad/SWOT_15Khordad_small.nc"),
+        "guiana": swotviz_app(pixc / "guiana/swot_pixc.nc"),
+        "orco": swotviz_app(
+            orco / "PIXC_029_234R_20250408.geojson", "--centreline", orco / "Orco_CL_25832.kml", "--width", 200
+        ),
+    }
+    with ExitStack() as running, ThreadPoolExecutor() as threads:
+        yield dict(zip(apps, threads.map(running.enter_context, apps.values()), strict=True))
+
+
+def test_khordad_shows_its_reservoir(browser, real):
+    with Tab(browser, real["khordad"]) as tab:
         expect(tab.page.locator(".figures")).to_contain_text("1,426.4")
         expect(tab.page.get_by_text("There is no prior reach under this pixel cloud")).to_be_visible()
         expect(tab.page.locator(".notices")).to_contain_text("radar indices")
         assert tab.rows("lakes.lakes") > 0 and painted(tab, "assigned", style.GREY) > 1000
 
 
-def test_orco_shows_its_profile(browser, shared):
-    orco = shared / "data/pixc/orco"
-    arguments = (orco / "PIXC_029_234R_20250408.geojson", "--centreline", orco / "Orco_CL_25832.kml", "--width", 200)
-    with swotviz_app(*arguments) as url, Tab(browser, url) as tab:
+def test_orco_shows_its_profile(browser, real):
+    with Tab(browser, real["orco"]) as tab:
         heights = tab.page.evaluate("[...model('profile.kept').data.y]")
         # The stretch that was seen falls from 221.5 to 186.9 m.
         assert len(heights) > 30 and 185 < heights[0] < heights[-1] < 223
         assert painted(tab, "assigned", style.BLUE) > 50
 
 
-def test_guiana_says_what_it_lacks(browser, shared):
-    with swotviz_app(shared / "data/pixc/guiana/swot_pixc.nc") as url, Tab(browser, url) as tab:
+def test_guiana_says_what_it_lacks(browser, real):
+    with Tab(browser, real["guiana"]) as tab:
         expect(tab.page.locator(".notices")).to_contain_text("trajectory")
         assert tab.rows("slant.pixels") == tab.rows("assigned.pixels") == 1
 

@@ -6,13 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxZoomTool, CustomJS
-
-# The frame's size goes to Python in the plot's tags: at once, and again later, since a notebook loses early messages.
-_REPORT_SIZE = """
-for (const delay of [0, 1000, 3000])
-    setTimeout(() => { cb_obj.tags = [cb_obj.inner_width, cb_obj.inner_height, delay] }, delay)
-"""
+from bokeh.models import BoxZoomTool
 
 
 @dataclass(frozen=True)
@@ -72,20 +66,19 @@ class Viewport:
 
     def __init__(self, figure: Any, home: Window, moved: Callable[[], None], *, square: bool) -> None:
         self._figure, self._home, self._moved, self._square = figure, home, moved, square
-        self._size = (500, 300)
+        self._size = {"inner_width": 500, "inner_height": 300}
         figure.select_one(BoxZoomTool).match_aspect = square
         self._framing = False
         # Bokeh's RangesUpdate event comes half a second late, when it may undo a newer framing.
         for axis_range, end in product((figure.x_range, figure.y_range), ("start", "end")):
             axis_range.on_change(end, self._zoomed)
-        for side in ("inner_width", "inner_height"):
-            figure.js_on_change(side, CustomJS(code=_REPORT_SIZE))
-        figure.on_change("tags", self._resized)
+        for side in self._size:
+            figure.on_change(side, self._resized)
         self.frame(home)
 
     @property
     def screen(self) -> Screen:
-        return Screen(self._fitted(self._wanted), *self._size)
+        return Screen(self._fitted(self._wanted), *self._size.values())
 
     def frame(self, window: Window) -> None:
         self._wanted, self._framing = window, True
@@ -97,7 +90,7 @@ class Viewport:
     def _fitted(self, window: Window) -> Window:
         if not self._square:
             return window
-        columns, rows = self._size
+        columns, rows = self._size.values()
         resolution = max(window.width / columns, window.height / rows)
         return window.grown_to(resolution * columns, resolution * rows)
 
@@ -108,9 +101,8 @@ class Viewport:
             self._wanted = window
             self._moved()
 
-    def _resized(self, attr: str, old: list[int], new: list[int]) -> None:
-        size = (int(new[0]), int(new[1]))
-        if min(size) > 0 and size != self._size:
-            self._size = size
+    def _resized(self, attr: str, old: int, new: int) -> None:
+        if new > 0:
+            self._size[attr] = new
             self.frame(self._wanted)
             self._moved()

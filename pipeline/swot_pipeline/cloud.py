@@ -97,6 +97,8 @@ class Tile:
     """Longitude and latitude, shaped (4, 2): inner first, inner last, outer last, outer first."""
     attributes: Mapping[str, object] = field(default_factory=dict)
     """The file's global and `pixel_cloud` attributes, as stored."""
+    origin: tuple[int, int] = (0, 0)
+    """The cell of the cloud's grid that has azimuth and range index 0 in this tile."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,8 @@ class PixelCloud:
     - `longitude` (in [−180, 180)), `latitude`, `height`, `classification` (uint8), `water_frac`, `pixel_area`.
       Where the file lacks one of the last three the reader derives it, and names it in `derived`;
     - `row`, `column` (int32): the cell on a grid of `shape`. On the slant plane the grid is azimuth × range with at
-      most one pixel a cell; on a ground grid it is north × east, and a cell may hold several;
+      most one pixel a cell; on a ground grid it is north × east, and a cell may hold several. Consecutive tiles
+      continue one another on the grid, and empty lines part the rest;
     - `tile` (uint16, index into `tiles`) and `pixc_index` (int32, the point's place in that file).
 
     Present with a trajectory: `tvp_index` (int32), the record nearest in time, or −1. The interferogram is
@@ -146,6 +149,13 @@ class PixelCloud:
     def datum(self) -> Literal["geoid", "ellipsoid"]:
         """What water surface elevations are measured from."""
         return "geoid" if self.has("geoid") else "ellipsoid"
+
+    def radar_index(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The azimuth and range index of these pixels, as their own tiles number them. None on a ground grid."""
+        if self.grid != "slant":
+            return None
+        origin = np.array([tile.origin for tile in self.tiles], np.int32)[self["tile"][pixels]]
+        return self["row"][pixels] - origin[:, 0], self["column"][pixels] - origin[:, 1]
 
     def of_class(self, classes: tuple[int, ...]) -> np.ndarray:
         """Which pixels are of these classes."""

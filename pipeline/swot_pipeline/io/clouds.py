@@ -128,39 +128,6 @@ def _with_ground_geometry(path: Path, variables: Variables, notices: list[Notice
     return {k: v[order] for k, v in (variables | {"row": row, "column": column}).items()}, spacing.cell_size
 
 
-def _declared_shape(points: Points) -> tuple[int, int]:
-    """The size of the radar grid as the file states it; 0 where it does not."""
-    lines, bins = (number_in(points.tile.attributes, f"interferogram_size_{axis}") for axis in ("azimuth", "range"))
-    return max(int(lines or 0), 0), max(int(bins or 0), 0)
-
-
-def _grid_shape(points: Points, variables: Variables, on_slant_plane: bool) -> tuple[int, int]:
-    lines, bins = _declared_shape(points) if on_slant_plane else (0, 0)
-    shape = max(lines, int(variables["row"].max(initial=0)) + 1), max(bins, int(variables["column"].max(initial=0)) + 1)
-    check_grid(points.tile.path, shape)
-    return shape
-
-
-def _limits(points: Points, variables: Variables, on_slant_plane: bool) -> Variables:
-    """Which pixels are at, and which beyond, the limits of the acquired data, as far as the file tells."""
-    row, column = variables["row"], variables["column"]
-    at_edge, outside = np.zeros((2, len(row)), bool)
-    if on_slant_plane and len(row):
-        lines, bins = _declared_shape(points)
-        per_line = {name: values for name, values in points.lines.items() if len(values) > row[-1]}
-        own = np.flatnonzero(per_line.get("pixc_line_qual", np.zeros(0)) % 2 == 0)
-        first, last = (own[0], own[-1]) if len(own) else (0, lines - 1 if lines else np.inf)
-        # Lines that overlap the next tile are acquired data too, where they hold pixels.
-        at_edge = (row == min(first, row[0])) | (row == max(last, row[-1]))
-        near, far = (
-            np.nan_to_num(per_line[name], nan=default).astype(np.int32)[row] if name in per_line else default
-            for name, default in (("data_window_first_valid", 0), ("data_window_last_valid", (bins or 2**31) - 1))
-        )
-        at_edge |= (column <= near) | (column >= far)
-        outside = (column < near) | (column > far)
-    return {"at_edge": at_edge, "outside_window": outside}
-
-
 def _link_trajectory(trajectory: Trajectory | None, variables: Variables, notices: list[Notice]) -> Trajectory | None:
     """Add `tvp_index`, and give the trajectory if the pixels can be placed on it."""
     cause = "The cloud has no trajectory (tvp)"

@@ -25,13 +25,16 @@ _SECONDS = {"day": 86400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0, "sec"
 _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 
 
+def read_header(path: Path) -> Tile:
+    """What the file says of itself, without reading its points."""
+    with open_netcdf(path) as dataset:
+        return _open_points(path, dataset)[0]
+
+
 def read_pixc(path: Path) -> Points:
     with open_netcdf(path) as dataset:
-        group = next((group for group in _groups(dataset) if _holds_points(group)), None)
-        if group is None:
-            raise wrong_kind(path, "a pixel cloud", GIVE_A_CLOUD)
+        tile, group = _open_points(path, dataset)
         variables = _PointVariables(path, group)
-        tile = _tile(path, variables.count, dataset.__dict__ | group.__dict__)
         points = select_points(tile, variables.read)
         lines = {name: _line_values(group[name]) for name in _LINE_VARIABLES if name in group.variables}
         return replace(points, lines=lines, trajectory=_trajectory(path, dataset))
@@ -44,6 +47,14 @@ def number_in(attributes: Mapping[str, object], name: str) -> float | None:
     except (KeyError, ValueError):
         return None
     return value if abs(value) < 1e30 else None
+
+
+def _open_points(path: Path, dataset: netCDF4.Dataset) -> tuple[Tile, netCDF4.Dataset]:
+    group = next((group for group in _groups(dataset) if _holds_points(group)), None)
+    if group is None:
+        raise wrong_kind(path, "a pixel cloud", GIVE_A_CLOUD)
+    count = len(group[match_names(group.variables)["height"]])
+    return _tile(path, count, dataset.__dict__ | group.__dict__), group
 
 
 def _groups(group: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:

@@ -36,7 +36,7 @@ _OTHER_SPELLINGS = {
 _SHAPEFILE_NAME_LENGTH = 10
 _LAND = 1
 _VALID_HEIGHT = (-1500, 15000)
-_LARGEST_GRID = 400_000_000
+LARGEST_GRID = 400_000_000
 """Cells. The largest real tile has 26 million."""
 _INDEX_FILL = 2**31 - 1
 
@@ -57,6 +57,8 @@ class Points:
     """Variables with one value for each azimuth line."""
     trajectory: Trajectory | None = None
     notices: tuple[Notice, ...] = ()
+    blank: frozenset[str] = frozenset()
+    """Variables that the file has, but with fill at every one of these points."""
 
 
 def match_names(stored: Iterable[str]) -> dict[str, str]:
@@ -109,11 +111,12 @@ def select_points(tile: Tile, read: Reader) -> Points:
     message = "Several points share a radar cell, as when tiles are merged into one file: radar indices are not used."
     notices = (Notice("radar_cells_shared", message),) if cells and not on_grid else ()
     del longitude, latitude, height, faults, cells
-    return Points(tile, variables | _other_variables(read, index), box, dropped, notices=notices)
+    others, blank = _other_variables(read, index)
+    return Points(tile, variables | others, box, dropped, notices=notices, blank=blank)
 
 
 def check_grid(path: Path, shape: tuple[int, int]) -> None:
-    if shape[0] * shape[1] > _LARGEST_GRID:
+    if shape[0] * shape[1] > LARGEST_GRID:
         cause = f"its radar grid would be {shape[0]:,} lines by {shape[1]:,} range bins, far more than any tile has"
         raise FileError(path, cause, "Correct azimuth_index and range_index, or leave them out")
 
@@ -177,8 +180,8 @@ def _by_cell(index: np.ndarray, cells: dict[str, np.ndarray], columns: int) -> n
     return packed & 0xFFFFFFFF if np.diff(packed >> 32).all() else None
 
 
-def _other_variables(read: Reader, index: np.ndarray) -> dict[str, np.ndarray]:
-    variables = {}
+def _other_variables(read: Reader, index: np.ndarray) -> tuple[dict[str, np.ndarray], frozenset[str]]:
+    variables, blank = {}, set()
     for name in (*MEASURES, *TIMES, *QUALITY_WORDS, "bright_land_flag"):
         if (stored := read(name)) is None:
             continue
@@ -194,7 +197,9 @@ def _other_variables(read: Reader, index: np.ndarray) -> dict[str, np.ndarray]:
             missing = np.isnan(values)
         if not len(index) or not missing.all():
             variables[name] = values
-    return variables
+        else:
+            blank.add(name)
+    return variables, frozenset(blank)
 
 
 def _floats(values: np.ndarray) -> np.ndarray:

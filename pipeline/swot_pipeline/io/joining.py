@@ -1,0 +1,168 @@
+"""The tiles of one pass as one set of points, so that a reach or a lake across a tile edge comes out once."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+
+import numpy as np
+
+from swot_pipeline.cloud import FLAG_FILL, Box, Tile, Trajectory
+from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.kinds import listed
+from swot_pipeline.io.points import LARGEST_GRID, Points
+from swot_pipeline.io.seams import beyond_overlap, follows, limits, place_tiles, range_shift
+
+Variables = dict[str, np.ndarray]
+
+_CELL = ("row", "column")
+_FILLS = {"u4": FLAG_FILL, "u1": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """As `Points`, with `tile`, `at_edge` and `outside_window` among the variables."""
+
+    tiles: tuple[Tile, ...]
+    variables: Variables
+    shape: tuple[int, int] | None
+    """Of the radar grid; None, and no `row` or `column`, where there is none."""
+    box: Box | None
+    dropped: dict[str, int]
+    trajectory: Trajectory | None
+    notices: tuple[Notice, ...]
+
+
+def join_tiles(parts: Sequence[Points]) -> Joined:
+    """Join tiles given in any order, of either side, by their own metadata. The lines that two share count once."""
+    notices = [notice for part in parts for notice in part.notices]
+    parts = _distinct(sorted(parts, key=_place_in_pass), notices)
+    _require_one_pass([part.tile for part in parts])
+    names = _shared_names(parts, notices)
+    shape = None
+    if "row" in names and _can_align(parts, notices):
+        tiles, pieces, shape = _on_one_grid(parts)
+    else:
+        names = [name for name in names if name not in _CELL]
+        tiles, pieces = [part.tile for part in parts], _without_grid(parts, notices)
+    variables = {name: _concatenated(name, pieces) for name in (*names, "at_edge", "outside_window")}
+    variables["tile"] = np.repeat(np.arange(len(parts), dtype=np.uint16), [len(piece["height"]) for piece in pieces])
+    corners = [[(b.west, b.south), (b.east, b.north)] for part in parts if (b := part.box)]
+    box = parts[0].box if len(parts) == 1 or not corners else Box.around(*np.concatenate(corners).T)
+    dropped = sum((Counter(part.dropped) for part in parts), Counter())
+    trajectory = _one_trajectory([part.trajectory for part in parts], notices)
+    return Joined(tuple(tiles), variables, shape, box, dict(dropped), trajectory, tuple(dict.fromkeys(notices)))
+
+
+def _place_in_pass(part: Points) -> tuple[str, int, str]:
+    return part.tile.side or "", part.tile.number or 0, part.tile.path.name
+
+
+def _require_one_pass(tiles: list[Tile]) -> None:
+    passes = {(tile.cycle, tile.pass_number): tile for tile in tiles if tile.pass_number is not None}
+    if len(passes) > 1:
+        first, second = (
+            f"{t.path.name} is of cycle {t.cycle}, pass {t.pass_number}" for t in list(passes.values())[:2]
+        )
+        raise SwotError(f"A scene is one pass, but {first} and {second}. Open one pass at a time.")
+
+
+def _distinct(parts: list[Points], notices: list[Notice]) -> list[Points]:
+    """Without the files that repeat another."""
+    kept: list[Points] = []
+    for part in parts:
+        tile = part.tile
+        name = (tile.cycle, tile.pass_number, tile.number, tile.side)
+        rivals = [p for p in kept if (p.tile.cycle, p.tile.pass_number, p.tile.number, p.tile.side) == name]
+        if twin := next((p for p in rivals if _same_points(p.variables, part.variables)), None):
+            message = f"{tile.path.name} repeats the points of {twin.tile.path.name}, and is counted once."
+            notices.append(Notice("repeated_input", message))
+        elif rivals and None not in name:
+            cause = f"it is tile {tile.number:03d}{tile.side} like {rivals[0].tile.path.name}, but with other points"
+            raise FileError(tile.path, cause, "Give one version of each tile")
+        else:
+            kept.append(part)
+    return kept
+
+
+def _same_points(first: Variables, second: Variables) -> bool:
+    return all(np.array_equal(first[name], second[name]) for name in ("height", "longitude", "latitude"))
+
+
+def _shared_names(parts: list[Points], notices: list[Notice]) -> list[str]:
+    """The variables that every tile with pixels has. A geoid in only some would put a step in the heights."""
+    telling = [part for part in parts if len(part.variables["height"])] or parts
+    anywhere = list(dict.fromkeys(name for part in telling for name in part.variables))
+    shared = [name for name in anywhere if all(name in part.variables or name in part.blank for part in telling)]
+    if lost := [{"row": "azimuth_index", "column": "range_index"}.get(n, n) for n in anywhere if n not in shared]:
+        notices.append(Notice("variables_differ", f"Only some tiles have {listed(lost)}, so none is used in any."))
+    return shared
+
+
+def _can_align(parts: list[Points], notices: list[Notice]) -> bool:
+    for before, after in pairwise(part.tile for part in parts):
+        unplaced = None in (before.number, before.side, after.number, after.side)
+        if unplaced or (follows(before, after) and range_shift(before, after) is None):
+            message = "The files lack the tile number, side or near_range that would align their radar grids."
+            notices.append(Notice("tiles_not_aligned", message))
+            return False
+    return True
+
+
+def _on_one_grid(parts: list[Points]) -> tuple[list[Tile], list[Variables], tuple[int, int]]:
+    no_cells = {name: np.zeros(0, np.int32) for name in _CELL}
+    parts = [replace(part, variables=no_cells | part.variables) for part in parts]
+    placements = place_tiles(parts)
+    lines, bins = np.max([np.add(placed.origin, placed.size) for placed in placements], axis=0).tolist()
+    if lines * bins > LARGEST_GRID:
+        raise SwotError(
+            f"These {len(parts)} tiles make a radar grid of {lines:,} by {bins:,}, too large to hold at once. "
+            "Open fewer tiles."
+        )
+    tiles, pieces = [], []
+    for part, placed in zip(parts, placements, strict=True):
+        last = placed.size[0] if placed.last_line is None else placed.last_line
+        own = slice(*np.searchsorted(part.variables["row"], np.int32([placed.first_line or 0, last + 1])))
+        piece = {name: values[own] for name, values in (part.variables | limits(part, placed)).items()}
+        pieces.append(piece | {name: piece[name] + by for name, by in zip(_CELL, placed.origin, strict=True) if by})
+        tiles.append(replace(part.tile, origin=placed.origin))
+    return tiles, pieces, (lines, bins)
+
+
+def _without_grid(parts: list[Points], notices: list[Notice]) -> list[Variables]:
+    pieces = []
+    for before, part in zip([None, *parts], parts, strict=False):
+        unmarked = np.zeros(len(part.variables["height"]), bool)
+        piece = part.variables | {"at_edge": unmarked, "outside_window": unmarked}
+        consecutive = before is not None and follows(before.tile, part.tile)
+        if before is not None and consecutive and (own := beyond_overlap(before, part)) is not None:
+            piece = {name: values[own] for name, values in piece.items()}
+        elif before is not None and (consecutive or part.tile.number is None or before.tile.number is None):
+            message = "The files do not say where they overlap: water that two of them hold is counted twice."
+            notices.append(Notice("overlap_unknown", message))
+        pieces.append(piece)
+    return pieces
+
+
+def _concatenated(name: str, pieces: list[Variables]) -> np.ndarray:
+    if len(pieces) == 1:
+        return pieces[0][name]
+    dtype = np.result_type(*(piece[name] for piece in pieces if name in piece))
+    fill = _FILLS.get(dtype.str[1:], np.nan if dtype.kind == "f" else 0)
+    return np.concatenate([p[name] if name in p else np.full(len(p["height"]), fill, dtype) for p in pieces])
+
+
+def _one_trajectory(tracks: list[Trajectory | None], notices: list[Notice]) -> Trajectory | None:
+    """All the records in time order. The two sides, and tiles that overlap, repeat some."""
+    present = [track for track in tracks if track is not None]
+    if len(present) < len(tracks):
+        if present:
+            notices.append(Notice("trajectories_differ", "Only some tiles have a trajectory, so none is used."))
+        return None
+    order = np.unique(np.concatenate([track.time for track in present]), return_index=True)[1]
+
+    def merged(name: str) -> np.ndarray | None:
+        values = [getattr(track, name) for track in present]
+        return None if any(value is None for value in values) else np.concatenate(values)[order]
+
+    return replace(present[0], **{field.name: merged(field.name) for field in fields(Trajectory)})  # type: ignore[arg-type]

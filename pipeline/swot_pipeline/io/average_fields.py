@@ -1,0 +1,71 @@
+"""The fields of the RiverAvg product. Its official list is not public, so most of these names are ours."""
+
+from dataclasses import dataclass
+
+from swot_pipeline.io.fields import DATUM, Field
+from swot_pipeline.io.river_fields import REACH_FIELDS
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A reach field that is averaged, and the names that it takes in the average."""
+
+    source: str
+    source_error: str
+    mean: str
+    stem: str
+    """Short enough for `<stem>_hmin_u` to fit the ten characters of a shapefile."""
+    ranked_error: bool = True
+
+
+QUANTITIES = (
+    Quantity("wse", "wse_u", "wse_avg", "wse"),
+    Quantity("slope", "slope_u", "slope_avg", "slp"),
+    Quantity("width", "width_u", "width_avg", "wid"),
+    Quantity("area_total", "area_tot_u", "area_avg", "area", ranked_error=False),
+    Quantity("d_x_area", "d_x_area_u", "dxa_avg", "dxa"),
+    Quantity("dschg_c", "dschg_c_u", "q_avg", "q"),
+    Quantity("dschg_gc", "dschg_gc_u", "qg_avg", "qg"),
+)
+RANKS = {"hmin": "lowest", "hmed": "median", "hmax": "highest"}
+
+_REACH = {field.name: field for field in REACH_FIELDS}
+PRIOR_FIELDS = tuple(field for name, field in _REACH.items() if name == "river_name" or name.startswith("p_"))
+
+
+def _mean(quantity: Quantity) -> tuple[Field, Field]:
+    unit = _REACH[quantity.source].unit
+    return (
+        Field(quantity.mean, "real", unit, f"Mean of {quantity.source} over the passes used"),
+        Field(f"{quantity.stem}_avg_u", "real", unit, f"Uncertainty (1σ) of {quantity.mean}, for independent passes"),
+    )
+
+
+def _ranked(rank: str) -> list[Field]:
+    when = f"on the pass of {RANKS[rank]} wse"
+    fields = [
+        Field(f"t_{rank}", "real", "s", f"Time {when}, since 2000-01-01 UTC"),
+        Field(f"t_str_{rank}", "text", "", "The same as UTC text"),
+    ]
+    for quantity in QUANTITIES:
+        name, unit = f"{quantity.stem}_{rank}", _REACH[quantity.source].unit
+        fields.append(Field(name, "real", unit, f"{quantity.source} {when}"))
+        if quantity.ranked_error:
+            fields.append(Field(f"{name}_u", "real", unit, f"Uncertainty (1σ) of {name}"))
+    return fields
+
+
+RIVER_AVERAGE_FIELDS = (
+    _REACH["reach_id"],
+    *PRIOR_FIELDS,
+    Field("npass", "short", "1", "Passes that list the reach"),
+    Field("npass_val", "short", "1", "Passes used"),
+    Field("pass_list", "text", "", "Numbers of the passes used"),
+    Field("t_avg", "real", "s", "Mean time of the passes used, since 2000-01-01 UTC"),
+    Field("t_tai_avg", "real", "s", "The same on the TAI scale"),
+    Field("t_str_avg", "text", "", "The same as UTC text"),
+    *(field for quantity in QUANTITIES for field in _mean(quantity)),
+    *(field for rank in RANKS for field in _ranked(rank)),
+    Field("reach_q", "short", "", "Worst quality of the passes used; 3 if there is none"),
+    DATUM,
+)

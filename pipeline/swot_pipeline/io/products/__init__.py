@@ -1,0 +1,45 @@
+"""Finished products, ours and the mission's, read into the same tables."""
+
+from collections.abc import Collection, Iterable
+from os import PathLike
+from pathlib import Path
+
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.kinds import Kind, kind_of
+from swot_pipeline.io.output_folder import read_record
+from swot_pipeline.io.products.folder import holds_a_pass, read_folder
+from swot_pipeline.io.products.granule import read_granule
+from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product
+from swot_pipeline.io.products.river_tile import read_river_tile
+
+__all__ = ["Product", "read_products"]
+
+
+def read_products(paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS)) -> list[Product]:
+    """The wanted tables of output folders, granules and RiverTiles, or of folders that hold such things."""
+    return [product for path in paths for member in _members(Path(path)) for product in _read(member, tables)]
+
+
+def _members(path: Path) -> list[Path]:
+    if not path.is_dir() or read_record(path) is not None:
+        return [path]
+    try:
+        members = [member for member in sorted(path.iterdir()) if _is_product(member)]
+    except OSError as error:
+        raise FileError(path, f"it cannot be read: {error.strerror}", "Check its permissions") from None
+    if not members:
+        raise FileError(path, "the folder holds no river or lake products", WHAT_TO_GIVE)
+    return members
+
+
+def _is_product(path: Path) -> bool:
+    if path.is_dir():
+        return not path.name.startswith(".") and holds_a_pass(read_record(path))
+    named = path.name.startswith(("SWOT_L2_HR_RiverSP_", "SWOT_L2_HR_RiverTile_", "SWOT_L2_HR_LakeSP_"))
+    return named and path.suffix in (".zip", ".shp", ".nc")
+
+
+def _read(path: Path, tables: Collection[str]) -> list[Product]:
+    if path.is_dir():
+        return read_folder(path, tables)
+    return read_river_tile(path, tables) if kind_of(path) is Kind.NETCDF else read_granule(path, tables)

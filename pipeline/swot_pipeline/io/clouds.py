@@ -8,9 +8,10 @@ import numpy as np
 from swot_pipeline.cloud import OPEN_WATER, PixelCloud, Trajectory
 from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.absences import absence_notices
+from swot_pipeline.io.joining import Joined, join_tiles
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.pixc import number_in, read_pixc
-from swot_pipeline.io.points import REQUIRED, Points, check_grid
+from swot_pipeline.io.points import REQUIRED, Points
 
 Variables = dict[str, np.ndarray]
 
@@ -22,12 +23,10 @@ _LONGEST_TVP_GAP = 1.0
 
 
 def read_cloud(paths: Sequence[Path], geoid: float | Path | None = None) -> PixelCloud:
-    """Read a PIXC granule or an extract. `geoid`, in metres or as a grid file, replaces the cloud's own."""
+    """Read the granules or extracts of one pass. `geoid`, in metres or as a grid file, replaces the cloud's own."""
     if not paths:
         raise SwotError("No pixel cloud was given. Give a PIXC granule or an extract.")
-    if len(paths) > 1:
-        raise SwotError(f"{len(paths)} pixel clouds were given, and tiles cannot be joined. Give one at a time.")
-    return _build_cloud(read_points(Path(paths[0])), geoid)
+    return build_cloud(join_tiles([read_points(Path(path)) for path in paths]), geoid)
 
 
 def read_points(path: Path) -> Points:
@@ -39,7 +38,7 @@ def read_points(path: Path) -> Points:
     return read_extract(path)
 
 
-def _build_cloud(points: Points, geoid: float | Path | None) -> PixelCloud:
+def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
     variables, dropped, notices = dict(points.variables), dict(points.dropped), list(points.notices)
     _require_one_pass(points)
     derived = {"classification", "water_frac", "pixel_area"} - set(variables)
@@ -55,10 +54,8 @@ def _build_cloud(points: Points, geoid: float | Path | None) -> PixelCloud:
 
     on_slant_plane, cell_size = "row" in variables, None
     if not on_slant_plane or "pixel_area" in derived:
-        variables, cell_size = _with_ground_geometry(points.tile.path, variables, notices)
-    shape = _grid_shape(points, variables, on_slant_plane)
-    variables |= _limits(points, variables, on_slant_plane)
-    variables["tile"] = np.zeros(len(variables["height"]), np.uint16)
+        variables, cell_size = _with_ground_geometry(points.tiles[0].path, variables, notices)
+    shape = points.shape or (int(variables["row"].max(initial=0)) + 1, int(variables["column"].max(initial=0)) + 1)
     if geoid is not None:
         from swot_pipeline.io.geoid import geoid_heights
 
@@ -71,22 +68,23 @@ def _build_cloud(points: Points, geoid: float | Path | None) -> PixelCloud:
         variables,
         shape,
         grid="slant" if on_slant_plane else "ground",
-        tiles=(points.tile,),
+        tiles=points.tiles,
         box=points.box,
         cell_size=cell_size,
         trajectory=trajectory,
-        wavelength=number_in(points.tile.attributes, "wavelength"),
+        wavelength=number_in(points.tiles[0].attributes, "wavelength"),
         derived=frozenset(derived),
         dropped=dropped,
         notices=(*_loss_notices(len(variables["height"]), dropped), *notices),
     )
 
 
-def _require_one_pass(points: Points) -> None:
+def _require_one_pass(points: Joined) -> None:
     time = points.variables.get("illumination_time")
     if time is not None and len(time) and (span := np.nanmax(time) - np.nanmin(time)) > _LONGEST_PASS:
         cause = f"its points span {span / 3600:,.1f} hours, so they are of several passes"
-        raise FileError(points.tile.path, cause, "Save each pass as a file of its own")
+        files = " with ".join(str(tile.path) for tile in points.tiles)
+        raise FileError(files, cause, "Keep each pass in files of its own, and open one at a time")
 
 
 def _with_classes(variables: Variables) -> tuple[Variables, Notice]:

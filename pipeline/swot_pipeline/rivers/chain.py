@@ -5,6 +5,7 @@ from swot_pipeline.rivers.blanking import blank_reaches
 from swot_pipeline.rivers.claim import claim_pixels
 from swot_pipeline.rivers.flattening import flatten_interferogram
 from swot_pipeline.rivers.frames import nearest_nodes, node_frames
+from swot_pipeline.rivers.geolocation import locate_river_pixels
 from swot_pipeline.rivers.labels import label_water
 from swot_pipeline.rivers.neighbours import chain_neighbours
 from swot_pipeline.rivers.node_areas import node_areas
@@ -48,4 +49,5 @@ RIVER_STAGES = (
     prior_fields,
     node_table,
     reach_table,
+    locate_river_pixels,
 )

@@ -1,4 +1,4 @@
-"""Height-constrained geolocation of the river pixels (RiverSP ATBD §3.3). Only files need it: no table depends on it."""
+"""Height-constrained geolocation of the river pixels (RiverSP ATBD §3.3). No table depends on it."""
 
 from dataclasses import dataclass
 

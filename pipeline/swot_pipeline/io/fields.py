@@ -25,6 +25,8 @@ class Field:
     meaning: str
     official: bool = True
     """False for a column of ours, which the official files leave out."""
+    fill: int | None = None
+    """What the official files hold for null, where that is not the usual fill of the kind."""
 
 
 DATUM = Field("datum", "text", "", "What heights are measured from: geoid, or ellipsoid if there was none", False)

@@ -1,4 +1,4 @@
-"""Product tables as a GeoPackage, and the per-pixel assignment as Parquet."""
+"""Product tables as a GeoPackage or GeoParquet, and the per-pixel assignment as Parquet."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,18 +19,22 @@ _FEW_VALUES = ["tile", "classification", "label", "reach_id", "node_id", "obs_id
 
 def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
     for name, table in tables.items():
-        geometry_type = _GEOMETRY_TYPES.get(name, "MultiPolygon")
-        try:
-            pyogrio.write_dataframe(
-                table,
-                folder / GEOPACKAGE,
-                layer=name,
-                geometry_type=geometry_type,
-                promote_to_multi=geometry_type.startswith("Multi"),
-            )
-        except (DataSourceError, DataLayerError) as error:
-            # GDAL reports a full disk in its own terms.
-            raise OSError(str(error)) from None
+        write_layer(folder / GEOPACKAGE, table, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
+
+
+def write_layer(path: Path, table: gpd.GeoDataFrame, geometry_type: str, layer: str | None = None) -> None:
+    """Write through GDAL, in the format that the suffix names."""
+    multiple = geometry_type.startswith("Multi")
+    try:
+        pyogrio.write_dataframe(table, path, layer=layer, geometry_type=geometry_type, promote_to_multi=multiple)
+    except (DataSourceError, DataLayerError) as error:
+        # GDAL reports a full disk in its own terms.
+        raise OSError(str(error)) from None
+
+
+def write_geoparquet(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
 
 
 def write_pixels(path: Path, columns: Mapping[str, Any]) -> None:

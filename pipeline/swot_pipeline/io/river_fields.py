@@ -20,7 +20,7 @@ def _discharge(letter: str, law: str) -> tuple[Field, ...]:
     return (
         *_with_error(name, f"{name}_u", "m³/s", f"Discharge: {law}"),
         Field(f"{name}sf", "real", "1", f"Systematic share of {name}_u"),
-        Field(f"{name}_q", "integer", "", f"Validity of {name}; always null"),
+        Field(f"{name}_q", "integer", "", f"Validity of {name}; always null", fill=-999),
     )
 
 
@@ -96,6 +96,7 @@ NODE_FIELDS = (
     Field("node_q", "short", "", f"Quality: {_GRADES}"),
     Field("node_q_b", "integer", "", "Quality bits"),
     *_DARK_AND_ICE,
+    Field("partial_f", "short", "", "Whether the node is partly observed; always null"),
     Field("n_good_pix", "integer", "1", "Pixels that gave the height"),
     _CROSSOVER,
     *_with_error("rdr_sig0", "rdr_sig0_u", "1", "Mean backscatter, linear"),

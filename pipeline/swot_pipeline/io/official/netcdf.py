@@ -1,0 +1,85 @@
+"""Writing NetCDF: the file, arrays with fills, and product tables as groups."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.io.fields import Field
+from swot_pipeline.io.netcdf import NETCDF_LOCK
+from swot_pipeline.io.official.layout import NO_DATA, described, fill_of
+from swot_pipeline.io.official.metadata import with_provenance
+
+_TYPES = {"id": "i8", "real": "f8", "short": "i2", "integer": "i4"}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of a pixel product."""
+
+    name: str
+    type: str
+    unit: str
+    meaning: str
+
+    @property
+    def fill(self) -> float:
+        return netCDF4.default_fillvals[self.type] if self.type.startswith("f") else np.iinfo(self.type).max
+
+
+@contextmanager
+def new_netcdf(path: Path, metadata: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+    with NETCDF_LOCK:
+        try:
+            with netCDF4.Dataset(path.resolve(), "w") as dataset:
+                dataset.setncatts(with_provenance(metadata))
+                yield dataset
+        except RuntimeError as error:
+            # The library reports a full disk in its own terms.
+            raise OSError(str(error)) from None
+
+
+def write_array(
+    group: netCDF4.Dataset, name: str, values: np.ndarray, dimensions: tuple[str, ...], fill: Any, **attributes: str
+) -> None:
+    """Write in the array's own type, making the dimensions that are new. NaN becomes the fill."""
+    for dimension, length in zip(dimensions, values.shape, strict=True):
+        if dimension not in group.dimensions:
+            group.createDimension(dimension, length)
+    if values.dtype == object:
+        variable = group.createVariable(name, str, dimensions)
+    else:
+        variable = group.createVariable(name, values.dtype, dimensions, "zlib", complevel=1, fill_value=fill)
+    variable.setncatts(attributes)
+    if values.size:
+        variable[:] = np.where(np.isfinite(values), values, fill) if values.dtype.kind == "f" else values
+
+
+def write_fields(group: netCDF4.Dataset, dimension: str, table: pd.DataFrame, fields: Sequence[Field]) -> None:
+    """The official ones among `fields`. No valid range is declared, since readers would hide values beyond it."""
+    for field in fields:
+        if field.official:
+            fill = fill_of(field)
+            values = table[field.name].fillna(fill).to_numpy(_TYPES.get(field.kind, object))
+            missing = {"missing_value": NO_DATA} if field.kind == "text" else {}
+            write_array(group, field.name, values, (dimension,), fill, **described(field), **missing)
+
+
+def write_points(
+    path: Path, columns: Mapping[str, np.ndarray], variables: Sequence[Variable], metadata: Mapping[str, Any]
+) -> None:
+    """A pixel product, along `points`. NaN, and a variable that is not given, become fill."""
+    length = len(next(iter(columns.values())))
+    with new_netcdf(path, metadata) as dataset:
+        for variable in variables:
+            values = np.full(length, variable.fill, variable.type)
+            if variable.name in columns:
+                known = np.isfinite(columns[variable.name])
+                values[known] = columns[variable.name][known]
+            attributes = {"long_name": variable.meaning} | ({"units": variable.unit} if variable.unit else {})
+            write_array(dataset, variable.name, values, ("points",), variable.fill, **attributes)

@@ -6,6 +6,7 @@ import typer
 
 from swot_pipeline.errors import SwotError
 from swotviz.cli.app import app
+from swotviz.cli.average import average
 from swotviz.cli.process import process
 from swotviz.cli.settings import settings
 from swotviz.cli.simulate import simulate
@@ -18,7 +19,7 @@ command = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in (app, process, simulate, settings):
+for subcommand in (app, process, average, simulate, settings):
     command.command()(subcommand)
 
 

@@ -1,12 +1,16 @@
 import shutil
 import zipfile
 
+import pandas as pd
 import pyogrio
 import pytest
 
+from swot_pipeline import open_scene
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.products import read_products
 from swot_pipeline.io.products.agreement import check_positions
+from swot_pipeline.result import TABLES
+from swot_pipeline.saving import save
 
 
 @pytest.fixture
@@ -73,3 +77,14 @@ def test_positions_are_compared_on_the_globe():
     check_positions([1, 1, 2], [180, -180, 5], [0, 0, 0], ["a", "b", "b"])
     with pytest.raises(FileError, match=r"b: its 1 lies 11\.1 km from the same id in a"):
         check_positions([1, 1], [0, 0.1], [0, 0], ["a", "b"])
+
+
+def test_our_five_tables_come_back_as_they_were_saved(demo, tmp_path):
+    result = open_scene(demo.pixc, sword=demo.sword, pld=demo.pld).run()
+    for format in ("gpkg", "parquet"):
+        save(result, {}, tmp_path / format, format)
+        products = read_products([tmp_path / format])
+        assert tuple(product.name for product in products) == TABLES
+        for product in products:
+            saved = getattr(result, product.name).reset_index(drop=True)
+            pd.testing.assert_frame_equal(product.table.drop(columns="geometry"), saved.drop(columns="geometry"))

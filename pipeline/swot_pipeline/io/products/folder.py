@@ -13,7 +13,9 @@ from swot_pipeline.io.output_folder import read_record
 from swot_pipeline.io.output_tables import GEOPACKAGE
 from swot_pipeline.io.products.granule import read_granule
 from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, our_table
-from swot_pipeline.io.vector import read_layer
+from swot_pipeline.io.vector import list_layers, read_layer
+
+_RUN_AGAIN = "Run swotviz process again"
 
 
 def holds_a_pass(record: dict[str, Any] | None) -> bool:
@@ -26,22 +28,13 @@ def read_folder(folder: Path, tables: Collection[str]) -> list[Product]:
     if record is None or not holds_a_pass(record):
         raise FileError(folder, "it holds results of another kind than those of one pass", WHAT_TO_GIVE)
     granules = [folder / name for name in record["files"] if name.endswith(".zip")]
-    if granules:
-        return [product for granule in granules for product in read_granule(granule, tables)]
+    products = [product for granule in granules for product in read_granule(granule, tables)]
     cycle, pass_number = _pass_of(folder, record)
     datum, version = record.get("datum"), record.get("sword_version")
-    return [
-        Product(
-            folder,
-            name,
-            our_table(folder, name, table, table.geometry.to_numpy(), datum),
-            cycle,
-            pass_number,
-            version,
-            datum,
-        )
-        for name, table in _stored(folder, record["files"], tables)
-    ]
+    for name, stored in _stored(folder, record["files"], tables):
+        table = our_table(folder, name, stored, stored.geometry.to_numpy(), datum)
+        products.append(Product(folder, name, table, cycle, pass_number, version, datum))
+    return products
 
 
 def _pass_of(folder: Path, record: dict[str, Any]) -> tuple[int | None, int | None]:
@@ -52,16 +45,18 @@ def _pass_of(folder: Path, record: dict[str, Any]) -> tuple[int | None, int | No
 
 
 def _stored(folder: Path, files: Collection[str], tables: Collection[str]) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+    geopackage = folder / GEOPACKAGE
+    layers = list_layers(geopackage, "our GeoPackage", _RUN_AGAIN) if GEOPACKAGE in files else []
     for name in FIELDS:
-        if name in tables and GEOPACKAGE in files:
-            yield name, read_layer(folder / GEOPACKAGE, name)
+        if name in tables and name in layers:
+            yield name, read_layer(geopackage, name).reset_index(drop=True)
         elif name in tables and f"{name}.parquet" in files:
             yield name, _read_geoparquet(folder / f"{name}.parquet")
 
 
 def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:
     if kind_of(path) is not Kind.PARQUET:
-        raise FileError(path, "it is no longer a Parquet file", "Run swotviz process again")
+        raise FileError(path, "it is no longer a Parquet file", _RUN_AGAIN)
     try:
         return gpd.read_parquet(path)
     except (OSError, ValueError):

@@ -30,8 +30,8 @@ def labels_of(path: Path, attributes: Mapping[str, Any]) -> Labels:
     return Labels(
         cycle=_number(attributes.get("cycle_number", named.get("cycle"))),
         pass_number=_number(attributes.get("pass_number", named.get("pass"))),
-        sword_version=ours.get("sword_version") or attributes.get("sword_version") or (prior[1] if prior else None),
-        datum=ours.get("datum") or attributes.get("datum") or "geoid",
+        sword_version=ours.get("sword_version") or (prior[1] if prior else None),
+        datum=ours.get("datum") or attributes.get("vertical_datum") or "geoid",
     )
 
 

@@ -44,7 +44,9 @@ class Product:
     datum: str | None
 
 
-def our_table(path: Path, name: str, stored: Mapping[str, Any], geometry: np.ndarray, datum: str | None) -> Any:
+def our_table(
+    path: Path, name: str, stored: Mapping[str, Any], geometry: np.ndarray, datum: str | None
+) -> gpd.GeoDataFrame:
     """Stored columns, which are in the product's units already, in our order and types."""
     fields = FIELDS[name]
     try:

@@ -28,7 +28,7 @@ class Variable:
     meaning: str
 
     @property
-    def fill(self) -> float:
+    def fill(self) -> Any:
         return netCDF4.default_fillvals[self.type] if self.type.startswith("f") else np.iinfo(self.type).max
 
 

@@ -1,6 +1,7 @@
 """The prior databases as the stages see them, whatever file they came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import geopandas as gpd
@@ -13,6 +14,7 @@ CONNECTED_LAKE = 3
 DAM = 4
 UNRELIABLE_TOPOLOGY = 5
 GHOST = 6
+NEIGHBOUR_SLOTS = 4
 
 _SHARED: tuple[str, ...] = (
     "longitude",
@@ -28,6 +30,15 @@ _SHARED: tuple[str, ...] = (
 _SHARED += ("grod_id", "n_chan_max", "n_chan_mod")
 NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
 REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag")
+AREA_FIT = ("h_break", "fit_coeffs", "h_variance", "h_err_stdev", "w_err_stdev", "med_flow_area")
+FLOW_PARAMETERS = {
+    "MetroMan": ("Abar", "ninf", "p", "sbQ_rel"),
+    "BAM": ("Abar", "n", "sbQ_rel"),
+    "HiVDI": ("Abar", "alpha", "beta", "sbQ_rel"),
+    "MOMMA": ("B", "H", "Save", "sbQ_rel"),
+    "SADS": ("Abar", "n", "sbQ_rel"),
+    "SIC4DVar": ("Abar", "n", "sbQ_rel"),
+}
 LAKE_NUMBERS: tuple[str, ...] = (
     "res_id",
     "lon",
@@ -62,6 +73,9 @@ class RiverPriors:
     """Usual ice cover, int8, shaped (reaches, days of the year); −1 is missing."""
     version: str | None = None
     notices: tuple[Notice, ...] = ()
+    hydraulics: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
+    """`AREA_FIT` under `area_fits`, and `FLOW_PARAMETERS` under names such as `constrained/BAM`, row for row with
+    `reaches`. `h_break` is shaped (reaches, 4) and `fit_coeffs` (reaches, 3, 2). What no reach has is left out."""
 
     @cached_property
     def node_reach(self) -> np.ndarray:

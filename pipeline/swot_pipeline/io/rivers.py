@@ -1,6 +1,5 @@
 """River priors: from a format's records to the sorted, complete tables that the stages see."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +9,9 @@ import pandas as pd
 
 from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import Notice
-from swot_pipeline.io.sword import RiverRecords, read_sword_netcdf
-from swot_pipeline.priors import NODE_NUMBERS, REACH_NUMBERS, RiverPriors
+from swot_pipeline.io.sword import RiverRecords
+from swot_pipeline.io.sword_files import joined, read_sword_files
+from swot_pipeline.priors import NEIGHBOUR_SLOTS, NODE_NUMBERS, REACH_NUMBERS, RiverPriors
 
 NODE_LENGTH = 200.0
 """SWORD's nominal node spacing, in metres."""
@@ -19,20 +19,20 @@ NODE_LENGTH = 200.0
 MARGIN = 0.25
 """Degrees around the cloud, so that the reaches under it have their neighbours."""
 _FILL = -9999
-NEIGHBOUR_SLOTS = 4
 
 
 def read_sword(path: Path, box: Box | None) -> RiverPriors:
-    """The reaches of a SWORD file that are near the box. With no box there is nowhere to look, and none is read."""
+    """The reaches of a SWORD file or folder that are near the box. With no box, none is read."""
     path = Path(path)
     searched = box.widened(MARGIN) if box else None
-    records = read_sword_netcdf(path, searched)
-    release = re.search(r"(?:^|_)v(\d+[a-z]?)(?![a-z\d])", path.stem.lower())
-    priors = build_rivers(replace(records, version=release[1] if release else None))
+    parts = read_sword_files(path, searched)
+    priors = build_rivers(joined(parts))
     nodes = priors.nodes
     if box and not box.meets(nodes["longitude"], nodes["latitude"], nodes["longitude"], nodes["latitude"]).any():
-        covers = f"covers {records.coverage}" if records.coverage else "holds no reach"
-        message = f"{path.name} has no reach under the cloud: {searched} was searched, and the file {covers}."
+        extents = list(dict.fromkeys(str(part.coverage) for part in parts if part.coverage))
+        covers = f"covers {'; '.join(extents[:3])}{'; …' * (len(extents) > 3)}" if extents else "holds no reach"
+        kind = "folder" if path.is_dir() else "file"
+        message = f"{path.name} has no reach under the cloud: {searched} was searched, and the {kind} {covers}."
         return replace(priors, notices=(*priors.notices, Notice("no_reach_in_area", message)))
     return priors
 
@@ -73,7 +73,19 @@ def build_rivers(records: RiverRecords) -> RiverPriors:
         ice=None if ice is None else np.where((ice >= 0) & (ice <= 2), ice, -1).astype(np.int8),
         version=records.version,
         notices=tuple(notices),
+        hydraulics=_hydraulics(records, rows),
     )
+
+
+def _hydraulics(records: RiverRecords, rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+    """Without what is all fill, as it is in the public releases, so that the stages can skip it."""
+    found: dict[str, dict[str, np.ndarray]] = {}
+    for group, stored in records.hydraulics.items():
+        for name, values in stored.items():
+            known = np.isfinite(values[rows]) & (values[rows] != _FILL)
+            if known.any():
+                found.setdefault(group, {})[name] = np.where(known, values[rows], np.nan)
+    return found
 
 
 def _complete(table: pd.DataFrame, ids: tuple[str, ...], numbers: tuple[str, ...]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """SWORD in NetCDF. Only the rows near a cloud are read, as a continent has millions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import netCDF4
@@ -10,13 +11,13 @@ import shapely
 
 from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.netcdf import open_netcdf, read_values, wrong_kind
-from swot_pipeline.priors import NODE_NUMBERS, REACH_NUMBERS
+from swot_pipeline.priors import AREA_FIT, FLOW_PARAMETERS, NODE_NUMBERS, REACH_NUMBERS
 
-_GIVE_SWORD = "Give a SWORD NetCDF file, such as eu_sword_v17.nc, or give a line file as --centreline"
+GIVE_SWORD = "Give SWORD as NetCDF, GeoPackage or shapefile, or give a line file as --centreline"
 _STORED_AS = {"longitude": ("x",), "latitude": ("y",), "length": ("node_length", "reach_length")}
 _BOUNDS = ("x_min", "y_min", "x_max", "y_max")
+_FIT_SHAPES = {"h_break": (4,), "fit_coeffs": (3, 2)}
 _LONGEST_SKIP = 50_000
 """Rows. Reading through a gap shorter than this is quicker than a second read."""
 
@@ -36,12 +37,11 @@ class RiverRecords:
     version: str | None = None
     coverage: Box | None = None
     """Of the whole file."""
+    hydraulics: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
 
 def read_sword_netcdf(path: Path, box: Box | None) -> RiverRecords:
     """The reaches whose extent meets the box, each with all its nodes."""
-    if kind_of(path) is not Kind.NETCDF:
-        raise wrong_kind(path, "SWORD in NetCDF", _GIVE_SWORD)
     with open_netcdf(path) as dataset:
         _require_sword(path, dataset)
         nodes, reaches = dataset["nodes"], dataset["reaches"]
@@ -61,15 +61,36 @@ def read_sword_netcdf(path: Path, box: Box | None) -> RiverRecords:
             downstream=_column(reaches, rows, "rch_id_dn", "rch_id_down"),
             ice=_column(reaches, rows, "iceflag", "ice_flag"),
             coverage=_coverage(west[known], south[known], east[known], north[known]),
+            hydraulics=_hydraulics(path, reaches, rows) if len(rows) else {},
         )
 
 
 def _require_sword(path: Path, dataset: netCDF4.Dataset) -> None:
     if not {"nodes", "reaches"} <= set(dataset.groups) or "x" not in dataset["nodes"].variables:
-        raise wrong_kind(path, "SWORD", _GIVE_SWORD)
+        raise wrong_kind(path, "SWORD", GIVE_SWORD)
     for group, name in (("nodes", "y"), ("nodes", "node_id"), ("nodes", "reach_id"), ("reaches", "reach_id")):
         if name not in dataset[group].variables:
             raise FileError(path, f"it has no {group}/{name}", "Give a SWORD file that keeps its ids and positions")
+
+
+def _hydraulics(path: Path, reaches: netCDF4.Dataset, rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+    groups: dict[str, tuple[netCDF4.Dataset | None, tuple[str, ...]]] = {
+        "area_fits": (reaches.groups.get("area_fits"), AREA_FIT)
+    }
+    if "discharge_models" in reaches.groups:
+        for parameter_set, laws in reaches["discharge_models"].groups.items():
+            groups |= {f"{parameter_set}/{law}": (laws.groups.get(law), own) for law, own in FLOW_PARAMETERS.items()}
+    found: dict[str, dict[str, np.ndarray]] = {}
+    for key, (group, names) in groups.items():
+        for name in names:
+            if group is None or name not in group.variables:
+                continue
+            expected = (*_FIT_SHAPES.get(name, ())[::-1], len(reaches["reach_id"]))
+            if group[name].shape != expected:
+                cause = f"its {key}/{name} is shaped {group[name].shape}, not {expected}"
+                raise FileError(path, cause, "Give a SWORD file in the published layout")
+            found.setdefault(key, {})[name] = np.asarray(_column(group, rows, name), np.float64)
+    return found
 
 
 def _reach_bounds(dataset: netCDF4.Dataset, reach_id: np.ndarray, node_reach: np.ndarray) -> list[np.ndarray]:

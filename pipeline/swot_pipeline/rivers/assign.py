@@ -8,10 +8,11 @@ from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.near_lakes import USUAL_COEFFICIENT, ExtremeCoefficients
 from swot_pipeline.settings.rivers import AssignSettings
 
-DEFAULT_EXTREME_DISTANCE_COEF = 5.0
-"""SWORD's usual value, for a prior that has none."""
+DEFAULT_EXTREME_DISTANCE_COEF = USUAL_COEFFICIENT
+"""Where a control for the coefficient starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +28,15 @@ class Assignment:
 
 
 def assign_pixels(
-    priors: RiverPriors, frames: NodeFrames, nearest: NearestNodes, claims: Claims, settings: AssignSettings
+    priors: RiverPriors,
+    frames: NodeFrames,
+    nearest: NearestNodes,
+    claims: Claims,
+    extreme: ExtremeCoefficients,
+    settings: AssignSettings,
 ) -> Assignment:
     """Keep the claimed pixels of reported reaches that lie within their node's extreme distance."""
-    extreme_distance = _coefficient(priors, settings) * frames.scale
+    extreme_distance = extreme.coefficient * frames.scale
     pixels = np.flatnonzero(claims.claimed)
     owner = nearest.node[pixels]
     farthest = np.maximum(np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels]))
@@ -43,12 +49,3 @@ def assign_pixels(
     river_only = np.zeros(len(node), bool)
     river_only[pixels] = priors.reach_type[priors.node_reach[owner]] != CONNECTED_LAKE
     return Assignment(node, Groups.from_labels(node, len(priors.nodes)), river_only, extreme_distance)
-
-
-def _coefficient(priors: RiverPriors, settings: AssignSettings) -> np.ndarray | float:
-    if not settings.apply_extreme_distance:
-        return np.inf
-    if settings.extreme_distance_coef is not None:
-        return settings.extreme_distance_coef
-    given = priors.nodes["ext_dist_coef"].to_numpy()
-    return np.where(given > 0, given, DEFAULT_EXTREME_DISTANCE_COEF)

@@ -3,10 +3,13 @@
 from swot_pipeline.rivers.assign import assign_pixels
 from swot_pipeline.rivers.blanking import blank_reaches
 from swot_pipeline.rivers.claim import claim_pixels
+from swot_pipeline.rivers.cross_section import cross_sections
+from swot_pipeline.rivers.discharge import reach_discharges
 from swot_pipeline.rivers.flattening import flatten_interferogram
 from swot_pipeline.rivers.frames import nearest_nodes, node_frames
 from swot_pipeline.rivers.geolocation import locate_river_pixels
 from swot_pipeline.rivers.labels import label_water
+from swot_pipeline.rivers.near_lakes import extreme_coefficients
 from swot_pipeline.rivers.neighbours import chain_neighbours
 from swot_pipeline.rivers.node_areas import node_areas
 from swot_pipeline.rivers.node_context import node_context
@@ -30,6 +33,7 @@ RIVER_STAGES = (
     node_frames,
     nearest_nodes,
     claim_pixels,
+    extreme_coefficients,
     assign_pixels,
     flatten_interferogram,
     node_pixels,
@@ -45,6 +49,8 @@ RIVER_STAGES = (
     reach_areas,
     reach_context,
     reach_quality,
+    cross_sections,
+    reach_discharges,
     blank_reaches,
     prior_fields,
     node_table,

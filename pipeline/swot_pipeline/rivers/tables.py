@@ -11,6 +11,8 @@ from swot_pipeline.io.fields import Field, product_table, time_text
 from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.blanking import Blanking, blanked
+from swot_pipeline.rivers.cross_section import CrossSections
+from swot_pipeline.rivers.discharge import Discharges
 from swot_pipeline.rivers.flags import Flag, summary
 from swot_pipeline.rivers.node_areas import NodeAreas, dark_fraction
 from swot_pipeline.rivers.node_context import NodeContext
@@ -88,6 +90,8 @@ def reach_table(
     areas: ReachAreas,
     context: ReachContext,
     quality: ReachQuality,
+    sections: CrossSections,
+    discharges: Discharges,
     blanking: Blanking,
 ) -> ReachTable:
     bits = quality.bits | (blanking.lake & quality.observed) * Flag.LAKE_FLAGGED
@@ -100,7 +104,8 @@ def reach_table(
         "obs_frac_n": quality.kept_share,
         "xovr_cal_q": quality.crossover,
     }
-    columns = blanked({**given.reaches, **context.fields, **vars(heights), **vars(areas), **flags}, blanking.blanked)
+    measured = {**vars(heights), **vars(areas), **vars(sections), **discharges.fields}
+    columns = blanked({**given.reaches, **context.fields, **measured, **flags}, blanking.blanked)
     return ReachTable(_reported(columns, REACH_FIELDS, np.asarray(priors.reaches.geometry), priors.reported))
 
 

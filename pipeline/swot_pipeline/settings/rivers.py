@@ -39,17 +39,25 @@ class ClaimSettings(Group):
     )
 
 
-class AssignSettings(Group):
-    title = "Assignment"
+class ExtremeDistanceSettings(Group):
+    title = "Extreme distance"
 
     extreme_distance_coef: float | None = setting(
         None,
         "Farthest pixel kept, as a multiple of the larger of node length and search distance. "
-        "Unset: SWORD's value for each node, or 5 where the prior has none",
+        "Unset: SWORD's value for each node, or where the prior has none, 1 to 3 near lakes and 5 elsewhere",
         within=(0.1, 100),
         label="Extreme-distance coefficient",
     )
     apply_extreme_distance: bool = setting(True, "Drop pixels beyond the extreme distance")
+    near_lake_distance: float = setting(
+        500, "Where the prior has no coefficient, a node this close to a prior lake is near it", "m", within=(1, 5000)
+    )
+
+
+class AssignSettings(Group):
+    title = "Assignment"
+
     min_node_pixels: int = setting(1, "Pixels needed to populate a node", "pixels", within=(1, 1000))
 
 
@@ -154,6 +162,12 @@ class SystematicSettings(Group):
     systematic_slope_error: float = setting(3e-6, "Added in quadrature to slope errors", "m/m", within=(0, 1e-3))
 
 
+class DischargeSettings(Group):
+    title = "Discharge"
+
+    large_slope_error: float = setting(0.4, "Relative slope error that makes a discharge suspect", within=(0.01, 10))
+
+
 class BlankSettings(Group):
     title = "Lakes and dams"
 
@@ -166,6 +180,7 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     ScreenSettings,
     LabelSettings,
     ClaimSettings,
+    ExtremeDistanceSettings,
     AssignSettings,
     FlattenSettings,
     NodeSettings,
@@ -175,6 +190,7 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     ProfileSettings,
     ReachSettings,
     SystematicSettings,
+    DischargeSettings,
     BlankSettings,
 )
 

@@ -1,0 +1,76 @@
+"""Each node's extreme-distance coefficient, which is small near lakes to keep them out (RiverSP ATBD §3.1.2.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from swot_pipeline.cloud import wrap
+from swot_pipeline.errors import Notice
+from swot_pipeline.priors import LakePriors, RiverPriors
+from swot_pipeline.settings.rivers import ExtremeDistanceSettings
+
+USUAL_COEFFICIENT = 5.0
+"""SWORD's value away from lakes."""
+_MOST_NEAR_LAKES = 3.0
+_CIRCLE = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+"""A polygon of so many sides falls short of its circle by 0.12 % at most."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExtremeCoefficients:
+    """Arrays over the prior nodes."""
+
+    coefficient: np.ndarray
+    """Infinite where no extreme distance is applied."""
+    near_lake: np.ndarray
+    """Whether the rule near lakes gave it."""
+    notices: tuple[Notice, ...] = ()
+
+
+def extreme_coefficients(
+    priors: RiverPriors, lakes: LakePriors, settings: ExtremeDistanceSettings
+) -> ExtremeCoefficients:
+    """The setting if there is one, else the prior's value, else the rule by which SWORD's values were made."""
+    nodes = priors.nodes
+    near = np.zeros(len(nodes), bool)
+    forced = settings.extreme_distance_coef if settings.apply_extreme_distance else np.inf
+    if forced is not None:
+        return ExtremeCoefficients(np.full(len(nodes), forced), near)
+    given = nodes["ext_dist_coef"].to_numpy()
+    lacking = ~(given > 0)
+    if not lacking.any():
+        return ExtremeCoefficients(given, near)
+
+    outcome = f"With no prior lake to keep clear of, it is {USUAL_COEFFICIENT:g}."
+    if len(lakes.lakes):
+        near[lacking] = _near_a_lake(nodes[lacking], lakes, settings.near_lake_distance)
+        outcome = (
+            f"It is 1 to {_MOST_NEAR_LAKES:g} for the {near.sum()} within {settings.near_lake_distance:g} m of a "
+            f"prior lake, and {USUAL_COEFFICIENT:g} elsewhere."
+        )
+    spread = (nodes["max_width"] / nodes["width"].where(nodes["width"] > 0)).fillna(1).clip(1, _MOST_NEAR_LAKES)
+    coefficient = np.select([~lacking, ~near, nodes["n_chan_max"] > 1], [given, USUAL_COEFFICIENT, spread], 1.0)
+    message = f"{lacking.sum()} prior nodes have no extreme-distance coefficient. {outcome}"
+    return ExtremeCoefficients(coefficient, near, (Notice("no_extreme_distance", message),))
+
+
+def _near_a_lake(nodes: pd.DataFrame, lakes: LakePriors, distance: float) -> np.ndarray:
+    """Each node has its own circle in degrees, as no one projection serves a whole pass."""
+    longitude, latitude = nodes["longitude"].to_numpy(), nodes["latitude"].to_numpy()
+    geod, ones = pyproj.Geod(ellps="WGS84"), np.ones(len(nodes))
+    # Lists, because pyproj takes an array of one for a scalar.
+    start, radius = (longitude.tolist(), latitude.tolist()), (distance * ones).tolist()
+    east = wrap(np.array(geod.fwd(*start, (90 * ones).tolist(), radius)[0]) - longitude)
+    north = np.array(geod.fwd(*start, (0 * ones).tolist(), radius)[1]) - latitude
+    x = longitude[:, None] + np.outer(east, np.cos(_CIRCLE))
+    y = latitude[:, None] + np.outer(north, np.sin(_CIRCLE))
+    near = np.zeros(len(nodes), bool)
+    west_end, _, east_end, _ = lakes.lakes.total_bounds
+    for turn in (0, -360, 360):
+        if x.max() + turn >= west_end and x.min() + turn <= east_end:
+            circles = shapely.STRtree(shapely.polygons(np.stack([x + turn, y], axis=-1)))
+            near[circles.query(np.asarray(lakes.lakes.geometry), predicate="intersects")[1]] = True
+    return near

@@ -30,7 +30,10 @@ def save(result: Result, sources: dict[str, Any], folder: Path, format: Format =
     if format not in get_args(Format):
         raise SwotError(f"There is no format {format!r}. Choose from {', '.join(get_args(Format))}.")
     run = run_of(result)
+    tile = run.get(PixelCloud).tiles[0]
     record = {
+        "cycle": tile.cycle,
+        "pass_number": tile.pass_number,
         "format": format,
         "inputs": {name: _described(source) for name, source in sources.items()},
         "sword_version": run.get(RiverPriors).version,

@@ -1,17 +1,19 @@
 """`swotviz process`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from swot_pipeline.errors import SwotError
 from swotviz.cli.options import Centreline, Config, Geoid, Pld, Preset, Set, Sword, Width, chosen_settings, geoid_source
-from swotviz.cli.terminal import announce
+from swotviz.cli.terminal import announce, complain
 
 
 def process(
     pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds: granules or extracts.")],
     out: Annotated[Path, typer.Option(help="Gets a folder for each pass.", metavar="DIR")],
+    format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="Of the products.")] = "gpkg",
     sword: Sword = None,
     centreline: Centreline = None,
     width: Width = None,
@@ -22,17 +24,27 @@ def process(
     set_: Set = None,
 ) -> None:
     """Turn pixel clouds into rivers and lakes."""
-    from swot_pipeline.cloud import PixelCloud
-    from swot_pipeline.result import run_of
-    from swot_pipeline.saving import folder_name, save
+    from swot_pipeline.io.passes import sort_into_passes
+    from swot_pipeline.saving import save
     from swot_pipeline.scene import open_scene, sources_of
 
     settings = chosen_settings(preset, config, set_)
-    scene = open_scene(pixc, sword=sword, centreline=centreline, width=width, pld=pld, geoid=geoid_source(geoid))
-    result = scene.run(settings)
-    announce(result.notices)
-    folder = out / folder_name(run_of(result).get(PixelCloud).tiles[0])
-    save(result, sources_of(scene), folder)
-    nodes, reaches = result.nodes["wse"].count(), result.reaches["wse"].count()
-    lakes = len(result.lakes_obs) + len(result.lakes_unassigned)
-    typer.echo(f"{folder}: {nodes} nodes, {reaches} reaches and {lakes} lakes observed")
+    inputs = sort_into_passes(pixc)
+    failed = bool(inputs.refused)
+    for refusal in inputs.refused:
+        complain(str(refusal))
+    for one in inputs.passes:
+        try:
+            scene = open_scene(
+                one.paths, sword=sword, centreline=centreline, width=width, pld=pld, geoid=geoid_source(geoid)
+            )
+            result = scene.run(settings)
+            announce(result.notices + save(result, sources_of(scene), out / one.name, format))
+        except SwotError as error:
+            complain(str(error))
+            failed = True
+            continue
+        nodes, reaches = result.nodes["wse"].count(), result.reaches["wse"].count()
+        lakes = len(result.lakes_obs) + len(result.lakes_unassigned)
+        typer.echo(f"{out / one.name}: {nodes} nodes, {reaches} reaches and {lakes} lakes observed")
+    raise typer.Exit(int(failed))

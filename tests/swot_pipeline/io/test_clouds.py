@@ -88,11 +88,6 @@ def test_an_absurd_declared_size_is_refused(granule):
         read_cloud([granule])
 
 
-def test_several_files_are_refused(granule):
-    with pytest.raises(SwotError, match="Give one at a time"):
-        read_cloud([granule, granule])
-
-
 def test_a_cut_down_real_granule_says_what_it_lacks(shared):
     cloud = read_cloud([shared / "data/pixc/guiana/swot_pixc.nc"])
     assert (cloud.tiles[0].cycle, cloud.tiles[0].pass_number, cloud.datum) == (15, 33, "geoid")

@@ -1,5 +1,6 @@
 """Cross-section change and discharge: cases worked by hand, and the bits of RiverObs and of the archive."""
 
+from dataclasses import replace
 from types import SimpleNamespace as Record
 
 import netCDF4
@@ -9,9 +10,13 @@ import pytest
 from pandas import DataFrame
 from pytest import approx
 
-from swot_pipeline.rivers.cross_section import cross_sections
-from swot_pipeline.rivers.discharge import reach_discharges
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.cross_section import CrossSections, cross_sections
+from swot_pipeline.rivers.discharge import DischargeFlag, reach_discharges
 from swot_pipeline.rivers.flow_laws import Flow, Observed, apply_law, consensus
+from swot_pipeline.rivers.reach_areas import ReachAreas
+from swot_pipeline.rivers.reach_heights import ReachHeights
+from swot_pipeline.rivers.reach_quality import ReachQuality
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.settings.rivers import DischargeSettings
 from tests.conftest import STRAIGHT, open_simulated
@@ -111,8 +116,17 @@ def test_consensus_by_hand():
 @pytest.mark.parametrize("case", ["agen", "dordogne", "negro_flagged", "big"])
 def test_bits_match_riverobs(shared, case):
     folder, bits = shared / "reference" / case, ["dschg_q_b", "dschg_gq_b"]
-    ours = run_with_their_verdicts(folder).get(ReachTable).table.set_index("reach_id")
-    assert ours[bits].to_dict() == answers(folder, "reaches")[bits].to_dict()
+    run, theirs = run_with_their_verdicts(folder), answers(folder, "reaches")
+    ours = run.get(ReachTable).table.set_index("reach_id")
+    # This RiverObs predates version D's formula for slope_u, whose larger values set one bit on more reaches.
+    excused = DischargeFlag.BIG_SLOPE_UNC.value if case == "big" else 0
+    assert (ours[bits].astype(int) | excused).to_dict() == (theirs[bits] | excused).to_dict()
+    if excused:
+        priors = run.get(RiverPriors)
+        heights = replace(run.get(ReachHeights), slope_u=theirs["slope_u"].reindex(priors.reaches["reach_id"]).values)
+        others = map(run.get, (ReachAreas, CrossSections, ReachQuality, DischargeSettings))
+        found = reach_discharges(priors, heights, *others).fields
+        assert [found[name][priors.reported].tolist() for name in bits] == [theirs[name].tolist() for name in bits]
     assert ours[["d_x_area", "dschg_c", "dschg_gc"]].isna().all(axis=None)
 
 

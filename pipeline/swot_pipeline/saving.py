@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from swot_pipeline.cloud import PixelCloud, Tile
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import PIXELS, write_geopackage, write_geoparquet, write_pixels
@@ -16,13 +16,6 @@ from swot_pipeline.result import TABLES, Result, run_of
 Format = Literal["gpkg", "parquet", "official"]
 
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
-
-
-def folder_name(tile: Tile) -> str:
-    """One folder a pass; one an input, where the input names no pass."""
-    if tile.cycle is None or tile.pass_number is None:
-        return tile.path.stem
-    return f"cycle_{tile.cycle:03d}_pass_{tile.pass_number:03d}"
 
 
 def save(result: Result, sources: dict[str, Any], folder: Path, format: Format = "gpkg") -> tuple[Notice, ...]:

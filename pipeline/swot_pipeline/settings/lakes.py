@@ -93,6 +93,15 @@ class LinkSettings(Group):
     overlap_ignores_other_lakes: bool = setting(False, "Take that share of what other prior lakes leave uncovered")
 
 
+class SwathSettings(Group):
+    title = "Lakes in both swaths"
+
+    merge_swaths: Literal["average", "pool"] = setting(
+        "average", "A prior lake seen on both sides: average the sides by area, or measure all its pixels together"
+    )
+    cross_track_by_magnitude: bool = setting(False, "Average xtrk_dist unsigned, and give it the larger side's sign")
+
+
 class LakeTableSettings(Group):
     title = "Lake products"
 
@@ -108,6 +117,7 @@ LAKE_GROUPS: tuple[type[Group], ...] = (
     OutlineSettings,
     AttributeSettings,
     LinkSettings,
+    SwathSettings,
     LakeTableSettings,
 )
 
@@ -121,4 +131,5 @@ LAKES_VERSION_D: dict[str, object] = {
     "quality_scheme": "bits",
     "link_by": "catchment",
     "overlap_ignores_other_lakes": True,
+    "cross_track_by_magnitude": True,
 }

@@ -110,6 +110,14 @@ class RiverPriors:
 
 
 @dataclass(frozen=True, eq=False)
+class HypsometricCurve:
+    """A lake's area (m²) at each of several levels (m above the geoid), which rise strictly."""
+
+    wse: np.ndarray
+    area: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class LakePriors:
     """The prior lakes near a cloud, as valid WGS84 polygons. There may be none.
 
@@ -125,3 +133,5 @@ class LakePriors:
     basins: gpd.GeoDataFrame | None = None
     """`basin_id` (text) and geometry."""
     notices: tuple[Notice, ...] = ()
+    curves: Mapping[str, HypsometricCurve] = field(default_factory=dict)
+    """By `lake_id`, for the lakes that have one."""

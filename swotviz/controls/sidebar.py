@@ -4,7 +4,7 @@ from html import escape
 
 import panel as pn
 
-from swot_pipeline.rivers.assign import DEFAULT_EXTREME_DISTANCE_COEF
+from swot_pipeline.rivers.near_lakes import USUAL_COEFFICIENT
 from swotviz.controls.selectors import lake_menu, menu, reach_menu
 from swotviz.controls.slider import SettingSlider
 from swotviz.drawing import style
@@ -27,7 +27,7 @@ class Sidebar(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        usual = {EXTREME: DEFAULT_EXTREME_DISTANCE_COEF}
+        usual = {EXTREME: USUAL_COEFFICIENT}
         self.sliders = {key: SettingSlider(session, key, span, usual.get(key)) for key, span in SPANS.items()}
         self.preset = menu("Preset", options=list(session.presets), value=session.preset)
         self.preset.link(session, value="preset", bidirectional=True)
@@ -56,7 +56,7 @@ class Sidebar(pn.viewable.Viewer):
 
     def _unset(self, unset: bool) -> None:
         if unset != (self._session.settings[EXTREME] is None):
-            self._session.change(EXTREME, None if unset else DEFAULT_EXTREME_DISTANCE_COEF)
+            self._session.change(EXTREME, None if unset else USUAL_COEFFICIENT)
 
 
 def _checkbox(label: str, value: bool) -> pn.widgets.Checkbox:

@@ -108,6 +108,7 @@ PRIOR_FIELDS = (
     Field("p_date_t0", "text", "", "Date that storage change is counted from"),
     Field("p_ds_t0", "real", "km³", "Storage on that date, less that of the reference"),
     Field("p_storage", "real", "km³", "Largest known storage"),
+    Field("unobserved", "text", "", "Why the lake has no measurement; null if it has one", official=False),
     DATUM,
 )
 

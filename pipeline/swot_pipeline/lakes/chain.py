@@ -3,6 +3,7 @@
 From outside they need the `PixelCloud`, the `LakePriors`, the `PixelHeights` and the rivers' `Assignment`.
 """
 
+from swot_pipeline.lakes.absence import cover_priors, explain_absences
 from swot_pipeline.lakes.attributes import measure_features
 from swot_pipeline.lakes.features import trim_and_test_size
 from swot_pipeline.lakes.geolocate import locate_pixels
@@ -32,6 +33,8 @@ LAKE_STAGES: tuple[Stage, ...] = (
     divide_features,
     measure_prior_lakes,
     outline_prior_lakes,
+    cover_priors,
+    explain_absences,
     tabulate_features,
     tabulate_lakes,
     lake_pixels,

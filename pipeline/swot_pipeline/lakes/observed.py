@@ -13,10 +13,11 @@ from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.link import Links
 from swot_pipeline.lakes.outline import Outlines, outline
 from swot_pipeline.lakes.select import WetAreas
+from swot_pipeline.lakes.swaths import merge_swaths
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.subgroups import chosen
-from swot_pipeline.settings.lakes import AttributeSettings, OutlineSettings
+from swot_pipeline.settings.lakes import AttributeSettings, OutlineSettings, SwathSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +62,24 @@ def measure_prior_lakes(
     located: Located,
     measured: FeatureAttributes,
     parts: LakeParts,
+    swaths: SwathSettings,
     settings: AttributeSettings,
 ) -> PriorAttributes:
-    """Measure each lake on all its pixels. Most are exactly one feature, and take that feature's figures."""
+    """Measure each lake on all its pixels, a side at a time. Most are exactly one feature, and take its figures."""
     feature, lake = parts.table["feature"].to_numpy(), parts.table["lake"].to_numpy()
     same = (parts.table["whole"] & ~parts.table["lake"].duplicated(keep=False)).to_numpy()
     table = measured.table.iloc[feature[same]].set_axis(lake[same])
     if not same.all():
         rest = chosen(parts.pixels, np.flatnonzero(~same))
-        lakes, firsts = np.unique(lake[~same], return_index=True)
-        sets = Groups(rest.members, np.append(rest.bounds[firsts], len(rest.members)))
-        pooled = measure(cloud, heights, areas, features, located, sets, settings).set_axis(lakes)
-        pooled["partial_f"] = np.fmax.reduceat(features.partial[feature[~same]], firsts)
-        table = pd.concat([table, pooled]).sort_index()
+        apart = np.array([tile.side == "R" and swaths.merge_swaths == "average" for tile in cloud.tiles])
+        keys, number = np.unique(
+            2 * lake[~same] + apart[cloud["tile"][rest.members[rest.bounds[:-1]]]], return_inverse=True
+        )
+        sets = Groups.from_labels(rest.spread(number), len(keys))
+        sets = Groups(rest.members[sets.members], sets.bounds)
+        pooled = measure(cloud, heights, areas, features, located, sets, settings).set_axis(keys // 2)
+        pooled["partial_f"] = Groups.from_labels(number, len(keys)).max(features.partial[feature[~same]])
+        table = pd.concat([table, merge_swaths(pooled, swaths)]).sort_index()
     return PriorAttributes(table)
 
 

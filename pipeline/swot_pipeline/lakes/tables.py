@@ -6,19 +6,20 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.io.fields import EPOCH, product_table, time_text
 from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
+from swot_pipeline.lakes.absence import Absences
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.identify import Identifiers
-from swot_pipeline.lakes.link import Links, PriorShapes
+from swot_pipeline.lakes.link import Links
 from swot_pipeline.lakes.observed import LakeParts, PriorAttributes, PriorOutlines
 from swot_pipeline.lakes.outline import Outlines
-from swot_pipeline.lakes.polygons import as_product, middle_longitude, unwrap
+from swot_pipeline.lakes.polygons import as_product
 from swot_pipeline.lakes.quality import with_prior_area_flag
+from swot_pipeline.lakes.storage import storage_columns
 from swot_pipeline.priors import LakePriors
 from swot_pipeline.settings.lakes import LakeTableSettings
 
@@ -73,7 +74,7 @@ def tabulate_features(
 def tabulate_lakes(
     cloud: PixelCloud,
     priors: LakePriors,
-    shapes: PriorShapes,
+    absences: Absences,
     parts: LakeParts,
     measured: PriorAttributes,
     outlines: PriorOutlines,
@@ -83,11 +84,12 @@ def tabulate_lakes(
 ) -> LakeTables:
     """Add the Prior product to the other two."""
     observed = measured.table.index.to_numpy()
-    rows = np.union1d(observed, _under_tiles(cloud, shapes)) if settings.list_unobserved else observed
+    rows = np.union1d(observed, absences.reason.index) if settings.list_unobserved else observed
     lakes, seen = priors.lakes.iloc[rows], np.isin(rows, observed)
     columns = _measured(cloud, measured.table.reindex(rows)) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
     columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE}
     columns |= {name: np.where(seen, flag, np.nan) for name, flag in _ice(lakes, columns["time"]).items()}
+    columns |= _storage(cloud, priors, rows, columns) | {"unobserved": _values(absences.reason.reindex(rows))}
     if "qual_f_b" in columns:
         columns["qual_f_b"] = with_prior_area_flag(columns["qual_f_b"], columns["area_total"], columns["p_ref_area"])
 
@@ -99,14 +101,12 @@ def tabulate_lakes(
     return LakeTables(features.obs, product_table(columns, PRIOR_FIELDS, geometry), features.unassigned)
 
 
-def _under_tiles(cloud: PixelCloud, shapes: PriorShapes) -> np.ndarray:
-    """The prior lakes that meet a tile's footprint; all that were read, if a file does not give its corners."""
-    corners = [tile.corners for tile in cloud.tiles if tile.corners is not None]
-    if len(corners) < len(cloud.tiles):
-        return np.arange(len(shapes.lakes))
-    middle = middle_longitude(cloud)
-    footprints = [shapely.multipoints(np.column_stack([unwrap(c[:, 0], middle), c[:, 1]])) for c in corners]
-    return np.unique(shapely.STRtree(shapes.lakes).query(shapely.convex_hull(footprints), "intersects")[1])
+def _storage(cloud: PixelCloud, priors: LakePriors, rows: np.ndarray, columns: Columns) -> Columns:
+    """Reference heights are above the geoid, so heights above the ellipsoid give no storage change."""
+    if cloud.datum != "geoid":
+        return {}
+    state = (columns[name] for name in ("wse", "wse_u", "area_total", "area_tot_u", "partial_f"))
+    return storage_columns(priors, rows, *state)
 
 
 def _measured(cloud: PixelCloud, table: pd.DataFrame) -> Columns:

@@ -8,11 +8,8 @@ from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
-from swot_pipeline.rivers.near_lakes import USUAL_COEFFICIENT, ExtremeCoefficients
+from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.settings.rivers import AssignSettings
-
-DEFAULT_EXTREME_DISTANCE_COEF = USUAL_COEFFICIENT
-"""Where a control for the coefficient starts."""
 
 
 @dataclass(frozen=True, eq=False)

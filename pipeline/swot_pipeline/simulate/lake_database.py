@@ -78,5 +78,7 @@ def _influence_areas(outlines: list[shapely.Geometry], basin: shapely.Polygon) -
     shores = [outline.buffer(-0.01, join_style="bevel").simplify(10) for outline in outlines]
     points, lake = shapely.get_coordinates(shapely.segmentize(shores, _SHORE_SAMPLING), return_index=True)
     points, first = np.unique(points, axis=0, return_index=True)
+    # The points of a round shore lie on one circle, where rounding would give cells that cross themselves.
+    points += np.random.default_rng(0).uniform(-0.004, 0.004, points.shape)
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=basin, ordered=True))
     return [shapely.union_all(cells[lake[first] == index]).intersection(basin) for index in range(len(outlines))]

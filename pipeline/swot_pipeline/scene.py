@@ -8,6 +8,7 @@ from typing import Any
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import SwotError
 from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.hypsometry import with_user_curves
 from swot_pipeline.io.lakes import no_lakes, read_lakes
 from swot_pipeline.io.rivers import no_rivers, read_sword
 from swot_pipeline.lakes.chain import LAKE_STAGES
@@ -65,13 +66,15 @@ def open_scene(
     centreline: AnyPath | None = None,
     width: float | None = None,
     pld: AnyPath | None = None,
+    hypsometry: AnyPath | None = None,
     geoid: float | AnyPath | None = None,
 ) -> Scene:
     """Read a pixel cloud, and the priors under it.
 
     Rivers come from `sword`, or from a `centreline` file with the river's `width` in metres; with neither, all water
-    goes to lakes. Without `pld`, the lake database, every lake is unassigned. `geoid`, a height in metres or a grid
-    file, serves a cloud that has none. A file that cannot be used raises `SwotError`.
+    goes to lakes. Without `pld`, the lake database, every lake is unassigned. `hypsometry` is a table of its lakes'
+    levels and areas, for incremental storage change. `geoid`, a height in metres or a grid file, serves a cloud that
+    has none. A file that cannot be used raises `SwotError`.
     """
     paths = [Path(pixc)] if isinstance(pixc, str | PathLike) else [Path(path) for path in pixc]
     if not paths:
@@ -80,6 +83,8 @@ def open_scene(
         raise SwotError("Both SWORD and a centreline were given. Give one or the other.")
     if width is not None and centreline is None:
         raise SwotError("A width was given without a centreline. Give the centreline too, or leave the width out.")
+    if hypsometry is not None and pld is None:
+        raise SwotError("Hypsometric curves were given without a lake database. Give it too, or leave the curves out.")
     geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
     cloud = read_cloud(paths, geoid)
     if centreline is not None:
@@ -89,6 +94,8 @@ def open_scene(
     else:
         rivers = no_rivers() if sword is None else read_sword(Path(sword), cloud.box)
     lakes = no_lakes() if pld is None else read_lakes(Path(pld), cloud.box)
-    files = {"sword": sword, "centreline": centreline, "pld": pld}
+    if hypsometry is not None:
+        lakes = with_user_curves(lakes, Path(hypsometry))
+    files = {"sword": sword, "centreline": centreline, "pld": pld, "hypsometry": hypsometry}
     sources = {"pixc": paths, "width": width, "geoid": geoid} | {k: v and Path(v) for k, v in files.items()}
     return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})

@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 from swot_pipeline.errors import SwotError
-from swotviz.cli.options import Centreline, Config, Geoid, Pld, Preset, Set, Sword, Width, chosen_settings, geoid_source
+from swotviz.cli.options import (
+    Centreline,
+    Config,
+    Geoid,
+    Hypsometry,
+    Pld,
+    Preset,
+    Set,
+    Sword,
+    Width,
+    chosen_settings,
+    geoid_source,
+)
 from swotviz.cli.terminal import announce
 
 
@@ -20,6 +32,7 @@ def app(
     centreline: Centreline = None,
     width: Width = None,
     pld: Pld = None,
+    hypsometry: Hypsometry = None,
     geoid: Geoid = None,
     preset: Preset = None,
     config: Config = None,
@@ -31,9 +44,17 @@ def app(
     settings = chosen_settings(preset, config, set_)
     scene = None
     if pixc:
-        scene = open_scene(pixc, sword=sword, centreline=centreline, width=width, pld=pld, geoid=geoid_source(geoid))
+        scene = open_scene(
+            pixc,
+            sword=sword,
+            centreline=centreline,
+            width=width,
+            pld=pld,
+            hypsometry=hypsometry,
+            geoid=geoid_source(geoid),
+        )
         announce(scene.run(settings).notices)
-    elif any(option is not None for option in (sword, centreline, width, pld, geoid, truth)):
+    elif any(option is not None for option in (sword, centreline, width, pld, hypsometry, geoid, truth)):
         raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
 
     from swotviz.serve import serve

@@ -19,7 +19,12 @@ Centreline = Annotated[
 Width = Annotated[
     float | None, Option(help="The width of the centreline's river, in metres.", metavar="M", rich_help_panel=_PRIORS)
 ]
-Pld = Annotated[Path | None, Option(help="The Prior Lake Database.", metavar="FILE", rich_help_panel=_PRIORS)]
+Pld = Annotated[
+    Path | None, Option(help="The Prior Lake Database, or lake polygons.", metavar="FILE", rich_help_panel=_PRIORS)
+]
+Hypsometry = Annotated[
+    Path | None, Option(help="A table of lake_id, wse (m) and area (km²).", metavar="FILE", rich_help_panel=_PRIORS)
+]
 Geoid = Annotated[
     str | None, Option(help="Geoid height in metres, or a grid file.", metavar="M|FILE", rich_help_panel=_PRIORS)
 ]

@@ -6,7 +6,19 @@ from typing import Annotated, Literal
 import typer
 
 from swot_pipeline.errors import SwotError
-from swotviz.cli.options import Centreline, Config, Geoid, Pld, Preset, Set, Sword, Width, chosen_settings, geoid_source
+from swotviz.cli.options import (
+    Centreline,
+    Config,
+    Geoid,
+    Hypsometry,
+    Pld,
+    Preset,
+    Set,
+    Sword,
+    Width,
+    chosen_settings,
+    geoid_source,
+)
 from swotviz.cli.terminal import announce, complain
 
 
@@ -18,6 +30,7 @@ def process(
     centreline: Centreline = None,
     width: Width = None,
     pld: Pld = None,
+    hypsometry: Hypsometry = None,
     geoid: Geoid = None,
     preset: Preset = None,
     config: Config = None,
@@ -36,7 +49,13 @@ def process(
     for one in inputs.passes:
         try:
             scene = open_scene(
-                one.paths, sword=sword, centreline=centreline, width=width, pld=pld, geoid=geoid_source(geoid)
+                one.paths,
+                sword=sword,
+                centreline=centreline,
+                width=width,
+                pld=pld,
+                hypsometry=hypsometry,
+                geoid=geoid_source(geoid),
             )
             result = scene.run(settings)
             announce(result.notices + save(result, sources_of(scene), out / one.name, format))

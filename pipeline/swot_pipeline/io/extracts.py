@@ -1,9 +1,6 @@
 """Pixel clouds that users saved as tables: Parquet, CSV and vector files."""
 
-import csv
-import io
 import json
-import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -15,10 +12,10 @@ import shapely
 
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.csv_table import read_csv_table
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
 from swot_pipeline.io.pixc import EPOCH, GIVE_A_CLOUD
 from swot_pipeline.io.points import MEASURES, REQUIRED, TIMES, Points, match_names, select_points
-from swot_pipeline.io.text import read_text
 from swot_pipeline.io.vector import layer_info, list_layers, read_layer
 
 _FILLS = (-9999, -999999999999)
@@ -58,30 +55,7 @@ def _parquet(path: Path) -> pd.DataFrame:
 
 
 def _csv(path: Path) -> pd.DataFrame:
-    text = read_text(path)
-    start = 0
-    while text.startswith(("#", "\n"), start):
-        start = text.find("\n", start) + 1 or len(text)
-    header, _, body = text[start : start + 20_000].partition("\n")
-    separator = max(",;\t|", key=header.count) if set(",;\t|") & set(header) else " "
-    columns = next(csv.reader([header], delimiter=separator, skipinitialspace=True), [])
-    _names(path, columns)
-    try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(
-                io.BytesIO(text[start:].encode()),
-                sep=separator,
-                decimal="," if separator != "," and "," in body and "." not in body else ".",
-                skipinitialspace=True,
-                index_col=False,
-                na_values=["--"],  # How NumPy prints a masked value.
-                low_memory=False,
-            )
-    except (pd.errors.ParserError, pd.errors.ParserWarning):
-        raise FileError(path, "some of its rows do not match its header", "Export it again") from None
-    if not text.endswith("\n") and text[text.rfind("\n") :].count(separator) < len(columns) - 1:
-        raise FileError(path, "its last row is cut short, so it seems to be truncated", "Export or copy it again")
-    return table
+    return read_csv_table(path, lambda columns: _names(path, columns))
 
 
 def _vector(path: Path) -> pd.DataFrame:

@@ -1,0 +1,42 @@
+"""The lake database's tables that have no geometry, and so are searched by lake rather than by place."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.kinds import Kind, damaged, kind_of
+from swot_pipeline.io.lake_columns import as_texts
+
+_IDS_A_QUERY = 30_000
+"""SQLite takes at most 32,766 parameters."""
+
+
+def rows_of_lakes(path: Path, table: str, columns: tuple[str, ...], lake_ids: pd.Series) -> pd.DataFrame:
+    """`lake_id` and these columns, for these lakes. A file with no such table gives no row."""
+    names = ["lake_id", *columns]
+    rows = pd.DataFrame(_select(path, table, names, lake_ids.tolist()), columns=names, dtype=object)
+    return rows.assign(lake_id=as_texts(rows["lake_id"]))
+
+
+def _select(path: Path, table: str, names: list[str], lake_ids: list[str]) -> list[tuple]:
+    if kind_of(path) is not Kind.DATABASE:
+        return []
+    rows = []
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            stored = {name.lower() for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [table])}
+            if not stored:
+                return []
+            if absent := [name for name in names if name not in stored]:
+                cause = f"its table {table} has no {' or '.join(absent)} column"
+                raise FileError(path, cause, "Add the column, or remove the table")
+            for start in range(0, len(lake_ids), _IDS_A_QUERY):
+                some = lake_ids[start : start + _IDS_A_QUERY]
+                query = f"SELECT {', '.join(names)} FROM {table} WHERE lake_id IN ({', '.join('?' * len(some))})"
+                rows += database.execute(query, some).fetchall()
+    except sqlite3.Error:
+        raise damaged(path, Kind.DATABASE) from None
+    return rows

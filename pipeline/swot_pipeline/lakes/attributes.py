@@ -9,6 +9,8 @@ from swot_pipeline.cloud import DARK_WATER, PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.outline import outline
+from swot_pipeline.lakes.polygons import ground_area
 from swot_pipeline.lakes.quality import quality_flags
 from swot_pipeline.lakes.select import WetAreas
 from swot_pipeline.radar.areas import area_uncertainty
@@ -34,6 +36,8 @@ _CLIPPED_MEANS = {
     "xovr_cal_c": "height_cor_xover",
 }
 _LOOKS = ("eff_num_medium_looks", "eff_num_rare_looks")
+_FEW_HEIGHT_PIXELS = 5
+"""Version D reports no lake with fewer."""
 
 Columns = dict[str, np.ndarray]
 
@@ -59,6 +63,13 @@ def measure_features(
     if count := np.count_nonzero(table["wse"].isna() & (located.pixels.count > 0)):
         message = f"Lakes with no usable pixel of lakes.height_classes have no elevation: {count} of {len(table)}."
         notices.append(Notice("lakes_without_height", message))
+    used = _height_sets(heights, features, located.pixels).count
+    if count := np.count_nonzero((used > 0) & (used < _FEW_HEIGHT_PIXELS)):
+        message = (
+            f"Lakes whose elevation rests on fewer than {_FEW_HEIGHT_PIXELS} pixels: {count} of {len(table)}. "
+            f"Set lakes.min_height_pixels to {_FEW_HEIGHT_PIXELS} to use their shores too, or else drop them."
+        )
+        notices.append(Notice("few_height_pixels", message))
     if len(table) and heights.weighted and not cloud.has(*_LOOKS):
         message = "The file has no numbers of looks, so a lake's wse_u is that of a median, from the scatter."
         notices.append(Notice("no_looks", message))
@@ -75,19 +86,25 @@ def measure(
     settings: AttributeSettings,
 ) -> pd.DataFrame:
     """The attributes of any sets of the features' pixels, a row a set."""
-    telling = sets.where(features.gives_height & np.isfinite(heights.wse))
-    columns = _times(cloud, sets) | _elevation(cloud, heights, telling, settings) | _area(cloud, areas, sets, settings)
+    telling = _height_sets(heights, features, sets)
+    columns = _times(cloud, sets) | _elevation(cloud, heights, telling, settings)
+    columns |= _area(cloud, areas, located, sets, settings)
     if located.corrected and can_flatten(cloud):
         columns["wse_r_u"] = _phase_error(cloud, heights, located, telling)
     if cloud.has("layover_impact"):
         columns["layovr_val"] = clipped(telling, cloud["layover_impact"], settings.clipping_width).mean
+    averaged = telling if settings.geoid_pixels == "height" else sets
     for field, name in _WEIGHTED_MEANS.items():
         if cloud.has(name):
-            columns[field] = telling.mean(cloud[name], heights.weight)
+            columns[field] = averaged.mean(cloud[name], heights.weight)
     for field, name in _CLIPPED_MEANS.items():
         if cloud.has(name):
             columns[field] = clipped(sets, cloud[name], settings.clipping_width).mean
     return pd.DataFrame(columns | quality_flags(cloud, sets, columns["wse_std"], settings), dtype=float)
+
+
+def _height_sets(heights: PixelHeights, features: Features, sets: Groups) -> Groups:
+    return sets.where(features.gives_height & np.isfinite(heights.wse))
 
 
 def _times(cloud: PixelCloud, sets: Groups) -> Columns:
@@ -129,16 +146,22 @@ def _phase_error(cloud: PixelCloud, heights: PixelHeights, located: Located, tel
     return radians * group_sensitivity(telling, cloud["dheight_dphase"], heights.weight)
 
 
-def _area(cloud: PixelCloud, areas: WetAreas, sets: Groups, settings: AttributeSettings) -> Columns:
+def _area(cloud: PixelCloud, areas: WetAreas, located: Located, sets: Groups, settings: AttributeSettings) -> Columns:
     counted = sets.where(areas.counted)
     bright = counted.where(cloud["classification"] != DARK_WATER)
     total, detected = counted.sum(areas.area), np.nan_to_num(bright.sum(areas.area))
     error = area_uncertainty(cloud, bright, bright, areas.fractional, settings.reference_dem_error)
     known = np.where((total >= 0) & (detected >= 0), 1, np.nan)
+    bright_share = detected * known / np.where(total > 0, total, np.nan)
+    if areas.by_outline is not None:
+        # Pooled sets come feature by feature, and tracing needs the grid's order.
+        order = np.lexsort((sets.members, sets.spread(np.arange(len(sets)))))
+        total = ground_area(outline(cloud, located, Groups(sets.members[order], sets.bounds), areas.by_outline))
+        detected, known = total * bright_share, np.where(np.isnan(total), np.nan, 1)
     return {
         "area_total": total * known,
         "area_tot_u": error * known,
         "area_detct": detected * known,
         "area_det_u": error * known,
-        "dark_frac": 1 - detected * known / np.where(total > 0, total, np.nan),
+        "dark_frac": 1 - bright_share,
     }

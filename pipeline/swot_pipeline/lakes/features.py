@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
+from swot_pipeline.lakes.polygons import middle_longitude, unwrap, unwrapped
 from swot_pipeline.lakes.select import SPECULAR_RINGING, WetAreas
 from swot_pipeline.lakes.split import Split
+from swot_pipeline.priors import LakePriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.radar.subgroups import chosen
@@ -35,7 +38,9 @@ class Features:
     notices: tuple[Notice, ...] = ()
 
 
-def trim_and_test_size(cloud: PixelCloud, areas: WetAreas, split: Split, settings: TrimSettings) -> Features:
+def trim_and_test_size(
+    cloud: PixelCloud, priors: LakePriors, areas: WetAreas, split: Split, settings: TrimSettings
+) -> Features:
     """Cut each body to the swath limits, and keep those that are still large enough."""
     trimmed = _beyond_limits(cloud, settings)
     inside = split.bodies.where(~trimmed)
@@ -48,13 +53,18 @@ def trim_and_test_size(cloud: PixelCloud, areas: WetAreas, split: Split, setting
     }
     if settings.min_height_pixels is not None:
         rules["too few height pixels"] = inside.where(gives_height).count < settings.min_height_pixels
+    notices: tuple[Notice, ...] = ()
+    if settings.exclude_coastal and priors.basins is not None:
+        rules["coastal"] = _coastal(cloud, split.bodies, priors.basins.geometry.to_numpy())
+    elif settings.exclude_coastal:
+        notices = (Notice("no_basins", "No lake database gives basins, so lakes.exclude_coastal was not applied."),)
     verdicts = Verdicts.of(rules)
     body = np.flatnonzero(verdicts.kept)
 
     pixels = chosen(inside, body)
     partial = pixels.any(cloud["at_edge"]).astype(float) if cloud.has("at_edge") else np.full(len(body), np.nan)
     partial[pixels.count < split.bodies.count[body]] = 1
-    notices = _all_dropped(verdicts) if len(inside) and not len(body) else ()
+    notices += _all_dropped(verdicts) if len(inside) and not len(body) else ()
     return Features(pixels, body, split.region[body], partial, gives_height, trimmed, verdicts, size, notices)
 
 
@@ -63,6 +73,21 @@ def _beyond_limits(cloud: PixelCloud, settings: TrimSettings) -> np.ndarray:
         return np.zeros(len(cloud), bool)
     distance = np.abs(cloud["cross_track"])
     return (distance < (settings.min_cross_track or 0)) | (distance > (settings.max_cross_track or np.inf))
+
+
+def _coastal(cloud: PixelCloud, bodies: Groups, basins: np.ndarray) -> np.ndarray:
+    """Whether a body's northern, southern, eastern or western extreme lies in no basin."""
+    middle = middle_longitude(cloud)
+    x, y = unwrap(cloud["longitude"][bodies.members], middle), cloud["latitude"][bodies.members]
+    bodies = bodies.compact()
+    extreme = np.zeros(len(x), bool)
+    for axis in (x, y):
+        extreme |= (axis == bodies.spread(bodies.min(axis))) | (axis == bodies.spread(bodies.max(axis)))
+    pixels = np.flatnonzero(extreme)
+    points = shapely.STRtree(shapely.points(x[pixels], y[pixels]))
+    at_sea = extreme.copy()
+    at_sea[pixels[points.query(unwrapped(basins, middle), "intersects")[1]]] = False
+    return bodies.any(at_sea)
 
 
 def _height_pixels(cloud: PixelCloud, bodies: Groups, settings: TrimSettings) -> np.ndarray:

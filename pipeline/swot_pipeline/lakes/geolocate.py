@@ -28,6 +28,8 @@ class Located:
     corrected: bool
     verdicts: Verdicts
     """Over the pixels of the cloud: why this stage discarded one."""
+    eroded: np.ndarray
+    """Over the pixels of the cloud: kept in its feature, but not in the outline."""
 
 
 def locate_pixels(
@@ -51,7 +53,7 @@ def locate_pixels(
     else:
         positions = Positions(cloud["longitude"], cloud["latitude"], cloud["height"])
     verdicts = Verdicts.of({"cannot reach the lake's height": unreachable, "too far from the lake's height": far})
-    return Located(features.pixels.where(verdicts.kept), positions, corrected, verdicts)
+    return Located(features.pixels.where(verdicts.kept), positions, corrected, verdicts, areas.eroded)
 
 
 def _target_height(

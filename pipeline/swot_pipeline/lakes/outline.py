@@ -28,7 +28,7 @@ def outline_features(cloud: PixelCloud, located: Located, settings: OutlineSetti
 
 def outline(cloud: PixelCloud, located: Located, sets: Groups, settings: OutlineSettings) -> np.ndarray:
     """Trace each set on the grid, and put each vertex at its pixel's position."""
-    sets = sets.where(cloud.of_class(settings.outline_classes))
+    sets = sets.where(cloud.of_class(settings.outline_classes) & ~located.eroded)
     if not len(sets.members):
         return np.full(len(sets), None)
     row, column, bounds = cloud["row"][sets.members], cloud["column"][sets.members], sets.bounds

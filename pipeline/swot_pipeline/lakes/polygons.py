@@ -5,6 +5,7 @@ at the antimeridian only when they go into a product.
 """
 
 import numpy as np
+import pyproj
 import shapely
 from shapely.affinity import translate
 
@@ -47,6 +48,12 @@ def as_product(geometries: np.ndarray) -> np.ndarray:
         parts = shapely.get_parts(sides)
         geometries[row] = repaired(np.array([shapely.multipolygons(parts[shapely.area(parts) > 0])]))[0]
     return shapely.orient_polygons(geometries, exterior_cw=True)
+
+
+def ground_area(geometries: np.ndarray) -> np.ndarray:
+    """In m² on the WGS84 ellipsoid; NaN for None."""
+    geod, oriented = pyproj.Geod(ellps="WGS84"), shapely.orient_polygons(geometries)
+    return np.array([np.nan if shape is None else geod.geometry_area_perimeter(shape)[0] for shape in oriented])
 
 
 def repaired(geometries: np.ndarray) -> np.ndarray:

@@ -3,6 +3,9 @@
 A ring joins the centres of the outermost pixels of 4-connected water: what marching squares gives at a level just
 under 1, with its vertices rounded. Following the pixels' edges directly does every lake in one pass, in a time that
 depends on the pixels and not on bounding boxes.
+
+A ring keeps only its first visit to a pixel, so where it begins decides which bank of a one-pixel channel it keeps. It
+begins where marching squares, scanning line by line, would close it.
 """
 
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ from numba import njit
 
 _ROW_STEP = (-1, 0, 1, 0)
 _COLUMN_STEP = (0, 1, 0, -1)
-_UP = 0
+_UP, _DOWN, _LEFT = 0, 2, 3
 _BLOCK = 4
 """Pixels in a 2 × 2 block."""
 
@@ -37,7 +40,7 @@ def trace_rings(row: np.ndarray, column: np.ndarray, bounds: np.ndarray) -> Ring
     >>> len(trace_rings(row, column, np.array([0, 8])).shore)
     0
     >>> trace_rings(*np.array([[0, 0, 1, 1], [0, 1, 0, 1]], np.int32), np.array([0, 4])).vertices
-    array([0, 1, 3, 2], dtype=int32)
+    array([3, 2, 0, 1], dtype=int32)
     """
     row, column = row - (row.min() - 1), column - (column.min() - 1)
     image = np.zeros((row.max() + 2, column.max() + 2), np.int32)
@@ -69,8 +72,15 @@ def _trace(
         for cell in range(first, last):
             if ring_above[cell] or image[row[cell] - 1, column[cell]] > first:
                 continue
-            end, turns, top = _follow(cell, first, count + 1, row, column, image, ring_above, last_ring, vertices, end)
-            shore = count
+            stop, begin, turns = _follow(cell, first, count + 1, row, column, image, ring_above, vertices, end)
+            walk = vertices[end:stop].copy()
+            shore, top = count, cell
+            for step in range(len(walk)):
+                visited = walk[(begin + step) % len(walk)]
+                top = min(top, visited)
+                if last_ring[visited] != count + 1:
+                    last_ring[visited], vertices[end] = count + 1, visited
+                    end += 1
             if turns < 0:
                 # Straight up from an island's top, across the water, lies a ring that is already traced.
                 while image[row[top] - 1, column[top]] > first:
@@ -90,19 +100,23 @@ def _follow(
     column: np.ndarray,
     image: np.ndarray,
     ring_above: np.ndarray,
-    last_ring: np.ndarray,
     vertices: np.ndarray,
     end: int,
 ) -> tuple[int, int, int]:
-    """Walk with the water on the right. Gives the new end of `vertices`, the net right turns, and the topmost cell."""
-    cell, side, turns, top = start, _UP, 0, start
+    """Walk with the water on the right, adding a cell to `vertices` for each of its sides on the ring.
+
+    Gives the new end of `vertices`, the step at which the ring begins, and the net right turns. A shore begins under
+    its last cell, and an island at the cell after its last land.
+    """
+    cell, side, turns, origin = start, _UP, 0, end
+    last_cell, last_step = np.full(4, -1), np.zeros(4, np.int64)
     while True:
         if side == _UP:
             ring_above[cell] = mark
-        if last_ring[cell] != mark:
-            last_ring[cell], vertices[end] = mark, cell
-            end += 1
-        top = min(top, cell)
+        if cell > last_cell[side]:
+            last_cell[side], last_step[side] = cell, end - origin
+        vertices[end] = cell
+        end += 1
         heading = (side + 1) % 4
         r, c = row[cell] + _ROW_STEP[heading], column[cell] + _COLUMN_STEP[heading]
         ahead, diagonal = image[r, c], image[r + _ROW_STEP[side], c + _COLUMN_STEP[side]]
@@ -113,4 +127,4 @@ def _follow(
         else:
             cell = ahead - 1
         if cell == start and side == _UP:
-            return end, turns, top
+            return end, last_step[_DOWN if turns > 0 else _LEFT], turns

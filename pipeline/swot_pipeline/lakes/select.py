@@ -5,14 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import Notice
+from swot_pipeline.radar.grid import paint
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.settings.lakes import AreaSettings, SelectSettings
+from swot_pipeline.settings.lakes import AreaSettings, OutlineSettings, SelectSettings
 
 # Bits of classification_qual.
 NO_PRIOR_WATER = 1 << 2
 SUSPECT_FALSE_DETECTION = 1 << 4
 SPECULAR_RINGING = 1 << 19
+
+_WATER_CLASSES = (3, 4, 5, 6, 7)
+_SHORE_CLASSES = (3, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +34,12 @@ class WetAreas:
     """In m². Water fractions are not clipped, so it may be negative."""
     fractional: np.ndarray
     counted: np.ndarray
-    """Of a class that is summed into a lake's area."""
+    """Summed into a lake's area."""
+    eroded: np.ndarray
+    """Left out of areas and outlines, whatever its class."""
+    by_outline: OutlineSettings | None
+    """How to draw the polygon whose area is reported; None if pixels are summed."""
+    notices: tuple[Notice, ...] = ()
 
 
 def select_lake_pixels(cloud: PixelCloud, assignment: Assignment, settings: SelectSettings) -> Selection:
@@ -62,8 +72,22 @@ def _outside_swath(cloud: PixelCloud) -> dict[str, np.ndarray]:
     return rules
 
 
-def wet_areas(cloud: PixelCloud, settings: AreaSettings) -> WetAreas:
+def wet_areas(cloud: PixelCloud, settings: AreaSettings, outline: OutlineSettings) -> WetAreas:
     """Weight the area of shore pixels by their water fraction (LakeSP ATBD §3.6.3.2)."""
     fractional = cloud.of_class(settings.fractional_classes)
     area = np.where(fractional, cloud["pixel_area"] * cloud["water_frac"], cloud["pixel_area"])
-    return WetAreas(area, fractional, cloud.of_class(settings.area_classes))
+    eroded, notices = np.zeros(len(cloud), bool), []
+    if settings.drop_leading_shore and cloud.grid == "slant":
+        eroded = _leading_shore(cloud)
+    elif settings.drop_leading_shore:
+        message = "The file has no radar lines, so lakes.drop_leading_shore was not applied."
+        notices.append(Notice("no_lines_to_erode", message))
+    counted = cloud.of_class(settings.area_classes) & ~eroded
+    by_outline = outline if settings.area_method == "polygon" else None
+    return WetAreas(area, fractional, counted, eroded, by_outline, tuple(notices))
+
+
+def _leading_shore(cloud: PixelCloud) -> np.ndarray:
+    """Water near land with no water at the same range one line earlier. Nothing is known before the first line."""
+    row, water = cloud["row"], paint(cloud, cloud.of_class(_WATER_CLASSES))
+    return cloud.of_class(_SHORE_CLASSES) & (row > 0) & ~water[row - 1, cloud["column"]]

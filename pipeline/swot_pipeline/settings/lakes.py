@@ -25,6 +25,10 @@ class AreaSettings(Group):
 
     area_classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that give lake areas")
     fractional_classes: PixelClasses = setting((2, 3), "Classes whose area is weighted by water fraction")
+    area_method: Literal["pixels", "polygon"] = setting("pixels", "Sum a lake's pixels, or measure its outline")
+    drop_leading_shore: bool = setting(
+        False, "Leave shore pixels with no water on the previous line out of areas and outlines"
+    )
 
 
 class SplitSettings(Group):
@@ -44,6 +48,7 @@ class TrimSettings(Group):
 
     min_cross_track: float | None = setting(10_000, "Nearest distance from nadir kept", "m", within=(0, 30_000))
     max_cross_track: float | None = setting(60_000, "Farthest distance from nadir kept", "m", within=(30_000, 100_000))
+    exclude_coastal: bool = setting(False, "Drop water bodies that reach outside the lake database's basins")
     min_size: float = setting(0.01, "Smallest lake reported", "km²", within=(0, 1000))
     size_classes: PixelClasses = setting((3, 4, 6, 7), "Classes whose area must reach the smallest size")
     height_classes: PixelClasses = setting((4,), "Classes that give lake heights")
@@ -76,6 +81,9 @@ class AttributeSettings(Group):
     title = "Attributes"
 
     clipping_width: float = setting(2, "Distance from the median that clipped statistics keep", "σ", within=(1, 6))
+    geoid_pixels: Literal["height", "all"] = setting(
+        "height", "Average a lake's geoid and tides over the pixels that give its height, or over all"
+    )
     reference_dem_error: float = setting(10, "Height error behind each pixel's area", "m", within=(0, 100))
     quality_scheme: Literal["nominal", "bits"] = setting(
         "nominal", "quality_f from the share of unflagged pixels, or from the reasons in qual_f_b"

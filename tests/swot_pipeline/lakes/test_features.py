@@ -1,5 +1,8 @@
 """Selection, trimming, geolocation and attributes."""
 
+from dataclasses import replace
+
+import geopandas as gpd
 import numpy as np
 import pytest
 from numpy import s_
@@ -9,7 +12,7 @@ from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.select import Selection, WetAreas
 from swot_pipeline.lakes.tables import LakeTables
 
 LAKE = s_[0:20, 0:20]
@@ -136,3 +139,60 @@ def test_pixels_far_from_the_lakes_height_can_be_discarded(canvas):
     pixels = run.get(LakePixels)
     assert np.flatnonzero(pixels.feature < 0).tolist() == np.flatnonzero(np.isnan(pixels.height)).tolist() == [3]
     assert run.get(Located).verdicts.reasons(3) == ["too far from the lake's height"]
+
+
+@pytest.mark.parametrize(("pixels", "codes"), [(1, ["few_height_pixels"]), (4, ["few_height_pixels"]), (5, [])])
+def test_a_height_from_few_pixels_is_noticed(canvas, pixels, codes):
+    canvas.water(LAKE, kind=3).water(s_[5, 5 : 5 + pixels]).water(s_[30:50, 0:20])
+    notices = canvas.run().get(FeatureAttributes).notices
+    assert [notice.code for notice in notices] == codes
+    assert all("fewer than 5 pixels: 1 of 2" in notice.message for notice in notices)
+    assert not canvas.run(min_height_pixels=5).get(FeatureAttributes).notices
+
+
+def test_the_geoid_is_averaged_over_the_height_pixels_or_over_all(canvas):
+    canvas.water(LAKE).water(s_[0:5, 0:20], kind=5).variable("geoid", 30)[0:5] = 31
+    lake = only_lake(canvas.run(otsu_depth=0))
+    assert (lake.geoid_hght, lake.wse + lake.geoid_hght) == (30, 100)
+    assert only_lake(canvas.run(otsu_depth=0, geoid_pixels="all")).geoid_hght == 30.25
+
+
+@pytest.mark.parametrize("sea", [s_[0:20, 30:50], s_[45:60, 30:50], s_[25:40, 0:20], s_[25:40, 60:80]])
+def test_water_that_reaches_outside_the_basins_can_be_dropped(canvas, sea):
+    canvas.water(s_[25:40, 30:50]).water(sea)
+    halves = [canvas.box(s_[5:55, 5:40]), canvas.box(s_[5:55, 40:75])]
+    layers = {"basins": gpd.GeoDataFrame({"basin_id": ["111", "112"]}, geometry=halves, crs=4326)}
+    assert len(canvas.run(layers=layers).get(LakeTables).unassigned) == 2
+    run = canvas.run(layers=layers, exclude_coastal=True)
+    assert only_lake(run).geometry.within(canvas.box(s_[25:40, 30:50]))
+    assert sorted(run.get(Features).verdicts.reasons(body) for body in (0, 1)) == [[], ["coastal"]]
+
+
+def test_without_basins_nothing_is_coastal(canvas):
+    features = canvas.water(LAKE).run(exclude_coastal=True).get(Features)
+    assert len(features.pixels) == 1 and "exclude_coastal was not applied" in features.notices[0].message
+
+
+def test_the_leading_shore_can_be_left_out_of_area_and_outline(canvas):
+    canvas.water(s_[4:26, 0:20], kind=2).water(s_[5:25, 0:20], kind=3).water(s_[6:24, 0:20])
+    whole, eroded = only_lake(canvas.run()), only_lake(canvas.run(drop_leading_shore=True))
+    assert whole.area_total - eroded.area_total == pytest.approx(20 * 200e-6)
+    assert np.divide(whole.geometry.bounds[1::2], canvas.STEP) == pytest.approx([5, 24])
+    assert np.divide(eroded.geometry.bounds[1::2], canvas.STEP) == pytest.approx([6, 24])
+
+
+def test_a_ground_grid_has_no_leading_shore(canvas):
+    cloud = replace(canvas.water(s_[5:25, 0:20], kind=3).cloud(), grid="ground", cell_size=20.0)
+    areas = canvas.run(cloud, drop_leading_shore=True).get(WetAreas)
+    assert areas.counted.all() and "drop_leading_shore was not applied" in areas.notices[0].message
+
+
+def test_areas_can_be_those_of_the_outlines(canvas):
+    canvas.water(LAKE).water(s_[5:10, 5:13], kind=5).water(s_[0:20, 30:50]).prior("1110000012", s_[0:20, 0:50])
+    tables = canvas.water(s_[40, 5:40]).water(s_[40:55, 5]).run(area_method="polygon").get(LakeTables)
+    # A degree at the equator is 111.319 km by 110.574 km.
+    square = (19 * canvas.STEP) ** 2 * 111.319 * 110.574
+    assert tables.obs["area_total"].tolist() == pytest.approx([square, square], rel=1e-4)
+    assert tables.obs["area_detct"].tolist() == pytest.approx([0.9 * square, square], rel=1e-4)
+    assert tables.prior["area_total"].tolist() == pytest.approx([2 * square], rel=1e-4)
+    assert tables.unassigned["area_total"].isna().tolist() == [True]

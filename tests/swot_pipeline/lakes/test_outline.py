@@ -29,8 +29,9 @@ def test_rings_are_those_of_marching_squares(seed, share):
     mask = speckle(seed, share)
     cells = np.argwhere(mask).astype(np.int32)
     rings = trace_rings(*cells.T, np.array([0, len(cells)]))
-    ours = [sorted(map(tuple, cells[ring].tolist())) for ring in np.split(rings.vertices, rings.bounds[1:-1])]
-    theirs = [sorted(set(map(tuple, ring.round().astype(int).tolist()))) for ring in find_contours(mask, 0.99)]
+    ours = [list(map(tuple, cells[ring].tolist())) for ring in np.split(rings.vertices, rings.bounds[1:-1])]
+    # In the same order and from the same start, which decides the chords across narrow water.
+    theirs = [list(dict.fromkeys(map(tuple, ring.round().astype(int).tolist()))) for ring in find_contours(mask, 0.99)]
     assert sorted(ours) == sorted(theirs)
 
 

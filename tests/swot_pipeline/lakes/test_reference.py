@@ -1,60 +1,189 @@
-"""Agreement with LOCNES, the mission's lake processor, on simulated tiles; and a real reservoir."""
+"""Agreement with LOCNES, the mission's lake processor, on simulated tiles, column by column; and a real reservoir."""
 
 import zipfile
-from pathlib import Path
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import shapely
+from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.io.lake_fields import PRIOR_FIELDS
 from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.scene import start_run
+from tests.riverobs import SETTINGS
 
-REFERENCE = Path(__file__).parents[3] / "data/settings/reference.toml"
+PRODUCTS = ("obs", "prior", "unassigned")
+TEXTS = ["lake_id", "obs_id", "reach_id", "overlap", "n_overlap", "time_str", "lake_name", "p_date_t0"]
+
+# (absolute, relative). A column that is not listed must agree to 10⁻⁶, as they keep six decimals.
+TOLERANCES = {
+    **dict.fromkeys(["time", "wse", "wse_u", "wse_r_u", "wse_std"], (0.0006, 0)),  # They keep three decimals.
+    **dict.fromkeys(["area_total", "area_detct"], (1e-6, 1e-5)),  # Six decimals, from single-precision pixels.
+    "xtrk_dist": (0.01, 0),  # Single precision has steps of 4 mm at 60 km.
+}
+# Listed with their reasons in docs/lakes.md. Each has a test of its own below.
+STORAGE = ["ds1_l", "ds1_q", "ds1_l_u", "ds1_q_u"]
+DIFFER = {"obs_id", "overlap", "time_str", "time_tai", "dark_frac", "area_tot_u", "area_det_u", "partial_f"}
+DIFFER |= {"ice_clim_f", "ice_dyn_f", "dry_trop_c", *STORAGE}
 
 
-@pytest.fixture(scope="module", params=["agen", "dordogne"])
-def folder(shared, request):
-    return shared / "reference" / request.param
+@dataclass
+class Case:
+    name: str
+    run: object
+    tables: dict
+    """By product: ours and theirs, row for row."""
+
+    def features(self):
+        """Obs and Unassigned together."""
+        pairs = zip(self.tables["obs"], self.tables["unassigned"], strict=True)
+        return [pd.concat([table for table in pair if len(table)], ignore_index=True) for pair in pairs]
 
 
-@pytest.fixture(scope="module")
-def scene(folder):
-    return sp.open_scene(folder / "pixc.nc", sword=folder / "sword.nc", pld=folder / "pld.gpkg")
+def open_case(folder):
+    return sp.open_scene(sorted(folder.glob("pixc*.nc")), sword=folder / "sword.nc", pld=folder / "pld.gpkg")
 
 
-@pytest.mark.parametrize("product", ["obs", "prior", "unassigned"])
-def test_lakes_are_those_of_locnes(folder, scene, product):
-    key = "area_total" if product == "unassigned" else "lake_id"
-    ours = getattr(scene.run(sp.Settings.load(REFERENCE)), f"lakes_{product}").sort_values(key, ignore_index=True)
-    theirs = pd.read_csv(folder / f"lakes_{product}.csv", dtype={"lake_id": str}).sort_values(key, ignore_index=True)
-    assert len(ours) == len(theirs)
-    if product != "unassigned":
-        assert ours["lake_id"].tolist() == theirs["lake_id"].tolist()
+@pytest.fixture(scope="module", params=["agen", "dordogne", "negro", "big"])
+def case(shared, request):
+    folder = shared / "reference" / request.param
+    run = start_run(open_case(folder), SETTINGS.updated({"lakes.geoid_pixels": "all"}))
+    tables = {}
+    for product in PRODUCTS:
+        fills = [-999, -99999999, "no_data"]
+        theirs = pd.read_csv(folder / f"lakes_{product}.csv", dtype=dict.fromkeys(TEXTS, "string"), na_values=fills)
+        key = ["area_total"] if product == "unassigned" else ["lake_id", "area_total"]
+        ours = getattr(run.get(LakeTables), product)
+        assert len(ours) == len(theirs)
+        tables[product] = ours.sort_values(key, ignore_index=True), theirs.sort_values(key, ignore_index=True)
+    assert len(tables["obs"][0])
+    return Case(request.param, run, tables)
 
-    def agree(names, **tolerance):
-        assert ours[names].to_numpy(float) == pytest.approx(theirs[names].to_numpy(float), nan_ok=True, **tolerance)
 
-    # LOCNES writes three decimals, and dark_frac in percent.
-    agree(["wse", "wse_u", "wse_r_u", "wse_std", "time", "time_tai"], abs=0.002)
-    agree(["area_total", "area_detct"], rel=0.005)
-    ours["dark_frac"] *= 100
-    agree(["xtrk_dist", "geoid_hght", "dark_frac"], abs=0.01)
-    # LOCNES takes the share of shore pixels over the whole tile; we take each lake's own.
-    agree(["area_det_u"], rel=0.03)
+def assert_close(ours, theirs, absolute, relative=0, name=""):
+    assert_allclose(ours.astype(float), theirs.astype(float), relative, absolute, err_msg=name)
 
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_every_column(case, product):
+    ours, theirs = case.tables[product]
+    for name in theirs.columns.difference([*DIFFER, "wkt"]):
+        if name in TEXTS:
+            assert ours[name].fillna("").tolist() == theirs[name].fillna("").tolist(), name
+        else:
+            assert_close(ours[name], theirs[name], *TOLERANCES.get(name, (1e-6, 0)), name=name)
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_outlines(case, product):
+    ours, theirs = case.tables[product]
     seen = theirs["wkt"].notna()
     assert ours.geometry.notna().tolist() == seen.tolist()
-    for shape, other in zip(ours.geometry[seen], gpd.GeoSeries.from_wkt(theirs["wkt"][seen]).make_valid(), strict=True):
-        # Where a ring doubles back along a one-pixel arm, the chord that closes it depends on where it started.
-        assert shape.is_valid and shape.intersection(other).area > 0.95 * shape.union(other).area
+    shapes, others = ours.geometry[seen].to_numpy(), gpd.GeoSeries.from_wkt(theirs["wkt"][seen]).make_valid().to_numpy()
+    overlap = shapely.area(shapely.intersection(shapes, others)) / shapely.area(shapely.union(shapes, others))
+    # The rings join the same pixels, which each program slides to the lake's height with its own solver.
+    assert shapely.is_valid(shapes).all() and (overlap > 0.99).all(), overlap.min()
 
 
-def test_a_change_of_otsu_size_reruns_only_the_split_and_what_follows(scene):
+def test_no_lake_is_repeated_at_a_tile_edge(case):
+    assert len(case.run.get(PixelCloud).tiles) == (2 if case.name == "negro" else 1)
+    assert case.tables["prior"][0]["lake_id"].is_unique and case.tables["obs"][0]["lake_id"].is_unique
+
+
+def test_obs_ids_differ_only_in_their_counter(case):
+    ours, theirs = case.features()
+    assert ours["obs_id"].is_unique and ours["obs_id"].str[:7].tolist() == theirs["obs_id"].str[:7].tolist()
+    renamed = dict(zip(ours["obs_id"], theirs["obs_id"], strict=True))
+    ours, theirs = case.tables["prior"]
+    assert ours["obs_id"].map(renamed).fillna("").tolist() == theirs["obs_id"].fillna("").tolist()
+
+
+@pytest.mark.parametrize("product", ["obs", "prior"])
+def test_overlaps_may_round_the_other_way(case, product):
+    ours, theirs = case.tables[product]
+    assert_close(ours["overlap"], theirs["overlap"], 1)
+    assert (ours["overlap"] != theirs["overlap"]).sum() <= 0.02 * len(ours)
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_columns_that_are_written_differently(case, product):
+    ours, theirs = case.tables[product]
+    seen = theirs["wse"].notna()
+    assert ours["time_str"].fillna("").tolist() == (theirs["time_str"] + "Z").fillna("").tolist()
+    assert_close(100 * ours["dark_frac"], theirs["dark_frac"], 1e-3)  # Percent, from single-precision pixels.
+    # For a lake across tiles LOCNES repeats `time`. These files put TAI 32 s before it.
+    assert_close(ours["time_tai"], theirs["time_tai"] - (32 if case.name == "negro" else 0), 0.0006)
+    # The files give 0 for each of these, which LOCNES leaves as fill.
+    assert not case.run.get(PixelCloud)["model_dry_tropo_cor"].any()
+    for name in ("dry_trop_c", "ice_clim_f", "ice_dyn_f"):
+        known = seen & (name == "dry_trop_c" or product != "unassigned")
+        assert theirs[name].isna().all()
+        assert_close(ours[name], np.where(known, 0, np.nan), 0, name=name)
+
+
+def test_a_prior_lake_is_partial_if_its_feature_is(case):
+    ours, theirs = case.features()
+    assert_close(ours["partial_f"], theirs["partial_f"], 0)
+    partial = theirs.set_index("obs_id")["partial_f"]
+    ours, theirs = case.tables["prior"]
+    assert_close(ours["partial_f"], theirs["obs_id"].map(partial), 0)
+    assert (ours["partial_f"].astype(float) > theirs["partial_f"]).sum() == (6 if case.name == "big" else 0)
+
+
+def test_storage_change_of_whole_lakes(case):
+    ours, theirs = case.tables["prior"]
+    whole = ours["partial_f"].astype(float) == 0
+    assert ours.loc[~whole, STORAGE].isna().all(axis=None)
+    ours, theirs = ours[whole], theirs[whole]
+    # Six decimals of km³, and half a millimetre of height over the lake.
+    slack = 1e-6 + 0.0005 * np.maximum(ours["area_total"], ours["p_ref_area"]) / 1000
+    # The error of the area enters that of the volume times about half the change of level.
+    from_area = ((ours["area_tot_u"] - theirs["area_tot_u"]) * (ours["wse"] - ours["p_ref_wse"])).abs() / 1000
+    for name in STORAGE:
+        assert ((ours[name] - theirs[name]).abs() <= slack + from_area * name.endswith("_u")).all(), name
+
+
+def area_error(cloud, pixels, population):
+    """The composite model in km², with the shore's share taken from `population`. These files have no bias term."""
+    names = ("pixel_area", "water_frac", "water_frac_uncert", "false_detection_rate", "missed_detection_rate")
+    area, fraction, fraction_error, false, missed = (cloud[name][pixels].astype(float) for name in names)
+    size, share = (10.0 * cloud["darea_dheight"][pixels]) ** 2, np.mean(cloud["classification"][population] < 4)
+    by_fraction = 0.5 * fraction_error**2 + 0.1 * fraction**2 + 0.5 * size * (fraction_error**2 + fraction**2)
+    by_detection = 0.05 + 0.25 * false + 0.2 * missed + 0.25 * size * (1 + false - missed)
+    terms = (cloud["classification"][pixels] < 4) / 240 + share * by_fraction + (1 - share) * by_detection
+    return np.sqrt(np.nansum(area**2 * terms)) / 1e6
+
+
+def test_area_errors_differ_only_in_the_pixels_that_they_count(case):
+    cloud, pixels = case.run.get(PixelCloud), case.run.get(LakePixels)
+    bright = cloud["classification"] != 5
+    tile = np.flatnonzero(case.run.get(Selection).verdicts.kept)
+    bright_tile, members = tile[bright[tile]], pd.Series(pixels.feature).groupby(pixels.feature).indices
+    ours, theirs = case.features()
+    for lake, other in zip(ours.itertuples(), theirs.itertuples(), strict=True):
+        own = members[pixels.obs_ids.tolist().index(lake.obs_id)]
+        detected = own[bright[own]]
+        assert lake.area_tot_u == lake.area_det_u == pytest.approx(area_error(cloud, detected, detected), rel=1e-5)
+        # LOCNES takes the share over all the lake pixels of a tile, or over the lake if it crosses tiles. Its total
+        # includes dark water, to which these files give a water fraction of 5. It keeps six decimals.
+        everything, all_detected = (own, detected) if case.name == "negro" else (tile, bright_tile)
+        assert other.area_det_u == pytest.approx(area_error(cloud, detected, all_detected), rel=1e-3, abs=1e-6)
+        assert other.area_tot_u == pytest.approx(area_error(cloud, own, everything), rel=1e-3, abs=1e-6)
+    for table, prior in zip((ours, theirs), case.tables["prior"], strict=True):
+        for name in ("area_tot_u", "area_det_u"):
+            assert_close(prior[name], prior["obs_id"].map(table.set_index("obs_id")[name]), 1e-6, name=name)
+
+
+def test_a_change_of_otsu_size_reruns_only_the_split_and_what_follows(shared):
+    scene = open_case(shared / "reference/agen")
     start_run(scene, sp.Settings()).get(LakePixels)
     run = start_run(scene, sp.Settings({"lakes.otsu_min_size": 0.05}))
     run.get(LakePixels)

@@ -1,32 +1,61 @@
 """Cycle averages: from finished products to an output folder."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import get_args
 
-from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.average_files import write_river_average
+from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.official.averages import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
 from swot_pipeline.io.output_folder import read_record, replacing, write_record
+from swot_pipeline.io.output_tables import write_geoparquet, write_layer
 from swot_pipeline.io.products import read_products
-from swot_pipeline.rivers.average import RiverAverages, average_rivers
-from swot_pipeline.saving import Format
+from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.lakes.average import average_lakes
+from swot_pipeline.rivers.average import BasinAverage, average_rivers
+from swot_pipeline.saving import Format, check_format
 
 _PRODUCT = "averages"
 
 
-def average(inputs: Iterable[str | PathLike[str]]) -> RiverAverages:
-    """RiverAvg by cycle and level-2 basin, from our output folders, RiverSP granules or RiverTiles."""
-    return average_rivers(read_products(inputs, tables=["reaches"]))
+@dataclass(frozen=True, eq=False)
+class Averages:
+    rivers: tuple[BasinAverage, ...]
+    """RiverAvg, for each cycle and level-2 basin in that order."""
+    lakes: tuple[BasinAverage, ...]
+    """LakeAvg, likewise."""
+    inputs: tuple[Path, ...]
+    datum: str | None
+    sword_versions: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
-def save_averages(averages: RiverAverages, folder: str | PathLike[str], format: Format = "gpkg") -> None:
-    """Write a file for each cycle and basin. The folder replaces earlier averages, and nothing else."""
+def average(inputs: Iterable[str | PathLike[str]]) -> Averages:
+    """RiverAvg and LakeAvg, from our output folders, Reach or Prior granules, or RiverTiles."""
+    products = [product for product in read_products(inputs, ["reaches", "lakes_prior"]) if len(product.table)]
+    if not products:
+        raise SwotError(
+            "The inputs hold no reaches and no prior lakes. "
+            "Give Reach or Prior granules, or passes processed with a river or lake prior."
+        )
+    datum, names = common_datum(products), {product.name for product in products}
+    rivers = average_rivers(products) if "reaches" in names else None
+    lakes = average_lakes(products) if "lakes_prior" in names else None
+    return Averages(
+        rivers=rivers.basins if rivers else (),
+        lakes=lakes.basins if lakes else (),
+        inputs=tuple(dict.fromkeys(product.path for product in products)),
+        datum=datum,
+        sword_versions=rivers.sword_versions if rivers else (),
+        notices=tuple(notice for part in (rivers, lakes) if part for notice in part.notices),
+    )
+
+
+def save_averages(averages: Averages, folder: str | PathLike[str], format: Format = "gpkg") -> None:
+    """Write a file for each product, cycle and basin. The folder replaces earlier averages, and nothing else."""
     folder = Path(folder).resolve()
-    if format not in get_args(Format):
-        raise SwotError(f"There is no format {format!r}. Choose from {', '.join(get_args(Format))}.")
+    check_format(format)
     earlier = read_record(folder)
     if earlier is not None and earlier.get("product") != _PRODUCT:
         raise FileError(folder, "it holds results that are not averages", "Choose another --out")
@@ -40,6 +69,17 @@ def save_averages(averages: RiverAverages, folder: str | PathLike[str], format: 
         "notices": [asdict(notice) for notice in averages.notices],
     }
     with replacing(folder) as partial:
-        for basin in averages.basins:
-            write_river_average(partial, basin.table, basin.cycle, basin.basin, format)
+        for product, basins in ((RIVER_AVG, averages.rivers), (LAKE_AVG, averages.lakes)):
+            for basin in basins:
+                _write_basin(partial, product, basin, format)
         write_record(partial, record)
+
+
+def _write_basin(folder: Path, product: AverageProduct, basin: BasinAverage, format: Format) -> None:
+    stem = f"{product.layer}_cycle_{basin.cycle:03d}_basin_{basin.basin:02d}"
+    if format == "parquet":
+        write_geoparquet(folder, {stem: basin.table})
+    elif format == "official":
+        write_average(folder, product, basin.table, basin.cycle, basin.basin)
+    else:
+        write_layer(folder / f"{stem}.gpkg", basin.table, product.geometry_type, product.layer)

@@ -9,16 +9,19 @@ from swotviz.cli.terminal import announce
 
 
 def average(
-    inputs: Annotated[list[Path], typer.Argument(help="Output folders or RiverSP granules, or folders of them.")],
+    inputs: Annotated[
+        list[Path], typer.Argument(help="Output folders or Reach or Prior granules, or folders of them.")
+    ],
     out: Annotated[Path, typer.Option(help="Gets a file for each cycle and basin.", metavar="DIR")],
     format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="The files' format.")] = "gpkg",
 ) -> None:
-    """Average the passes of each cycle, reach by reach."""
+    """Average the passes of each cycle, reach by reach and lake by lake."""
     from swot_pipeline import averaging
 
     averages = averaging.average(inputs)
     announce(averages.notices)
     averaging.save_averages(averages, out, format)
-    for basin in averages.basins:
-        observed, listed = basin.table["wse_avg"].count(), len(basin.table)
-        typer.echo(f"{out}: cycle {basin.cycle}, basin {basin.basin}: {observed} of {listed} reaches averaged")
+    for kind, basins in (("reaches", averages.rivers), ("lakes", averages.lakes)):
+        for basin in basins:
+            observed, listed = basin.table["wse_avg"].count(), len(basin.table)
+            typer.echo(f"{out}: cycle {basin.cycle}, basin {basin.basin}: {observed} of {listed} {kind} averaged")

@@ -54,6 +54,10 @@ def test_an_unknown_format_is_refused(agen, tmp_path):
 def test_files_have_the_official_names(official):
     names = [re.sub(r"_\d{3}_\d{3}_(\w+?)(_\d{8}T\d{6}){2}", r" \1 ", path.name) for path in official.glob("SWOT*")]
     assert sorted(names) == [
+        "SWOT_L2_HR_LakeSP_Obs XX _SVIZ_01.zip",
+        "SWOT_L2_HR_LakeSP_Prior XX _SVIZ_01.zip",
+        "SWOT_L2_HR_LakeSP_Unassigned XX _SVIZ_01.zip",
+        "SWOT_L2_HR_PIXCVec 077L _SVIZ_01.nc",
         "SWOT_L2_HR_PIXCVecRiver 077L _SVIZ_01.nc",
         "SWOT_L2_HR_RiverSP_Node EU _SVIZ_01.zip",
         "SWOT_L2_HR_RiverSP_Reach EU _SVIZ_01.zip",
@@ -126,7 +130,7 @@ def test_a_bare_extract_gets_placeholders_and_a_warning(agen, shared, tmp_path, 
     folder = tmp_path / "out"
     (notice,) = save(open_scene(tmp_path / "extract.parquet", sword=sword).run(), {}, folder, "official")
     assert "above the ellipsoid" in notice.message and record(folder)["notices"][-1]["code"] == notice.code
-    assert len(list(folder.glob("*.zip"))) == 2 * with_rivers
+    assert len(list(folder.glob("*RiverSP*.zip"))) == 2 * with_rivers
     tile = xr.load_dataset(folder / "SWOT_L2_HR_RiverTile_XXX_XXX_XXXX_XXXXXXXXTXXXXXX_XXXXXXXXTXXXXXX_SVIZ_01.nc")
     assert tile.vertical_datum == "ellipsoid" and "cycle_number" not in tile.attrs
     pixels = xr.load_dataset(only(folder, "*PIXCVecRiver*"))

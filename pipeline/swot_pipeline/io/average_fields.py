@@ -1,7 +1,8 @@
-"""The fields of the RiverAvg product. Its official list is not public, so most of these names are ours."""
+"""The fields of RiverAvg and LakeAvg. The official list of RiverAvg is not public, so most of its names are ours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from swot_pipeline.io import lake_fields
 from swot_pipeline.io.fields import DATUM, Field
 from swot_pipeline.io.river_fields import REACH_FIELDS
 
@@ -67,5 +68,46 @@ RIVER_AVERAGE_FIELDS = (
     *(field for quantity in QUANTITIES for field in _mean(quantity)),
     *(field for rank in RANKS for field in _ranked(rank)),
     Field("reach_q", "short", "", "Worst quality of the passes used; 3 if there is none"),
+    DATUM,
+)
+
+_LAKE = {field.name: field for field in lake_fields.PRIOR_FIELDS}
+_LAKE_IDENTITY = ("lake_id", "reach_id", "lake_name", "p_res_id")
+_LAKE_REFERENCE = ("p_lon", "p_lat", "p_ref_wse", "p_ref_area", "p_date_t0", "p_ds_t0", "p_storage")
+LAKE_DESCRIPTION = (*_LAKE_IDENTITY, *_LAKE_REFERENCE)
+"""The fields that LakeAvg takes from the lake database."""
+
+
+def lake_names(when: str) -> dict[str, str]:
+    """The name in LakeAvg of each Prior field, for `avg` or one of the `RANKS`. Ten characters force the spellings."""
+    mean = when == "avg"
+    names = {"time": f"t_{when}", "time_tai": f"t_tai_{when}", "time_str": f"t_str_{when}"}
+    names |= {"wse": f"wse_{when}", "wse_u": f"wse_{when}_u", "area_total": f"area_{when}"}
+    names["area_tot_u"] = "area_avg_u" if mean else f"are_{when}_u"
+    for change in ("ds1_l", "ds1_q", "ds2_l", "ds2_q"):
+        short = change.replace("_", "")
+        names |= {change: f"{change}_{when}", f"{change}_u": f"{short}_avg_u" if mean else f"{short}{when}_u"}
+    return names | {"partial_f": "partial_f" if mean else f"partf_{when}"}
+
+
+def _lake_block(when: str) -> list[Field]:
+    which = "over the cycle" if when == "avg" else f"on the pass of {RANKS[when]} wse"
+    return [
+        replace(_LAKE[source], name=name, meaning=f"{_LAKE[source].meaning} ({which})")
+        for source, name in lake_names(when).items()
+    ]
+
+
+LAKE_AVERAGE_FIELDS = (
+    *(_LAKE[name] for name in _LAKE_IDENTITY),
+    Field("npass", "short", "1", "Passes used"),
+    Field("npass_full", "short", "1", "Those that saw the whole lake"),
+    Field("pass_full", "text", "", "Their numbers"),
+    Field("npass_part", "short", "1", "Those that saw part of the lake"),
+    Field("pass_part", "text", "", "Their numbers"),
+    *(field for when in ("avg", *RANKS) for field in _lake_block(when)),
+    Field("quality_f", "short", "", "0 if every pass used is flagged good, 1 otherwise"),
+    _LAKE["geoid_hght"],
+    *(_LAKE[name] for name in _LAKE_REFERENCE),
     DATUM,
 )

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from swot_pipeline.io.fields import Field
-from swot_pipeline.io.official.layout import NO_DATA, Layout, Real, fill_of
+from swot_pipeline.io.official.layout import LONGEST_TEXT, NO_DATA, Layout, Real, fill_of
 
 _NAME_LENGTH = 10
 _TEXT_WIDTH = 80
-_WIDEST = 254
 _INTEGER_WIDTHS = {"short": 4, "integer": 9}
 _HEADER = struct.Struct("<4BIHH20x")
 _DESCRIPTOR = struct.Struct("<11sc4xBB14x")
@@ -49,7 +48,7 @@ def _column(values: pd.Series, field: Field, layout: Layout) -> _Column:
         raise ValueError(f"{field.name} is too long for a shapefile, whose names have {_NAME_LENGTH} characters")
     if field.kind in ("id", "text"):
         cells = [_text(text) for text in values.astype("string").fillna(NO_DATA)]
-        width = max([_TEXT_WIDTH, *map(len, cells)])
+        width = max([layout.text_widths.get(field.name, _TEXT_WIDTH), *map(len, cells)])
         return _Column(name, b"C", width, 0, [cell.ljust(width) for cell in cells])
     form = layout.real(field) if field.kind == "real" else Real(_INTEGER_WIDTHS[field.kind], 0)
     fill = _number(float(fill_of(field)), form)
@@ -61,7 +60,7 @@ def _column(values: pd.Series, field: Field, layout: Layout) -> _Column:
 
 def _text(text: str) -> bytes:
     """Cut, between characters, to the longest text that the format holds."""
-    return text.encode()[:_WIDEST].decode(errors="ignore").encode()
+    return text.encode()[:LONGEST_TEXT].decode(errors="ignore").encode()
 
 
 def _number(value: float, form: Real) -> bytes:

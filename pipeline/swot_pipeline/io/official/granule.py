@@ -1,5 +1,6 @@
 """What a file covers, and the name and global attributes that say so."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,7 +66,17 @@ class Granule:
                 yield time
 
 
-def tile_granule(tile: Tile, datum: str, counter: int = 1) -> Granule:
+def tile_granules(tiles: Sequence[Tile], datum: str) -> list[Granule]:
+    """Inputs that name no tile, or the same one, are told apart by the counter."""
+    seen: Counter[tuple[int | None, str | None]] = Counter()
+    granules = []
+    for tile in tiles:
+        seen[tile.number, tile.side] += 1
+        granules.append(_tile_granule(tile, datum, seen[tile.number, tile.side]))
+    return granules
+
+
+def _tile_granule(tile: Tile, datum: str, counter: int) -> Granule:
     region = _digits(tile.number) + (tile.side or "X")
     identity: dict[str, Any] = {"tile_number": tile.number, "swath_side": tile.side}
     if tile.number is not None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
 from typing import NamedTuple
 
 from swot_pipeline.io.fields import Field
 
 NO_DATA = "no_data"
+LONGEST_TEXT = 254
+"""Bytes in a dBase cell."""
 _FILLS: dict[str, float | str] = {
     "id": -99_999_999,
     "real": -999_999_999_999.0,
@@ -32,6 +35,10 @@ class Layout:
     valid_ranges: Mapping[str, tuple[float, float]]
     """As the mission declares them. They describe, and clip nothing."""
     xml_sections: tuple[str, str] = ("global_attributes", "attributes")
+    xml_types: Mapping[str, str] = dataclass_field(default_factory=dict)
+    """What the XML calls each kind of field, in the families that say."""
+    text_widths: Mapping[str, int] = dataclass_field(default_factory=dict)
+    """By the field's name, where it is not the usual one."""
 
     def real(self, field: Field) -> Real:
         return self.reals.get(field.name) or self.reals.get(field.unit, self.other_reals)

@@ -40,7 +40,8 @@ def metadata_xml(metadata: Mapping[str, Any], fields: Sequence[Field], layout: L
     _add(root, of_file, with_provenance(metadata))
     section = ElementTree.SubElement(root, of_fields)
     for field in fields:
-        attributes: dict[str, Any] = described(field)
+        attributes: dict[str, Any] = {"type": layout.xml_types[field.kind]} if layout.xml_types else {}
+        attributes |= described(field)
         if field.name in layout.valid_ranges:
             attributes["valid_min"], attributes["valid_max"] = layout.valid_ranges[field.name]
         if field.kind != "id":

@@ -29,7 +29,12 @@ class Variable:
 
     @property
     def fill(self) -> Any:
+        if self.type.startswith("S"):
+            return b"\0"
         return netCDF4.default_fillvals[self.type] if self.type.startswith("f") else np.iinfo(self.type).max
+
+    def blank(self, length: int) -> np.ndarray:
+        return np.full(length, self.fill, self.type)
 
 
 @contextmanager
@@ -77,9 +82,18 @@ def write_points(
     length = len(next(iter(columns.values())))
     with new_netcdf(path, metadata) as dataset:
         for variable in variables:
-            values = np.full(length, variable.fill, variable.type)
+            values = variable.blank(length)
             if variable.name in columns:
                 known = np.isfinite(columns[variable.name])
                 values[known] = columns[variable.name][known]
-            attributes = {"long_name": variable.meaning} | ({"units": variable.unit} if variable.unit else {})
-            write_array(dataset, variable.name, values, ("points",), variable.fill, **attributes)
+            write_variable(dataset, variable, values)
+
+
+def write_variable(dataset: netCDF4.Dataset, variable: Variable, values: np.ndarray) -> None:
+    """Along `points`. Byte strings become a character array."""
+    dimensions: tuple[str, ...] = ("points",)
+    if values.dtype.kind == "S":
+        values = values.view("S1").reshape(len(values), values.itemsize)
+        dimensions += (f"nchar_{variable.name}",)
+    attributes = {"long_name": variable.meaning} | ({"units": variable.unit} if variable.unit else {})
+    write_array(dataset, variable.name, values, dimensions, variable.fill, **attributes)

@@ -37,3 +37,10 @@ def check_positions(ids: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, s
             f"{first['source'].iloc[worst]}, so their priors differ (as SWORD v16 and v17 do)"
         )
         raise FileError(rows["source"].iloc[worst], cause, "Give products made with one version of the prior")
+
+
+def pass_rows(product: Product) -> pd.DataFrame:
+    """The table, with the `cycle`, `pass_number` and `source` file of each row."""
+    if product.cycle is None or product.pass_number is None:
+        raise FileError(product.path, "it names no cycle and pass", "Leave it out, or restore its original name")
+    return product.table.assign(cycle=product.cycle, pass_number=product.pass_number, source=str(product.path))

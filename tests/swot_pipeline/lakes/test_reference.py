@@ -89,7 +89,7 @@ def test_outlines(case, product):
     assert ours.geometry.notna().tolist() == seen.tolist()
     shapes, others = ours.geometry[seen].to_numpy(), gpd.GeoSeries.from_wkt(theirs["wkt"][seen]).make_valid().to_numpy()
     overlap = shapely.area(shapely.intersection(shapes, others)) / shapely.area(shapely.union(shapes, others))
-    # The rings join the same pixels, which each program slides to the lake's height with its own solver.
+    # Corrected positions differ by a few centimetres, which tells on a thin lake.
     assert shapely.is_valid(shapes).all() and (overlap > 0.99).all(), overlap.min()
 
 
@@ -142,13 +142,8 @@ def test_storage_change_of_whole_lakes(case):
     ours, theirs = case.tables["prior"]
     whole = ours["partial_f"].astype(float) == 0
     assert ours.loc[~whole, STORAGE].isna().all(axis=None)
-    ours, theirs = ours[whole], theirs[whole]
-    # Six decimals of km³, and half a millimetre of height over the lake.
-    slack = 1e-6 + 0.0005 * np.maximum(ours["area_total"], ours["p_ref_area"]) / 1000
-    # The error of the area enters that of the volume times about half the change of level.
-    from_area = ((ours["area_tot_u"] - theirs["area_tot_u"]) * (ours["wse"] - ours["p_ref_wse"])).abs() / 1000
     for name in STORAGE:
-        assert ((ours[name] - theirs[name]).abs() <= slack + from_area * name.endswith("_u")).all(), name
+        assert_close(ours[name][whole], theirs[name][whole], 1e-6, name=name)  # They keep six decimals of km³.
 
 
 def area_error(cloud, pixels, population):

@@ -83,7 +83,7 @@ def _windows(box: Box, crs: str | None) -> list[tuple[float, ...]]:
     south, north = max(box.south, -90), min(box.north, 90)
     if not crs or not pyproj.CRS(crs).is_projected:
         return [(box.west + turn, south, box.east + turn, north) for turn in (0, -360, 360)]
-    spans = [(box.west, min(box.east, 180))] + [(-180, box.east - 360)] * (box.east > 180)
+    spans = [(box.west, min(box.east, 180))] + [(-180, box.east - 360)] * int(box.east > 180)
     windows = [_transformer(_WGS84, crs).transform_bounds(west, south, east, north) for west, east in spans]
     # Far from a projection's own zone there are no coordinates, and nothing to find.
     return [window if np.isfinite(window).all() else (1e12, 1e12, 2e12, 2e12) for window in windows]

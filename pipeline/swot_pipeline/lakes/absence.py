@@ -38,7 +38,7 @@ class Reason(StrEnum):
 @dataclass(frozen=True, eq=False)
 class Coverage:
     under_tiles: np.ndarray
-    """Rows of the prior lakes that meet a tile's footprint; all that were read, if a file gives no corners."""
+    """Rows of the prior lakes that meet a tile's footprint; those in the pixels' box, if a file gives no corners."""
     nearest: np.ndarray
     """For each prior lake, its least distance from the ground track; NaN without a trajectory."""
     farthest: np.ndarray
@@ -51,7 +51,7 @@ class Absences:
 
 
 def cover_priors(cloud: PixelCloud, shapes: PriorShapes) -> Coverage:
-    under = np.arange(len(shapes.lakes))
+    under = np.flatnonzero(cloud.box.meets(*shapely.bounds(shapes.lakes).T)) if cloud.box else np.zeros(0, int)
     corners = [tile.corners for tile in cloud.tiles if tile.corners is not None]
     if len(corners) == len(cloud.tiles):
         middle = middle_longitude(cloud)

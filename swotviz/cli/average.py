@@ -9,9 +9,7 @@ from swotviz.cli.terminal import announce
 
 
 def average(
-    inputs: Annotated[
-        list[Path], typer.Argument(help="Output folders or Reach or Prior granules, or folders of them.")
-    ],
+    inputs: Annotated[list[Path], typer.Argument(help="Output folders, granules, or folders of them.")],
     out: Annotated[Path, typer.Option(help="Gets a file for each cycle and basin.", metavar="DIR")],
     format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="The files' format.")] = "gpkg",
 ) -> None:

@@ -93,13 +93,14 @@ def test_pixcvec_agrees_with_locnes(agen, shared):
     # Features are numbered differently, and must pair off.
     pairs = set(zip(ours["obs_id"], peers["vec_obs_id"], strict=True))
     assert len(pairs) == ours["obs_id"].nunique() == peers["vec_obs_id"].nunique() > 1
-    placed = peers["vec_lat"].notna()
+    # LOCNES also leaves positions on a few pixels that nothing owns. We place owned pixels only.
+    placed = (peers["vec_obs_id"] != "") | (peers["vec_node_id"] != "")
     assert_array_equal(ours["latitude_vectorproc"] <= 90, placed)
     ours, peers = ours[placed], peers[placed]
     here = to_cartesian(ours["longitude_vectorproc"].to_numpy(), ours["latitude_vectorproc"].to_numpy())
     there = to_cartesian(peers["vec_lon"].to_numpy(), peers["vec_lat"].to_numpy())
-    assert np.linalg.norm(here - there, axis=1).max() < 1  # A tenth of the smallest pixel.
-    assert_allclose(ours["height_vectorproc"], peers["vec_height"], rtol=0, atol=0.1)  # About 1 m across track.
+    assert np.linalg.norm(here - there, axis=1).max() < 0.05  # Far under a pixel; above float32 heights' effect.
+    assert_allclose(ours["height_vectorproc"], peers["vec_height"], rtol=0, atol=2e-3)  # As for lake heights.
 
 
 def test_each_tile_of_a_pass_has_its_own_points(shared, tmp_path):

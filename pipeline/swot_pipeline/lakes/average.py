@@ -128,7 +128,7 @@ def _ranked(used: pd.DataFrame) -> dict[str, Any]:
     passes = rising.groupby("lake_id")
     place, last = passes.cumcount(), passes["wse"].transform("size") - 1
     chosen = ((place == 0) & (last > 0), (place == last // 2) & (last != 1), (place == last) & (last > 0))
-    columns = {}
+    columns: dict[str, Any] = {}
     for rank, wanted in zip(RANKS, chosen, strict=True):
         rows = rising[wanted].set_index("lake_id")
         columns |= {name: rows[source] for source, name in lake_names(rank).items()}

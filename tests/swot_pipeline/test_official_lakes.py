@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from swot_pipeline import open_scene
+from swot_pipeline.averaging import average
 from swot_pipeline.cloud import Tile
 from swot_pipeline.io.official.granule import tile_granules
 from swot_pipeline.io.official.lakes import write_lake_sp
@@ -139,3 +140,13 @@ def test_lakes_go_by_continent_and_long_lists_are_cut_between_ids(agen, tmp_path
     for continent, lake in {"EU": "2320000012", "AS": "4320000012", "XX": "My own pond"}.items():
         prior = gpd.read_file(next(tmp_path.glob(f"*Prior_XXX_XXX_{continent}_*")))
         assert (prior["lake_id"].item(), prior["obs_id"].item().split(";")) == (lake, ids[:18])
+
+
+@pytest.mark.parametrize("format", ["gpkg", "parquet", "official"])
+def test_our_own_pass_averages_to_itself(agen, tmp_path, format):
+    save(agen[0], {}, tmp_path, format)
+    averages = average([tmp_path])
+    lakes = pd.concat(basin.table for basin in averages.lakes).set_index("lake_id")
+    prior = agen[0].lakes_prior.set_index("lake_id").loc[lakes.index]
+    assert len(averages.rivers) == 1 and len(lakes) == len(agen[0].lakes_prior) and lakes["npass"].any()
+    assert_allclose(lakes["wse_avg"], prior["wse"], rtol=0, atol=5.01e-4)  # Half of the shapefile's last decimal.

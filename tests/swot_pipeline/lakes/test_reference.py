@@ -55,7 +55,7 @@ def open_case(folder):
 @pytest.fixture(scope="module", params=["agen", "dordogne", "negro", "big"])
 def case(shared, request):
     folder = shared / "reference" / request.param
-    run = start_run(open_case(folder), SETTINGS.updated({"lakes.geoid_pixels": "all"}))
+    run = start_run(open_case(folder), SETTINGS)
     tables = {}
     for product in PRODUCTS:
         fills = [-999, -99999999, "no_data"]

@@ -36,7 +36,7 @@ def shared(unavailable):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
+def demo_files(tmp_path_factory):
     """The files of the simulated demo scene."""
     return simulate("demo", tmp_path_factory.mktemp("demo"))
 

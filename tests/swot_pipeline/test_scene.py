@@ -20,8 +20,8 @@ HEADLINE_CHANGES = {
 
 
 @pytest.fixture
-def scene(demo):
-    return open_simulated(demo)
+def scene(demo_files):
+    return open_simulated(demo_files)
 
 
 def recomputed(scene, change):
@@ -31,7 +31,14 @@ def recomputed(scene, change):
 
 def test_moving_tau_reruns_no_pixel_or_lake_stage(scene):
     stages = recomputed(scene, {"rivers.bayes_tau": 5000})
-    assert stages == {"bayesian_profiles", "reach_heights", "node_table", "reach_table"}
+    assert stages == {
+        "bayesian_profiles",
+        "reach_heights",
+        "cross_sections",
+        "reach_discharges",
+        "node_table",
+        "reach_table",
+    }
 
 
 def test_moving_the_otsu_size_reruns_only_lake_stages(scene):
@@ -40,14 +47,14 @@ def test_moving_the_otsu_size_reruns_only_lake_stages(scene):
     assert not stages & {stage.__name__ for stage in RIVER_STAGES}
 
 
-def test_a_remembered_result_equals_a_fresh_one(scene, demo):
+def test_a_remembered_result_equals_a_fresh_one(scene, demo_files):
     settings, before = sp.Settings(), scene.run()
     for key, value in HEADLINE_CHANGES.items():
         settings = settings.updated({key: value})
         after = scene.run(settings)
         assert not all(getattr(after, name).equals(getattr(before, name)) for name in TABLES), f"{key} did nothing"
         before = after
-    remembered, fresh = scene.run(settings), open_simulated(demo).run(settings)
+    remembered, fresh = scene.run(settings), open_simulated(demo_files).run(settings)
     assert run_of(remembered).computed == []
     for name in TABLES:
         assert_geodataframe_equal(getattr(remembered, name), getattr(fresh, name))

@@ -26,9 +26,11 @@ def notice_codes(folder, outcome):
     return {notice["code"] for notice in notices}
 
 
-def test_the_folder_holds_what_python_gives(demo, tmp_path):
-    folder, _ = process(tmp_path, *demo.pixc, "--sword", demo.sword, "--pld", demo.pld, "--set", "rivers.bayes_u=0.5")
-    result = open_simulated(demo).run()
+def test_the_folder_holds_what_python_gives(demo_files, tmp_path):
+    folder, _ = process(
+        tmp_path, *demo_files.pixc, "--sword", demo_files.sword, "--pld", demo_files.pld, "--set", "rivers.bayes_u=0.5"
+    )
+    result = open_simulated(demo_files).run()
     assert tuple(pyogrio.list_layers(folder / "products.gpkg")[:, 0]) == TABLES
     for name in TABLES:
         stored, made = layer(folder, name), getattr(result, name)
@@ -38,20 +40,20 @@ def test_the_folder_holds_what_python_gives(demo, tmp_path):
     assert (pd.read_parquet(folder / "pixels.parquet")["node_id"] == result.pixels["node_id"].values).all()
     record = json.loads((folder / "run.json").read_text())
     assert record["format_version"] == 1 and record["settings"]["rivers.bayes_u"] == 0.5
-    assert record["inputs"]["sword"]["path"] == str(demo.sword)
+    assert record["inputs"]["sword"]["path"] == str(demo_files.sword)
 
 
-def test_a_rerun_replaces_our_files_and_keeps_the_users(demo, tmp_path):
-    folder, _ = process(tmp_path, *demo.pixc)
+def test_a_rerun_replaces_our_files_and_keeps_the_users(demo_files, tmp_path):
+    folder, _ = process(tmp_path, *demo_files.pixc)
     (folder / "notes.txt").write_text("mine")
-    process(tmp_path, *demo.pixc, "--sword", demo.sword)
+    process(tmp_path, *demo_files.pixc, "--sword", demo_files.sword)
     assert (folder / "notes.txt").read_text() == "mine" and len(layer(folder, "nodes")) > 0
 
 
-def test_a_folder_that_is_not_ours_is_left_alone(demo, tmp_path):
-    folder, _ = process(tmp_path, *demo.pixc)
+def test_a_folder_that_is_not_ours_is_left_alone(demo_files, tmp_path):
+    folder, _ = process(tmp_path, *demo_files.pixc)
     (folder / "run.json").unlink()
-    assert "swotviz did not write it" in swotviz("process", *demo.pixc, "--out", tmp_path, code=1).errors[0]
+    assert "swotviz did not write it" in swotviz("process", *demo_files.pixc, "--out", tmp_path, code=1).errors[0]
     assert (folder / "products.gpkg").exists()
 
 
@@ -83,10 +85,10 @@ def test_guiana_says_what_it_lacks(shared, tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["missing", "truncated", "wrong kind"])
-def test_a_bad_file_gets_one_line_and_no_output(demo, tmp_path, fault):
-    path = demo.sword if fault == "wrong kind" else tmp_path / "pixc.nc"
+def test_a_bad_file_gets_one_line_and_no_output(demo_files, tmp_path, fault):
+    path = demo_files.sword if fault == "wrong kind" else tmp_path / "pixc.nc"
     if fault == "truncated":
-        path.write_bytes(demo.pixc[0].read_bytes()[:100_000])
+        path.write_bytes(demo_files.pixc[0].read_bytes()[:100_000])
     outcome = swotviz("process", path, "--out", tmp_path / "out", code=1)
     assert outcome.err.startswith(f"error: {path}: ") and outcome.err.count("\n") == 1
     assert not (tmp_path / "out").exists()

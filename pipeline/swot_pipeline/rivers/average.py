@@ -9,11 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.average_fields import PRIOR_FIELDS, QUANTITIES, RANKS, RIVER_AVERAGE_FIELDS
 from swot_pipeline.io.fields import product_table, time_text
 from swot_pipeline.io.products import Product
-from swot_pipeline.io.products.agreement import check_positions, common_datum
+from swot_pipeline.io.products.agreement import check_positions, common_datum, pass_rows
 from swot_pipeline.rivers.flags import Flag
 
 _REACHES_IN_BASIN = 10**9
@@ -57,11 +57,7 @@ def average_rivers(products: Sequence[Product]) -> RiverAverages:
 
 
 def _rows(product: Product) -> pd.DataFrame:
-    if product.cycle is None or product.pass_number is None:
-        raise FileError(product.path, "it names no cycle and pass", "Leave it out, or restore its original name")
-    return product.table.assign(
-        cycle=product.cycle, pass_number=product.pass_number, source=str(product.path), tier=_tier(product.table)
-    )
+    return pass_rows(product).assign(tier=_tier(product.table))
 
 
 def _tier(reaches: pd.DataFrame) -> np.ndarray:

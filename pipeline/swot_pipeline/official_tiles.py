@@ -14,9 +14,10 @@ from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.priors import LakePriors, RiverPriors
 from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.geolocation import RiverPositions
 from swot_pipeline.rivers.labels import Labels
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening, State
 from swot_pipeline.rivers.tables import NodeTable
 from swot_pipeline.stages import Run

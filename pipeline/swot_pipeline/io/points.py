@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -181,25 +182,30 @@ def _by_cell(index: np.ndarray, cells: dict[str, np.ndarray], columns: int) -> n
 
 
 def _other_variables(read: Reader, index: np.ndarray) -> tuple[dict[str, np.ndarray], frozenset[str]]:
-    variables, blank = {}, set()
-    for name in (*MEASURES, *TIMES, *QUALITY_WORDS, "bright_land_flag"):
-        if (stored := read(name)) is None:
-            continue
-        values = stored.take(index)
-        if name in QUALITY_WORDS:
-            values = _words(values)
-            missing = values == FLAG_FILL
-        elif name == "bright_land_flag":
-            missing = ~((values >= 0) & (values <= 2))
-            values = np.where(missing, 0, values).astype(np.uint8)
-        else:
-            values = _floats(values)
-            missing = np.isnan(values)
-        if not len(index) or not missing.all():
-            variables[name] = values
-        else:
-            blank.add(name)
-    return variables, frozenset(blank)
+    """Each is cut down on a second thread while the next is decompressed, so two at most are held whole."""
+    cutting: dict[str, Future[np.ndarray | None]] = {}
+    with ThreadPoolExecutor(1) as pool:
+        for name in (*MEASURES, *TIMES, *QUALITY_WORDS, "bright_land_flag"):
+            if (stored := read(name)) is not None:
+                wait(cutting.values())
+                cutting[name] = pool.submit(_cut_down, name, stored, index)
+    variables = {name: values for name, job in cutting.items() if (values := job.result()) is not None}
+    return variables, frozenset(cutting.keys() - variables.keys())
+
+
+def _cut_down(name: str, stored: np.ndarray, index: np.ndarray) -> np.ndarray | None:
+    """The chosen points' values; None if all are fill."""
+    values = stored.take(index)
+    if name in QUALITY_WORDS:
+        values = _words(values)
+        missing = values == FLAG_FILL
+    elif name == "bright_land_flag":
+        missing = ~((values >= 0) & (values <= 2))
+        values = np.where(missing, 0, values).astype(np.uint8)
+    else:
+        values = _floats(values)
+        missing = np.isnan(values)
+    return None if len(index) and missing.all() else values
 
 
 def _floats(values: np.ndarray) -> np.ndarray:

@@ -140,8 +140,7 @@ def _elevation(cloud: PixelCloud, heights: PixelHeights, telling: Groups, settin
 
 
 def _phase_error(cloud: PixelCloud, heights: PixelHeights, located: Located, telling: Groups) -> np.ndarray:
-    pixels, place = telling.members, located.positions
-    flat = flatten(cloud, pixels, place.longitude[pixels], place.latitude[pixels], place.height[pixels])
+    flat = flatten(cloud, telling.members, located.positions)
     radians = group_phase_deviation(cloud, telling, flat, heights.weight)
     return radians * group_sensitivity(telling, cloud["dheight_dphase"], heights.weight)
 

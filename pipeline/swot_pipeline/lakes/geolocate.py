@@ -43,13 +43,10 @@ def locate_pixels(
     if settings.max_height_difference is not None:
         far[pixels] = np.abs(cloud["height"][pixels] - target) > settings.max_height_difference
     if corrected:
-        moved = slide_to_height(cloud, pixels, target)
-        unreachable[pixels] = np.isnan(moved.height)
-        place = np.full((3, len(cloud)), np.nan)
-        for whole, part in zip(place, (moved.longitude, moved.latitude, moved.height), strict=True):
-            whole[pixels] = part
-            whole[far] = np.nan
-        positions = Positions(*place)
+        positions = slide_to_height(cloud, pixels, target)
+        unreachable[pixels] = np.isnan(positions.height)[pixels]
+        for values in (positions.longitude, positions.latitude, positions.height):
+            values[far] = np.nan
     else:
         positions = Positions(cloud["longitude"], cloud["latitude"], cloud["height"])
     verdicts = Verdicts.of({"cannot reach the lake's height": unreachable, "too far from the lake's height": far})

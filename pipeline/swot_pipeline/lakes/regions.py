@@ -6,7 +6,7 @@ import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.lakes.select import Selection
-from swot_pipeline.radar.grid import label_regions, paint
+from swot_pipeline.radar.grid import label_pixels
 from swot_pipeline.radar.groups import Groups
 
 
@@ -21,8 +21,7 @@ class Regions:
 
 def find_regions(cloud: PixelCloud, selection: Selection) -> Regions:
     """Label the 4-connected regions on the cloud's grid."""
-    kept = selection.verdicts.kept
-    image, count = label_regions(paint(cloud, kept))
-    region = image[cloud["row"], cloud["column"]] * kept - np.int32(1)
+    region, count = label_pixels(cloud, selection.verdicts.kept)
+    region -= 1
     pixels = Groups.from_labels(region, count)
     return Regions(region, pixels, pixels.sum(cloud["pixel_area"]))

@@ -12,7 +12,7 @@ from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.radar.earth import ECCENTRICITY_2, SEMI_MAJOR, SEMI_MINOR, point_to_cartesian
-from swot_pipeline.radar.threads import in_parts
+from swot_pipeline.radar.threads import in_parts, unknown
 
 _TANGENT_RADIUS = 6_371_000.0
 _STEPS = 2
@@ -38,14 +38,15 @@ def can_slide(cloud: PixelCloud) -> bool:
 def slide_to_height(cloud: PixelCloud, pixels: np.ndarray, target_height: np.ndarray) -> Positions:
     """Where each of `pixels` (rows of the cloud) lies at its target height above the ellipsoid, on its side of nadir.
 
-    NaN where the circle never descends to that height, and where the pixel has no trajectory record or no target.
+    The result is over the whole cloud. It is NaN for the other pixels, where the circle never descends to that
+    height, and where the pixel has no trajectory record or no target.
     """
     assert cloud.trajectory is not None
     velocity = cloud.trajectory.velocity
     with np.errstate(invalid="ignore"):
         forward = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
     target = np.require(np.broadcast_to(target_height, len(pixels)), np.float64, ["C", "W"])
-    moved = np.empty((3, len(pixels)))
+    moved = unknown(3, len(cloud))
     place = (cloud["longitude"], cloud["latitude"], cloud["height"])
     track = (cloud["tvp_index"], cloud.trajectory.position, forward)
     in_parts(_slide, len(pixels), pixels.astype(np.int32, copy=False), target, *place, *track, moved)
@@ -70,7 +71,6 @@ def _slide(
         pixel = pixels[i]
         record = tvp_index[pixel]
         if record < 0:
-            moved[0, i] = moved[1, i] = moved[2, i] = np.nan
             continue
         x, y, z = point_to_cartesian(np.float64(longitude[pixel]), np.float64(latitude[pixel]), float(height[pixel]))
         vx, vy, vz = forward[record, 0], forward[record, 1], forward[record, 2]
@@ -94,9 +94,9 @@ def _slide(
             if abs(above - target[i]) < _CLOSE_ENOUGH:
                 break
         east = math.degrees(math.atan2(ny, nx))
-        moved[0, i] = -180.0 if east == 180 else east
-        moved[1, i] = math.degrees(math.asin(nz))
-        moved[2, i] = above
+        moved[0, pixel] = -180.0 if east == 180 else east
+        moved[1, pixel] = math.degrees(math.asin(nz))
+        moved[2, pixel] = above
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -1,6 +1,10 @@
-"""Connected regions on the cloud's grid."""
+"""Connected regions on the cloud's grid.
+
+Most of a tile is land, so regions are found from the sorted pixels themselves, without laying out the grid.
+"""
 
 import numpy as np
+from numba import njit
 from scipy import ndimage
 
 from swot_pipeline.cloud import PixelCloud
@@ -16,3 +20,69 @@ def paint(cloud: PixelCloud, pixels: np.ndarray) -> np.ndarray:
 def label_regions(image: np.ndarray) -> tuple[np.ndarray, int]:
     """The 4-connected regions, numbered from 1 in order of first appearance line by line, and their count."""
     return ndimage.label(image, output=np.int32)
+
+
+def label_pixels(cloud: PixelCloud, pixels: np.ndarray) -> tuple[np.ndarray, int]:
+    """What `label_regions` gives for `paint`, read at each of the pixels; 0 for the rest of the cloud."""
+    label = np.zeros(len(cloud), np.int32)
+    return label, _label(cloud["row"], cloud["column"], pixels, label)
+
+
+def spread_labels(cloud: PixelCloud, label: np.ndarray, wanting: np.ndarray) -> np.ndarray:
+    """The labels, with each `wanting` pixel given that of its own cell, else the largest in the eight around."""
+    spread = label.copy()
+    _spread(cloud["row"], cloud["column"], label, np.flatnonzero(wanting), spread)
+    return spread
+
+
+@njit(cache=True, nogil=True)
+def _label(row: np.ndarray, column: np.ndarray, chosen: np.ndarray, label: np.ndarray) -> int:
+    # Runs of cells along a line are numbered as they come, and united where they touch a run of the line above.
+    parent = np.empty(len(row) + 1, np.int32)
+    runs, last, above = 0, -1, 0
+    for i in range(len(row)):
+        if not chosen[i]:
+            continue
+        if last < 0 or row[last] != row[i] or column[i] - column[last] > 1:
+            runs += 1
+            parent[runs] = runs
+        label[i], last = runs, i
+        while row[above] < row[i] - 1 or (row[above] < row[i] and (column[above] < column[i] or not chosen[above])):
+            above += 1
+        if row[above] < row[i] and column[above] == column[i]:
+            first, second = _root(parent, label[above]), _root(parent, runs)
+            parent[max(first, second)] = min(first, second)
+    # A run's parent comes before it, so one sweep turns parents into final numbers.
+    count = parent[0] = 0
+    for run in range(1, runs + 1):
+        count += parent[run] == run
+        parent[run] = count if parent[run] == run else parent[parent[run]]
+    for i in range(len(row)):
+        label[i] = parent[label[i]]
+    return count
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _root(parent: np.ndarray, run: int) -> int:
+    while parent[run] != run:
+        parent[run] = parent[parent[run]]
+        run = parent[run]
+    return run
+
+
+@njit(cache=True, nogil=True)
+def _spread(row: np.ndarray, column: np.ndarray, label: np.ndarray, wanting: np.ndarray, spread: np.ndarray) -> None:
+    cursor = np.zeros(3, np.int64)
+    for i in wanting:
+        own = largest = 0
+        for step in range(3):
+            line, at = row[i] + step - 1, cursor[step]
+            while at < len(row) and (row[at] < line or (row[at] == line and column[at] < column[i] - 1)):
+                at += 1
+            cursor[step] = at
+            while at < len(row) and row[at] == line and column[at] <= column[i] + 1:
+                largest = max(largest, label[at])
+                if line == row[i] and column[at] == column[i]:
+                    own = max(own, label[at])
+                at += 1
+        spread[i] = own or largest

@@ -7,9 +7,10 @@ from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.radar.earth import point_to_cartesian
+from swot_pipeline.radar.geolocation import Positions
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import phase_deviation
-from swot_pipeline.radar.threads import in_parts
+from swot_pipeline.radar.threads import in_parts, unknown
 
 _NEEDED = ("interferogram_real", "interferogram_imag", "power_plus_y", "power_minus_y", "eff_num_rare_looks")
 
@@ -21,20 +22,18 @@ def can_flatten(cloud: PixelCloud) -> bool:
     return has_antennas and cloud.wavelength is not None and cloud.has(*_NEEDED, "tvp_index", "dheight_dphase")
 
 
-def flatten(
-    cloud: PixelCloud, pixels: np.ndarray, longitude: np.ndarray, latitude: np.ndarray, height: np.ndarray
-) -> np.ndarray:
+def flatten(cloud: PixelCloud, pixels: np.ndarray, place: Positions) -> np.ndarray:
     """The interferogram less the phase that a target at the given place would have.
 
-    `pixels` are rows of the cloud, and the place is given for each. The result is shaped (2, pixels in the cloud): the
-    real and imaginary parts, NaN for pixels not asked for. Unflattened, the coherence of a group collapses.
+    `pixels` are rows of the cloud, and the place is over all its rows. The result is shaped (2, pixels in the cloud):
+    the real and imaginary parts, NaN for pixels not asked for. Unflattened, the coherence of a group collapses.
     """
     assert cloud.trajectory is not None and cloud.wavelength is not None
-    flat = np.full((2, len(cloud)), np.nan, np.float32)
-    place = (longitude, latitude, height.astype(np.float64, copy=False))
+    flat = unknown(2, len(cloud), np.float32)
+    target = (place.longitude, place.latitude, place.height)
     antennas = (cloud["tvp_index"], cloud.trajectory.plus_antenna, cloud.trajectory.minus_antenna, cloud.wavelength)
     parts = (cloud["interferogram_real"], cloud["interferogram_imag"])
-    in_parts(_flatten, len(pixels), pixels.astype(np.int32, copy=False), *place, *antennas, *parts, flat)
+    in_parts(_flatten, len(pixels), pixels.astype(np.int32, copy=False), *target, *antennas, *parts, flat)
     return flat
 
 
@@ -59,7 +58,7 @@ def _flatten(
         record = tvp_index[pixel]
         if record < 0:
             continue
-        x, y, z = point_to_cartesian(longitude[i], latitude[i], height[i])
+        x, y, z = point_to_cartesian(longitude[pixel], latitude[pixel], height[pixel])
         to_plus = math.sqrt((x - plus[record, 0]) ** 2 + (y - plus[record, 1]) ** 2 + (z - plus[record, 2]) ** 2)
         to_minus = math.sqrt((x - minus[record, 0]) ** 2 + (y - minus[record, 1]) ** 2 + (z - minus[record, 2]) ** 2)
         phase = 2 * math.pi * (to_plus - to_minus) / wavelength

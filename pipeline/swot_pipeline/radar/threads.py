@@ -33,3 +33,10 @@ def in_parts(kernel: Callable[..., None], count: int, *arguments: object, bounds
     cuts = [0, *(shares if bounds is None else np.searchsorted(bounds, shares)).tolist(), count]
     with ThreadPoolExecutor(parts) as pool:
         list(pool.map(lambda part: kernel(*part, *arguments), pairwise(cuts)))
+
+
+def unknown(rows: int, count: int, dtype: type = np.float64) -> np.ndarray:
+    """An array of NaN. Touching fresh memory is slow enough to be worth sharing out."""
+    array = np.empty((rows, count), dtype)
+    in_parts(lambda start, stop: array[:, start:stop].fill(np.nan), count)
+    return array

@@ -7,8 +7,9 @@ import numpy as np
 from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.settings.rivers import AssignSettings
 
 

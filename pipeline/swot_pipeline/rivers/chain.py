@@ -6,10 +6,11 @@ from swot_pipeline.rivers.claim import claim_pixels
 from swot_pipeline.rivers.cross_section import cross_sections
 from swot_pipeline.rivers.discharge import reach_discharges
 from swot_pipeline.rivers.flattening import flatten_interferogram
-from swot_pipeline.rivers.frames import nearest_nodes, node_frames
+from swot_pipeline.rivers.frames import node_frames
 from swot_pipeline.rivers.geolocation import locate_river_pixels
 from swot_pipeline.rivers.labels import label_water
 from swot_pipeline.rivers.near_lakes import extreme_coefficients
+from swot_pipeline.rivers.nearest import nearest_nodes
 from swot_pipeline.rivers.neighbours import chain_neighbours
 from swot_pipeline.rivers.node_areas import node_areas
 from swot_pipeline.rivers.node_context import node_context

@@ -9,8 +9,9 @@ from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.earth import to_cartesian
 from swot_pipeline.radar.groups import Groups
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.labels import Labels
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening
 from swot_pipeline.settings.rivers import ClaimSettings
 

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.geolocation import Positions
 from swot_pipeline.radar.groups import median_in_place
 from swot_pipeline.radar.interferogram import can_flatten, flatten
 from swot_pipeline.radar.threads import in_parts
@@ -27,8 +28,9 @@ def flatten_interferogram(
     if not can_flatten(cloud):
         return Flattened(None)
     pixels = np.flatnonzero(claims.claimed & screening.gives_height)
-    height = window_median(cloud, pixels, screening.kept, settings.flattening_half_window)
-    return Flattened(flatten(cloud, pixels, cloud["longitude"][pixels], cloud["latitude"][pixels], height))
+    height = np.zeros(len(cloud))
+    height[pixels] = window_median(cloud, pixels, screening.kept, settings.flattening_half_window)
+    return Flattened(flatten(cloud, pixels, Positions(cloud["longitude"], cloud["latitude"], height)))
 
 
 def window_median(cloud: PixelCloud, pixels: np.ndarray, counted: np.ndarray, half_window: int) -> np.ndarray:

@@ -1,22 +1,17 @@
-"""Each node's own axes, and where pixels lie along them (RiverSP ATBD §3.1.2.4)."""
+"""Each node's own axes (RiverSP ATBD §3.1.2.4)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.spatial import KDTree
 
-from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.earth import east_north, to_cartesian
 from swot_pipeline.radar.groups import Groups
-from swot_pipeline.radar.threads import core_count
 
 _USUAL_WIDTH_COEF = 0.5
 _FEWEST_FOR_SPLINE = 4
-_CHUNK = 250_000
-"""Pixels located at a time, which bounds the temporary arrays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,30 +83,3 @@ def _search_distance(priors: RiverPriors) -> tuple[np.ndarray, tuple[Notice, ...
     message = f"{unknown.sum()} prior nodes are on reaches with no width; each is searched as wide as it is long."
     notices = (Notice("no_prior_width", message),) if unknown.any() else ()
     return np.where(coefficient > 0, coefficient, _USUAL_WIDTH_COEF) * width, notices
-
-
-@dataclass(frozen=True, eq=False)
-class NearestNodes:
-    """Arrays over the pixels of the cloud."""
-
-    node: np.ndarray
-    """Row of the nearest prior node, on any reach; −1 if there are no nodes."""
-    along: np.ndarray
-    """Metres upstream of it."""
-    across: np.ndarray
-    """Metres to its right."""
-
-
-def nearest_nodes(cloud: PixelCloud, frames: NodeFrames) -> NearestNodes:
-    """Locate every pixel on its nearest node. Of nodes in one place, the last has it."""
-    node = np.full(len(cloud), -1, np.int32)
-    along, across = np.full((2, len(cloud)), np.nan, np.float32)
-    if len(frames.position):
-        places, from_end = np.unique(frames.position[::-1], axis=0, return_index=True)
-        tree, last = KDTree(places), len(frames.position) - 1 - from_end
-        for start in range(0, len(cloud), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            points = to_cartesian(cloud["longitude"][part], cloud["latitude"][part])
-            node[part] = last[tree.query(points, workers=core_count())[1]]
-            along[part], across[part] = frames.offsets(points, node[part])
-    return NearestNodes(node, along, across)

@@ -46,5 +46,5 @@ def locate_river_pixels(
         target[(target < _VALID_TARGET[0]) | (target > _VALID_TARGET[1])] = np.nan
         moved = slide_to_height(cloud, pixels, target[assignment.node[pixels]])
         for kept, new in zip(place, (moved.longitude, moved.latitude, moved.height), strict=True):
-            np.copyto(kept, new, where=np.isfinite(moved.height))
+            np.copyto(kept, new[pixels], where=np.isfinite(new[pixels]))
     return RiverPositions(pixels, Positions(*place))

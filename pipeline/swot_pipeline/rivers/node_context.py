@@ -10,7 +10,8 @@ from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.earth import east_north, to_cartesian
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_pixels import NodePixels
 
 WEIGHTED_MEANS = {

@@ -8,7 +8,8 @@ import numpy as np
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.flags import UNOBSERVED_NODE, Flag, combine, summary
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_context import NodeContext
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_pixels import NodePixels

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solveh_banded
 
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
@@ -81,11 +81,28 @@ def condition(
     settings: ProfileSettings,
 ) -> Posterior:
     """The profile at `distance`, given anomalies from the prior with that noise variance (eq. 12, 13 and 17)."""
+    places, place = np.unique(np.concatenate([distance, seen_distance]), return_inverse=True)
+    wanted, seen = place[: len(distance)], place[len(distance) :]
+    precision = prior_precision(places, settings.bayes_u, settings.bayes_tau)
+    precision[0, seen] += 1 / noise
+    loads = np.zeros((len(places), len(wanted) + 1))
+    loads[wanted, np.arange(len(wanted))] = 1
+    loads[seen, -1] = anomaly / noise
+    solved = solveh_banded(precision, loads, lower=True)[wanted]
+    return Posterior(prior_mean + solved[:, -1], solved[:, :-1])
 
-    def covariance(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return settings.bayes_u**2 * np.exp(-np.abs(rows[:, None] - columns) / settings.bayes_tau)
 
-    root = cholesky(covariance(seen_distance, seen_distance) + np.diag(noise), lower=True)
-    whitened = solve_triangular(root, np.column_stack([covariance(seen_distance, distance), anomaly]), lower=True)
-    gain = whitened[:, :-1]
-    return Posterior(prior_mean + whitened[:, -1] @ gain, covariance(distance, distance) - gain.T @ gain)
+def prior_precision(distance: np.ndarray, deviation: float, length: float) -> np.ndarray:
+    """The inverse of the covariance deviation² exp(−|Δ|/length), which is tridiagonal: its diagonal, then the next.
+
+    >>> prior_precision(np.array([0.0, np.log(2)]), 1, 1) * 3
+    array([[ 4.,  4.],
+           [-2.,  0.]])
+    """
+    step = np.diff(distance) / length
+    correlation, innovation = np.exp(-step), -np.expm1(-2 * step)
+    bands = np.zeros((2, len(distance)))
+    bands[0] = np.append(1, 1 / innovation)
+    bands[0, :-1] += correlation**2 / innovation
+    bands[1, :-1] = -correlation / innovation
+    return bands / deviation**2

@@ -79,8 +79,8 @@ def test_positions_are_compared_on_the_globe():
         check_positions([1, 1], [0, 0.1], [0, 0], ["a", "b"])
 
 
-def test_our_five_tables_come_back_as_they_were_saved(demo, tmp_path):
-    result = open_scene(demo.pixc, sword=demo.sword, pld=demo.pld).run()
+def test_our_five_tables_come_back_as_they_were_saved(demo_files, tmp_path):
+    result = open_scene(demo_files.pixc, sword=demo_files.sword, pld=demo_files.pld).run()
     for format in ("gpkg", "parquet"):
         save(result, {}, tmp_path / format, format)
         products = read_products([tmp_path / format])

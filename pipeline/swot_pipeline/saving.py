@@ -4,6 +4,7 @@
 that holds the tile, while `write_tables` and `pass_record` need none.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -28,6 +29,10 @@ from swot_pipeline.settings import Settings
 Format = Literal["gpkg", "parquet", "official"]
 
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
+_SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
+_DATA_SUFFIXES = (".nc", ".gpkg", ".zip", *_SHAPEFILE)
+_OF_SWORD = re.compile("sword|nodes|reaches|riverdatabase", re.IGNORECASE)
+_HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +48,14 @@ class PassTables:
     sword_version: str | None
 
 
-def save(result: Result, sources: dict[str, Any], folder: Path, format: Format = "gpkg") -> tuple[Notice, ...]:
-    """Write the folder. Returns the notices that the format adds to those of the result."""
+def save(
+    result: Result,
+    sources: dict[str, Any],
+    folder: Path,
+    format: Format = "gpkg",
+    remarks: Mapping[str, Any] | None = None,
+) -> tuple[Notice, ...]:
+    """Write the folder, with any `remarks` in its record. Returns the notices that the format adds."""
     check_format(format)
     run = run_of(result)
     cloud, pixels = run.get(PixelCloud), pixel_columns(run)
@@ -62,7 +73,8 @@ def save(result: Result, sources: dict[str, Any], folder: Path, format: Format =
             for index in range(len(cloud.tiles)):
                 notices += write_tile_files(partial, run, index)
         added = tuple(dict.fromkeys(notices))
-        write_record(partial, pass_record(whole, sources, format, result.settings, (*result.notices, *added)))
+        record = pass_record(whole, sources, format, result.settings, (*result.notices, *added))
+        write_record(partial, record | dict(remarks or {}))
     return added
 
 
@@ -87,13 +99,20 @@ def pass_record(
     return {
         "cycle": whole.tiles[0].cycle,
         "pass_number": whole.tiles[0].pass_number,
-        "format": format,
-        "inputs": {name: _described(source) for name, source in sources.items()},
+        **recipe(sources, format, settings),
         "sword_version": whole.sword_version,
         "datum": whole.datum,
+        "notices": [asdict(notice) for notice in notices],
+    }
+
+
+def recipe(sources: Mapping[str, Any], format: Format, settings: Settings) -> dict[str, Any]:
+    """The part of `run.json` that decides whether a pass need be made again."""
+    return {
+        "format": format,
+        "inputs": {name: _described(source) for name, source in sources.items()},
         "settings": dict(settings),
         "versions": {name: version(name) for name in _LIBRARIES},
-        "notices": [asdict(notice) for notice in notices],
     }
 
 
@@ -101,6 +120,29 @@ def _described(source: Any) -> Any:
     if isinstance(source, list):
         return [_described(item) for item in source]
     if isinstance(source, Path):
-        status = source.stat()
-        return {"path": str(source.resolve()), "bytes": status.st_size, "modified_ns": status.st_mtime_ns}
+        if source.is_dir():
+            files = (file for file in sorted(source.rglob("[!.]*")) if file.suffix.lower() in _DATA_SUFFIXES)
+            files = (file for file in files if _OF_SWORD.search(file.name))
+            return {"path": str(source.resolve()), "files": [_stamp(file) for file in files if file.is_file()]}
+        beside = [_stamp(file) for file in _companions(source)]
+        return _stamp(source) | ({"files": beside} if beside else {})
     return source
+
+
+def _stamp(file: Path) -> dict[str, Any]:
+    status = file.stat()
+    return {"path": str(file.resolve()), "bytes": status.st_size, "modified_ns": status.st_mtime_ns}
+
+
+def _companions(file: Path) -> list[Path]:
+    """What is read with a vector file: a shapefile's other parts, and the other half of SWORD's nodes and reaches."""
+    if file.suffix.lower() not in (".shp", ".gpkg", ".zip"):
+        return []
+    suffixes = _SHAPEFILE if file.suffix.lower() == ".shp" else (file.suffix.lower(),)
+    halved = _HALF_OF_SWORD.search(file.stem)
+    return [
+        other
+        for other in sorted(file.parent.iterdir())
+        if other != file and other.suffix.lower() in suffixes and other.is_file()
+        if other.stem == file.stem or (halved and _HALF_OF_SWORD.search(other.stem))
+    ]

@@ -5,10 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import SwotError
 from swot_pipeline.io.clouds import read_cloud
 from swot_pipeline.io.hypsometry import with_user_curves
+from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.lakes import no_lakes, read_lakes
 from swot_pipeline.io.rivers import no_rivers, read_sword
 from swot_pipeline.lakes.chain import LAKE_STAGES
@@ -54,6 +57,11 @@ def start_run(scene: Scene, settings: Settings, watcher: Watcher | None = None) 
     return Run(GRAPH, scene._inputs, scene._memory, settings, watcher)
 
 
+def start_run_from(scene: Scene, settings: Settings, records: Sequence[Any]) -> Run:
+    """A run that takes these records in place of their stages'. It neither uses nor adds to the scene's memory."""
+    return Run(GRAPH, scene._inputs | {type(record): record for record in records}, Memory(0), settings)
+
+
 def sources_of(scene: Scene) -> dict[str, Any]:
     """The arguments that `open_scene` was given, without those left out."""
     return dict(scene._sources)
@@ -79,14 +87,56 @@ def open_scene(
     paths = [Path(pixc)] if isinstance(pixc, str | PathLike) else [Path(path) for path in pixc]
     if not paths:
         raise SwotError("No pixel cloud was given. Name at least one file.")
+    _check_choice(sword, centreline, width, pld, hypsometry)
+    geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
+    cloud = read_cloud(paths, geoid)
+    rivers, lakes = _read_priors(cloud, sword, centreline, width, pld, hypsometry)
+    files = {"sword": sword, "centreline": centreline, "pld": pld, "hypsometry": hypsometry}
+    sources = {"pixc": paths, "width": width, "geoid": geoid} | {k: v and Path(v) for k, v in files.items()}
+    return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})
+
+
+def check_priors(
+    *,
+    sword: AnyPath | None = None,
+    centreline: AnyPath | None = None,
+    width: float | None = None,
+    pld: AnyPath | None = None,
+    hypsometry: AnyPath | None = None,
+    geoid: float | Path | None = None,
+) -> None:
+    """Raise what `open_scene` would for these priors wherever the cloud lay, reading as little as can be."""
+    from swot_pipeline.io.geoid import geoid_heights
+
+    _check_choice(sword, centreline, width, pld, hypsometry)
+    _read_priors(PixelCloud({}, (0, 0), "slant", (), None), sword, centreline, width, pld, hypsometry)
+    if geoid is not None and not (isinstance(geoid, Path) and kind_of(geoid) in (Kind.NETCDF, Kind.TIFF)):
+        geoid_heights(geoid, np.zeros(0), np.zeros(0))
+
+
+def _check_choice(
+    sword: AnyPath | None,
+    centreline: AnyPath | None,
+    width: float | None,
+    pld: AnyPath | None,
+    hypsometry: AnyPath | None,
+) -> None:
     if sword is not None and centreline is not None:
         raise SwotError("Both SWORD and a centreline were given. Give one or the other.")
     if width is not None and centreline is None:
         raise SwotError("A width was given without a centreline. Give the centreline too, or leave the width out.")
     if hypsometry is not None and pld is None:
         raise SwotError("Hypsometric curves were given without a lake database. Give it too, or leave the curves out.")
-    geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
-    cloud = read_cloud(paths, geoid)
+
+
+def _read_priors(
+    cloud: PixelCloud,
+    sword: AnyPath | None,
+    centreline: AnyPath | None,
+    width: float | None,
+    pld: AnyPath | None,
+    hypsometry: AnyPath | None,
+) -> tuple[RiverPriors, LakePriors]:
     if centreline is not None:
         from swot_pipeline.io.centreline import read_centreline
 
@@ -96,6 +146,4 @@ def open_scene(
     lakes = no_lakes() if pld is None else read_lakes(Path(pld), cloud.box)
     if hypsometry is not None:
         lakes = with_user_curves(lakes, Path(hypsometry))
-    files = {"sword": sword, "centreline": centreline, "pld": pld, "hypsometry": hypsometry}
-    sources = {"pixc": paths, "width": width, "geoid": geoid} | {k: v and Path(v) for k, v in files.items()}
-    return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})
+    return rivers, lakes

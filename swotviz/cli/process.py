@@ -1,11 +1,12 @@
 """`swotviz process`."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from swot_pipeline.errors import SwotError
+from swot_pipeline.errors import Notice
 from swotviz.cli.options import (
     Centreline,
     Config,
@@ -19,11 +20,16 @@ from swotviz.cli.options import (
     chosen_settings,
     geoid_source,
 )
+from swotviz.cli.running import Scheduler, Workers, with_progress
 from swotviz.cli.terminal import announce, complain
+
+if TYPE_CHECKING:
+    from swot_pipeline.batch.jobs import Job
+    from swot_pipeline.batch.tasks import Cluster
 
 
 def process(
-    pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds: granules or extracts.")],
+    pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds: granules, extracts, folders or quoted patterns.")],
     out: Annotated[Path, typer.Option(help="Gets a folder for each pass.", metavar="DIR")],
     format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="Of the products.")] = "gpkg",
     sword: Sword = None,
@@ -35,35 +41,78 @@ def process(
     preset: Preset = None,
     config: Config = None,
     set_: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Annotated[bool, typer.Option("--force", help="Redo the passes that are already done.")] = False,
+    max_points: Annotated[
+        int | None,
+        typer.Option(
+            help="A pass with more is taken a few tiles at a time. 24 million by default.", metavar="N", min=1
+        ),
+    ] = None,
 ) -> None:
     """Turn pixel clouds into rivers and lakes."""
-    from swot_pipeline.io.passes import sort_into_passes
-    from swot_pipeline.saving import save
-    from swot_pipeline.scene import open_scene, sources_of
+    from swot_pipeline.batch.finding import find_passes
+    from swot_pipeline.batch.jobs import Job
+    from swot_pipeline.batch.tasks import Cluster
+    from swot_pipeline.batch.windows import MAX_POINTS
+    from swot_pipeline.scene import check_priors
 
-    settings = chosen_settings(preset, config, set_)
-    inputs = sort_into_passes(pixc)
-    failed = bool(inputs.refused)
-    for refusal in inputs.refused:
-        complain(str(refusal))
-    for one in inputs.passes:
-        try:
-            scene = open_scene(
-                one.paths,
-                sword=sword,
-                centreline=centreline,
-                width=width,
-                pld=pld,
-                hypsometry=hypsometry,
-                geoid=geoid_source(geoid),
-            )
-            result = scene.run(settings)
-            announce(result.notices + save(result, sources_of(scene), out / one.name, format))
-        except SwotError as error:
-            complain(str(error))
-            failed = True
+    settings, cluster = chosen_settings(preset, config, set_), Cluster(workers, scheduler)
+    given = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
+    priors: dict[str, Any] = {k: v for k, v in (given | {"geoid": geoid_source(geoid)}).items() if v is not None}
+    if cluster != Cluster():
+        # Workers have working directories of their own.
+        pixc, out = [path.expanduser().absolute() for path in pixc], out.absolute()
+        priors = {name: value.absolute() if isinstance(value, Path) else value for name, value in priors.items()}
+    inputs = find_passes(pixc, [value for value in priors.values() if isinstance(value, Path)])
+    if len(inputs.passes) > 1:
+        check_priors(**priors)
+    jobs = [Job(one, priors, settings, out / one.name, format, max_points or MAX_POINTS) for one in inputs.passes]
+    voice = _Voice()
+    voice.errors(map(str, inputs.refused))
+    _run(jobs, cluster, voice, force=force)
+    raise typer.Exit(int(voice.failed))
+
+
+class _Voice:
+    """Says each thing once, however many passes repeat it."""
+
+    def __init__(self) -> None:
+        self.failed = False
+        self._said: set[str | Notice] = set()
+
+    def errors(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            self.failed = True
+            if message not in self._said:
+                complain(message)
+            self._said.add(message)
+
+    def notices(self, notices: Sequence[Notice]) -> None:
+        announce(notice for notice in notices if notice not in self._said)
+        self._said.update(notices)
+
+
+def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -> None:
+    from swot_pipeline.batch.jobs import is_done, process_pass
+    from swot_pipeline.batch.tasks import run_tasks
+    from swot_pipeline.io.output_folder import clear_abandoned
+
+    waiting = []
+    for job in jobs:
+        clear_abandoned(job.folder)
+        if not force and is_done(job):
+            typer.echo(f"{job.folder}: already done")
+        else:
+            waiting.append(job)
+    for finished in with_progress(run_tasks(process_pass, waiting, cluster), len(waiting), "passes"):
+        job, report = finished.task, finished.value
+        if report is None:
+            voice.errors([f"{job.source.name}: {finished.error}" if len(jobs) > 1 else str(finished.error)])
             continue
-        nodes, reaches = result.nodes["wse"].count(), result.reaches["wse"].count()
-        lakes = len(result.lakes_obs) + len(result.lakes_unassigned)
-        typer.echo(f"{out / one.name}: {nodes} nodes, {reaches} reaches and {lakes} lakes observed")
-    raise typer.Exit(int(failed))
+        voice.errors(report.left_out)
+        voice.notices(report.notices)
+        counts = f"{report.nodes} nodes, {report.reaches} reaches and {report.lakes} lakes observed"
+        lacking = f", without {len(report.left_out)} of its granules" if report.left_out else ""
+        typer.echo(f"{job.folder}: {counts}{lacking}")

@@ -1,10 +1,13 @@
 """A folder of results that appears whole or not at all, and says how it was made."""
 
+import glob
 import json
+import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,8 @@ from swot_pipeline.errors import FileError
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+
+_PARTIAL = ".partial-"
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:
@@ -35,6 +40,43 @@ def write_record(folder: Path, record: Mapping[str, Any]) -> None:
     (folder / RECORD).write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
+def is_intact(folder: Path, record: Mapping[str, Any]) -> bool:
+    """Whether every file that the record lists is there, at its size."""
+    return all(
+        (folder / name).is_file() and (folder / name).stat().st_size == size for name, size in record["files"].items()
+    )
+
+
+def clear_abandoned(folder: Path) -> None:
+    """Remove what killed runs left beside the folder. Earlier results that one had moved aside are put back."""
+    for scratch in folder.parent.glob(f".{glob.escape(folder.name)}{_PARTIAL}*"):
+        with suppress(OSError), _claimed(scratch) as abandoned:
+            if abandoned:
+                if (scratch / "old").exists() and not folder.exists():
+                    (scratch / "old").rename(folder)
+                shutil.rmtree(scratch)
+
+
+@contextmanager
+def _claimed(scratch: Path) -> Iterator[bool]:
+    """Whether no living run holds the folder. The system releases a lock however its process ends."""
+    if sys.platform == "win32":
+        yield True
+        return
+    import fcntl
+
+    descriptor, free = os.open(scratch, os.O_RDONLY), True
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # Any other error means that this file system has no locks.
+            free = not isinstance(error, BlockingIOError)
+        yield free
+    finally:
+        os.close(descriptor)
+
+
 def check_replaceable(folder: Path) -> None:
     """Refuse a place that holds something other than earlier results."""
     if folder.exists() and read_record(folder) is None and (folder.is_file() or any(folder.iterdir())):
@@ -48,9 +90,13 @@ def replacing(folder: Path) -> Iterator[Path]:
     Files that the user has added to the earlier folder are carried over.
     """
     try:
+        clear_abandoned(folder)
         check_replaceable(folder)
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f".{folder.name}.partial-", dir=folder.parent) as scratch:
+        with (
+            tempfile.TemporaryDirectory(prefix=f".{folder.name}{_PARTIAL}", dir=folder.parent) as scratch,
+            _claimed(Path(scratch)),
+        ):
             new = Path(scratch, "new")
             new.mkdir()
             yield new

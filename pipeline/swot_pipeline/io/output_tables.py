@@ -1,6 +1,7 @@
 """Product tables as a GeoPackage or GeoParquet, and the per-pixel assignment as Parquet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,11 @@ GEOPACKAGE = "products.gpkg"
 PIXELS = "pixels.parquet"
 
 _GEOMETRY_TYPES = {"nodes": "Point", "reaches": "LineString"}
-_FEW_VALUES = ["tile", "classification", "label", "reach_id", "node_id", "obs_id", "lake_id"]
+_PIXEL_ENCODING = {
+    "use_dictionary": ["tile", "classification", "label", "reach_id", "node_id", "obs_id", "lake_id"],
+    "column_encoding": dict.fromkeys(("pixc_index", "row", "column"), "DELTA_BINARY_PACKED"),
+    "write_statistics": False,
+}
 
 
 def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
@@ -38,6 +43,18 @@ def write_geoparquet(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> No
 
 
 def write_pixels(path: Path, columns: Mapping[str, Any]) -> None:
-    table = pa.table(dict(columns))
-    counters = dict.fromkeys(("pixc_index", "row", "column"), "DELTA_BINARY_PACKED")
-    pq.write_table(table, path, use_dictionary=_FEW_VALUES, column_encoding=counters, write_statistics=False)
+    pq.write_table(pa.table(dict(columns)), path, **_PIXEL_ENCODING)
+
+
+def write_pixel_parts(path: Path, parts: Iterable[Mapping[str, Any]]) -> None:
+    """As `write_pixels`, holding one part at a time."""
+    ids = pa.dictionary(pa.int32(), pa.string())
+    with ExitStack() as stack:
+        writer = None
+        for part in parts:
+            table = pa.table(dict(part))
+            if writer is None:
+                # A later part may have more ids than the first one's codes could count.
+                schema = pa.schema(f.with_type(ids) if pa.types.is_dictionary(f.type) else f for f in table.schema)
+                writer = stack.enter_context(pq.ParquetWriter(path, schema, **_PIXEL_ENCODING))
+            writer.write_table(table.cast(schema))

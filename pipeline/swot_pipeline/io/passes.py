@@ -1,5 +1,6 @@
 """Sorts input files into passes, by their own headers."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from swot_pipeline.errors import SwotError
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.pixc import read_header
 
+_GRANULE_NAME = re.compile(r"SWOT_L2_HR_PIXC_(\d{3})_(\d{3})_")
+
 
 @dataclass(frozen=True, eq=False)
 class Pass:
@@ -16,6 +19,8 @@ class Pass:
     """Of its output folder."""
     tiles: tuple[Tile, ...]
     """By side, then number."""
+    unreadable: tuple[str, ...] = ()
+    """The error of each refused file that, by its name, is of this pass."""
 
     @property
     def paths(self) -> list[Path]:
@@ -32,12 +37,15 @@ class Sorted:
 def sort_into_passes(paths: Iterable[Path]) -> Sorted:
     """An extract that names no pass is a pass of its own, named after its file."""
     groups: dict[str, list[Tile]] = {}
+    unreadable: dict[str, list[str]] = {}
     refused, loose = [], []
     for path in sorted({path.resolve(): path for path in paths}.values()):
         try:
             tile = read_header(path) if kind_of(path) is Kind.NETCDF else Tile(path, 0)
         except SwotError as error:
             refused.append(error)
+            if named := _GRANULE_NAME.match(path.name):
+                unreadable.setdefault(named.expand(r"cycle_\1_pass_\2"), []).append(str(error))
             continue
         if tile.cycle is None or tile.pass_number is None:
             loose.append(tile)
@@ -51,7 +59,11 @@ def sort_into_passes(paths: Iterable[Path]) -> Sorted:
             name = f"{tile.path.stem}_{count}"
         groups[name] = [tile]
     passes = (
-        Pass(name, tuple(sorted(tiles, key=lambda tile: (tile.side or "", tile.number or 0))))
+        Pass(
+            name,
+            tuple(sorted(tiles, key=lambda tile: (tile.side or "", tile.number or 0))),
+            tuple(unreadable.get(name, ())),
+        )
         for name, tiles in sorted(groups.items())
     )
     return Sorted(tuple(passes), tuple(refused))

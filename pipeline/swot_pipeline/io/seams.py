@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,12 +64,25 @@ def place_tiles(parts: Sequence[Points]) -> list[Placement]:
     return [placed for run in runs for placed in run]
 
 
+def stack_tiles(tiles: Sequence[Tile], steps: np.ndarray) -> list[tuple[int, int]]:
+    """The origins that `place_tiles` would give, from each tile's step in row and column from the one it follows."""
+    starts = [index for index, tile in enumerate(tiles) if not index or not follows(tiles[index - 1], tile)]
+    origins: list[tuple[int, int]] = []
+    row = 0
+    for start, stop in pairwise([*starts, len(tiles)]):
+        run = np.cumsum([(row, 0), *steps[start + 1 : stop]], axis=0)
+        run[:, 1] -= run[:, 1].min()
+        origins += map(tuple, run.tolist())
+        row = int(max(run[:, 0] + [declared_size(tile)[0] for tile in tiles[start:stop]])) + _GAP
+    return origins
+
+
 def limits(part: Points, placed: Placement) -> dict[str, np.ndarray]:
     """Which pixels are at, and which beyond, the limits of the acquired data, as far as the file tells."""
     row, column = part.variables["row"], part.variables["column"]
     at_edge, outside = np.zeros((2, len(row)), bool)
     if len(row):
-        lines, bins = _declared_size(part.tile)
+        lines, bins = declared_size(part.tile)
         own = _own_lines(part)
         first, last = (own[0], own[-1]) if len(own) else (0, lines - 1 if lines else np.inf)
         # Lines that overlap an absent tile are acquired data too, where they hold pixels.
@@ -102,14 +116,14 @@ def beyond_overlap(before: Points, after: Points) -> np.ndarray | None:
     return later > earlier.max(initial=-np.inf)
 
 
-def _declared_size(tile: Tile) -> tuple[int, int]:
+def declared_size(tile: Tile) -> tuple[int, int]:
     """The size of the radar grid as the file states it; 0 where it does not."""
     lines, bins = (number_in(tile.attributes, f"interferogram_size_{axis}") for axis in ("azimuth", "range"))
     return max(int(lines or 0), 0), max(int(bins or 0), 0)
 
 
 def _grid_size(part: Points) -> tuple[int, int]:
-    lines, bins = _declared_size(part.tile)
+    lines, bins = declared_size(part.tile)
     row, column = part.variables["row"], part.variables["column"]
     size = max(lines, int(row.max(initial=0)) + 1), max(bins, int(column.max(initial=0)) + 1)
     check_grid(part.tile.path, size)

@@ -1,0 +1,104 @@
+"""One pass, from its files to its folder."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from swot_pipeline.batch.windows import MAX_POINTS, plan_cores
+from swot_pipeline.cloud import Tile
+from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.io.clouds import read_points
+from swot_pipeline.io.output_folder import check_replaceable, is_intact, read_record
+from swot_pipeline.io.passes import Pass
+from swot_pipeline.result import TABLES
+from swot_pipeline.saving import Format, recipe, save
+from swot_pipeline.scene import open_scene
+from swot_pipeline.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    source: Pass
+    priors: Mapping[str, Any]
+    """The keyword arguments of `open_scene`, without those left out."""
+    settings: Settings
+    folder: Path
+    format: Format = "gpkg"
+    max_points: int = MAX_POINTS
+
+
+@dataclass(frozen=True)
+class Report:
+    nodes: int
+    """Observed, as are `reaches` and `lakes`."""
+    reaches: int
+    lakes: int
+    notices: tuple[Notice, ...]
+    left_out: tuple[str, ...]
+    """The error of each granule that could not be read."""
+
+
+def is_done(job: Job) -> bool:
+    """Whether the folder holds, intact, what this job would write. A pass that lacked a granule is tried again."""
+    try:
+        record = read_record(job.folder)
+        if record is None or record.get("left_out") or job.source.unreadable:
+            return False
+        wanted = recipe({"pixc": job.source.paths, **job.priors}, job.format, job.settings)
+        wanted["windows"] = _windows(plan_cores(job.source.tiles, job.max_points))
+    except (FileError, OSError):
+        return False
+    same = all(record.get(key) == value for key, value in json.loads(json.dumps(wanted)).items())
+    return same and is_intact(job.folder, record)
+
+
+def process_pass(job: Job) -> Report:
+    """Write the pass. A granule that cannot be read is left out, as if it had not been given."""
+    check_replaceable(job.folder)
+    tiles, left_out = list(job.source.tiles), list(job.source.unreadable)
+    while True:
+        try:
+            return _write(job, tiles, tuple(left_out))
+        except FileError as error:
+            bad = next((tile for tile in tiles if str(tile.path) == error.args[0]), None)
+            if bad is None or len(tiles) == 1 or _reads_alone(bad):
+                raise
+            tiles.remove(bad)
+            left_out.append(str(error))
+
+
+def _reads_alone(tile: Tile) -> bool:
+    """If so the fault is between tiles, such as two versions of one, and it is not for us to choose."""
+    try:
+        read_points(tile.path)
+    except FileError:
+        return False
+    return True
+
+
+def _write(job: Job, tiles: list[Tile], left_out: tuple[str, ...]) -> Report:
+    sources = {"pixc": [tile.path for tile in tiles], **job.priors}
+    cores = plan_cores(tiles, job.max_points)
+    remarks = {"left_out": left_out, "windows": _windows(cores)}
+    if cores:
+        from swot_pipeline.batch.long_pass import save_in_windows
+
+        tables, notices = save_in_windows(tiles, cores, sources, job.settings, job.folder, job.format, remarks)
+    else:
+        result = open_scene(sources["pixc"], **job.priors).run(job.settings)
+        notices = result.notices + save(result, sources, job.folder, job.format, remarks)
+        tables = {name: getattr(result, name) for name in TABLES}
+    return Report(*_observed(tables), notices, left_out)
+
+
+def _windows(cores: list[range]) -> list[tuple[int, int]]:
+    return [(core[0], core[-1]) for core in cores]
+
+
+def _observed(tables: Mapping[str, gpd.GeoDataFrame]) -> tuple[int, int, int]:
+    lakes = len(tables["lakes_obs"]) + len(tables["lakes_unassigned"])
+    return int(tables["nodes"]["wse"].count()), int(tables["reaches"]["wse"].count()), lakes

@@ -1,0 +1,134 @@
+"""Writes the folder of a pass that is never in memory all at once."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from swot_pipeline.batch.margins import HOLD_WHOLE, Window, open_window
+from swot_pipeline.batch.pixel_parts import rename_in_pixcvec, set_aside, taken_up
+from swot_pipeline.batch.shares import Share, final_ids, lake_tables, river_tables, share_of
+from swot_pipeline.cloud import PixelCloud, Tile
+from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.io.kinds import listed
+from swot_pipeline.io.official.granule import tile_granules
+from swot_pipeline.io.output_folder import replacing, write_record
+from swot_pipeline.io.output_tables import PIXELS, write_pixel_parts
+from swot_pipeline.io.seams import stack_tiles
+from swot_pipeline.official_files import home_tiles
+from swot_pipeline.official_tiles import write_tile_files
+from swot_pipeline.pixels import pixel_columns
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.result import TABLES, Result
+from swot_pipeline.saving import Format, PassTables, pass_record, write_tables
+from swot_pipeline.settings import Settings
+from swot_pipeline.settings.lakes import SwathSettings
+from swot_pipeline.settings.values import group_of
+
+_OF_NOTHING = ("no_pixels", "no_lakes", "no_reach_in_area", "no_lake_in_area")
+"""Notices that are true of a pass only if they are of all its windows."""
+
+
+def save_in_windows(
+    tiles: Sequence[Tile],
+    cores: Sequence[range],
+    sources: Mapping[str, Any],
+    settings: Settings,
+    folder: Path,
+    format: Format,
+    remarks: Mapping[str, Any],
+) -> tuple[Mapping[str, gpd.GeoDataFrame], tuple[Notice, ...]]:
+    """As `save`, for tiles sorted by side and number. Returns the tables and every notice."""
+    if len({(tile.number, tile.side) for tile in tiles}) < len(tiles):
+        raise SwotError("Several files are of the same tile. Give one version of each tile.")
+    priors = {name: source for name, source in sources.items() if name != "pixc"}
+    with replacing(folder) as partial:
+        with TemporaryDirectory(dir=partial) as scratch:
+            gathered = _Gathered(tiles, partial, Path(scratch), format, drawn="centreline" in priors)
+            for core in cores:
+                gathered.add(open_window(tiles, core, priors, settings))
+            whole = gathered.finish(settings)
+        notices = (*_of_the_pass(gathered.notices), *write_tables(partial, whole, sources, format))
+        write_record(partial, pass_record(whole, sources, format, settings, notices) | dict(remarks))
+    return whole.tables, notices
+
+
+class _Gathered:
+    """What is kept of the windows so far: tables in memory, and pixels on disk."""
+
+    def __init__(self, tiles: Sequence[Tile], folder: Path, scratch: Path, format: Format, *, drawn: bool) -> None:
+        self.notices: dict[range, tuple[Notice, ...]] = {}
+        self._tiles, self._folder, self._format, self._drawn = tiles, folder, format, drawn
+        self._parts = [scratch / f"{place}.parquet" for place in range(len(tiles))]
+        self._shares: list[Share] = []
+        self._window_of = np.zeros(len(tiles), int)
+        self._steps = np.zeros((len(tiles), 2), int)
+        self._labels = 0
+        self._variables: set[str] | None = None
+        self._node_positions: dict[int, tuple[float, float]] = {}
+        self._datum = "ellipsoid"
+        self._sword_version: str | None = None
+
+    def add(self, window: Window) -> None:
+        cloud, rivers = window.run.get(PixelCloud), window.run.get(RiverPriors)
+        self._require_alike(cloud, rivers)
+        self._sword_version = rivers.version
+        result, pixels = Result(window.run), pixel_columns(window.run)
+        pixels["label"] = np.where(pixels["label"] > 0, pixels["label"] + np.int32(self._labels), 0)
+        self._labels = int(pixels["label"].max(initial=self._labels))
+        paths = [tile.path for tile in self._tiles]
+        places = np.array([paths.index(tile.path) for tile in cloud.tiles])
+        notices = result.notices + window.notices
+        for index, (tile, place) in enumerate(zip(cloud.tiles, places.tolist(), strict=True)):
+            if tile.number in window.core:
+                self._window_of[place] = len(self._shares)
+                self._steps[place] = np.subtract(tile.origin, cloud.tiles[index - 1].origin)
+                set_aside(self._parts[place], pixels, np.flatnonzero(cloud["tile"] == index), place, tile.origin)
+                if self._format == "official":
+                    notices += write_tile_files(self._folder, window.run, index)
+        self._shares.append(share_of(window, result, pixels, places))
+        self.notices[window.core] = notices
+
+    def finish(self, settings: Settings) -> PassTables:
+        """Write the pixels, and give the tables."""
+        ids = final_ids(self._shares)
+        by_tile = [ids[window] for window in self._window_of]
+        write_pixel_parts(self._folder / PIXELS, taken_up(self._parts, stack_tiles(self._tiles, self._steps), by_tile))
+        if self._format == "official":
+            for granule, names in zip(tile_granules(self._tiles, self._datum), by_tile, strict=True):
+                rename_in_pixcvec(granule.path(self._folder, "PIXCVec", ".nc"), names)
+        nodes, reaches, home = river_tables(self._shares)
+        nearest = home_tiles(reaches, np.zeros(0, int), np.zeros(0, int), self._tiles)
+        tables = {"nodes": nodes, "reaches": reaches} | lake_tables(
+            self._shares, ids, group_of(settings, SwathSettings)
+        )
+        ordered = {name: tables[name] for name in TABLES}
+        return PassTables(ordered, self._tiles, np.where(home < 0, nearest, home), self._datum, self._sword_version)
+
+    def _require_alike(self, cloud: PixelCloud, rivers: RiverPriors) -> None:
+        """A geoid in only some windows would put a step in the heights; a line turned round would swap its ids."""
+        if len(cloud):
+            names = set(cloud.variables) - cloud.derived
+            if differing := sorted(names ^ (self._variables or names)):
+                raise SwotError(f"Only some tiles have {listed(differing)}. Process them apart. {HOLD_WHOLE}.")
+            self._variables, self._datum = names, cloud.datum
+        if self._drawn:
+            for node_id, *position in rivers.nodes[["node_id", "longitude", "latitude"]].itertuples(index=False):
+                if self._node_positions.setdefault(node_id, tuple(position)) != tuple(position):
+                    cause = "Parts of the pass disagree on which way the centreline flows"
+                    raise SwotError(f"{cause}. Draw it from upstream to downstream. {HOLD_WHOLE}.")
+
+
+def _of_the_pass(by_core: Mapping[range, tuple[Notice, ...]]) -> list[Notice]:
+    """Each notice once. One that only some windows raised says where."""
+    notices = []
+    for core, raised in by_core.items():
+        for notice in raised:
+            if all(notice in others for others in by_core.values()):
+                notices.append(notice)
+            elif notice.code not in _OF_NOTHING or all(notice.code in (n.code for n in o) for o in by_core.values()):
+                notices.append(Notice(notice.code, f"Around tiles {core[0]:03d} to {core[-1]:03d}: {notice.message}"))
+    return list(dict.fromkeys(notices))

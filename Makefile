@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: app test lint constraints
+.PHONY: app bench test lint constraints
 
 app: $(READY)  ## Open the dashboard on the demo scene; ARGS="..." goes to `swotviz app`
 	$(BIN)/swotviz app $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" picks parts
+	@$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -24,7 +24,8 @@ from swotviz.worker import Ticket, Worker
 AS_OPENED = "as opened"
 """Stands beside the presets when the app starts with settings that are none of them."""
 
-_PRODUCTS = (NodeTable, ReachTable, LakeTables, LakePixels)
+_RIVER_PRODUCTS: tuple[type, ...] = (NodeTable, ReachTable)
+_LAKE_PRODUCTS: tuple[type, ...] = (LakeTables, LakePixels)
 _GESTURE = 0.5
 """Seconds. Changes of one setting that follow each other faster than this are one drag of its slider."""
 _PATIENCE = 0.5
@@ -40,6 +41,7 @@ class Session(param.Parameterized):
     lake: Any = param.Integer(None, allow_None=True, doc="A pixel of the chosen lake")
     basemap: Any = param.Boolean(False)
     run: Any = param.ClassSelector(class_=Run, doc="The last that finished; its stages are all computed")
+    river_run: Any = param.ClassSelector(class_=Run, doc="`run`, or a newer one whose lakes are still under way")
     activity: Any = param.String("", doc="What is being computed; empty when `run` is up to date or has failed")
     error: Any = param.String("")
 
@@ -101,16 +103,24 @@ class Session(param.Parameterized):
                 ticket.report(partial(setattr, self, "activity"), f"Working: {stage.replace('_', ' ')}")
 
         run = start_run(self.scene, settings, watch)
-        for product in _PRODUCTS:
+        for product in _RIVER_PRODUCTS:
+            run.get(product)
+        ticket.report(self._rivers_finished, run)
+        for product in _LAKE_PRODUCTS:
             run.get(product)
         run.watcher = None
         return run
 
+    def _rivers_finished(self, run: Run) -> None:
+        # Until a first run has finished, no reach is chosen.
+        if self.run is not None:
+            self.river_run = run
+
     def _finished(self, run: Run) -> None:
         reach = first_reach(run) if self.reach is None else self.reach
         lake = first_lake(run) if self.lake is None else self.lake
-        self.param.update(run=run, reach=reach, lake=lake, activity="")
+        self.param.update(run=run, river_run=run, reach=reach, lake=lake, activity="")
 
     def _failed(self, cause: str) -> None:
         shown = "" if self.run is None else " The panels show the last settings that worked."
-        self.param.update(activity="", error=f"Processing failed. {cause.rstrip('.')}.{shown}")
+        self.param.update(river_run=self.run, activity="", error=f"Processing failed. {cause.rstrip('.')}.{shown}")

@@ -1,5 +1,6 @@
 """`swotviz app`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -39,12 +40,18 @@ def app(
     set_: Set = None,
 ) -> None:
     """Open the dashboard."""
-    from swot_pipeline.scene import open_scene
-
     settings = chosen_settings(preset, config, set_)
-    scene = None
+    if not pixc and any(option is not None for option in (sword, centreline, width, pld, hypsometry, geoid, truth)):
+        raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
+
+    from swot_pipeline.scene import open_scene
+    from swotviz.demo import demo
+    from swotviz.loading import Source
+    from swotviz.serve import serve
+
     if pixc:
-        scene = open_scene(
+        read = partial(
+            open_scene,
             pixc,
             sword=sword,
             centreline=centreline,
@@ -53,10 +60,8 @@ def app(
             hypsometry=hypsometry,
             geoid=geoid_source(geoid),
         )
-        announce(scene.run(settings).notices)
-    elif any(option is not None for option in (sword, centreline, width, pld, hypsometry, geoid, truth)):
-        raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
-
-    from swotviz.serve import serve
-
-    serve(scene, settings, truth=truth, port=port, address=address, open_browser=not no_browser)
+        names = pixc[0].name if len(pixc) == 1 else f"{len(pixc)} files"
+        source = Source(lambda: (read(), truth), f"Reading {names}")
+    else:
+        source = Source(lambda: (demo().scene, demo().truth), "Simulating the demo scene")
+    serve(source, settings, announce, port=port, address=address, open_browser=not no_browser)

@@ -9,6 +9,7 @@ import panel as pn
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
 from swotviz.drawing import style
+from swotviz.drawing.text import LiveText
 from swotviz.session import Session
 
 _MANTISSAS = (1, 1.1, 1.2, 1.3, 1.5, 1.7, 2, 2.2, 2.5, 2.7, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9)
@@ -41,7 +42,7 @@ class SettingSlider(pn.viewable.Viewer):
         super().__init__()
         self._session, self._declared, self._showing = session, entry(key), False
         self.steps, self._usual = round_steps(*span), usual or span[0]
-        self.label = pn.pane.HTML(margin=(3, 0, 0, 0), height=20, sizing_mode="stretch_width")
+        self.label = LiveText(margin=(3, 0, 0, 0), height=20, sizing_mode="stretch_width")
         self.box = pn.widgets.TextInput(width=62, height=24, margin=0, placeholder="unset", stylesheets=[_BOX])
         self.slider = pn.widgets.IntSlider(
             end=len(self.steps) - 1, show_value=False, tooltips=False, bar_color=style.BLUE, stylesheets=[_TRACK]

@@ -9,7 +9,8 @@ from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.frames import NearestNodes, NodeFrames
+from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening
 from swot_pipeline.settings.rivers import ClaimSettings
 from swot_pipeline.stages import Run

@@ -9,6 +9,7 @@ import panel as pn
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
 from swotviz.drawing.plot import Layers, Plot
+from swotviz.drawing.text import LiveText
 from swotviz.drawing.viewport import Window
 from swotviz.session import Session
 from swotviz.worker import Worker
@@ -37,6 +38,8 @@ class View(pn.viewable.Viewer):
     """A panel. It is drawn again, off the event loop, when a record that it `needs` or one of its `choices` is new."""
 
     needs: ClassVar[tuple[type, ...]] = ()
+    follows: ClassVar[str] = "run"
+    """Which of the session's runs it draws. A panel that shows no lake need not wait for them."""
 
     def __init__(self, session: Session, title: str, plots: list[Plot], mode: pn.widgets.Select | None = None) -> None:
         super().__init__()
@@ -46,7 +49,7 @@ class View(pn.viewable.Viewer):
         self._framed: Any = None
         self._heading = _text(20, {"font-size": "13px", "white-space": "nowrap", **SHRINKS})
         self._legend = _text(30, {"font-size": "11px", "line-height": "15px", "color": style.MUTED})
-        self._message = pn.pane.HTML(styles=_MESSAGE, margin=0, sizing_mode="stretch_both")
+        self._message = LiveText(styles=_MESSAGE, margin=0, sizing_mode="stretch_both")
         header = pn.Row(self._heading, *([mode] if mode else []), sizing_mode="stretch_width", height=24)
         body = pn.Column(self.arrange(), self._message, sizing_mode="stretch_both", styles=SHRINKS)
         styles = CARD | SHRINKS | {"padding": "8px 8px 2px", "font-family": style.FONT, "overflow": "hidden"}
@@ -54,7 +57,7 @@ class View(pn.viewable.Viewer):
         self._paint(Drawing(empty="Working…"), None)
         if mode:
             mode.param.watch(lambda _: self.refresh(), "value")
-        session.param.watch(self._session_changed, ["run", "reach", "lake"])
+        session.param.watch(self._session_changed, [self.follows, "reach", "lake"])
         session.param.watch(self._session_failed, "error")
         self._follow({"reach", "lake"}, first=True)
 
@@ -82,7 +85,7 @@ class View(pn.viewable.Viewer):
         """Move the viewport, now that the "reach" or the "lake" is newly chosen."""
 
     def refresh(self) -> None:
-        run, choices, subject = self.session.run, self.choices(), self.subject()
+        run, choices, subject = getattr(self.session, self.follows), self.choices(), self.subject()
         if run is None or (wanted := (*map(run.get, self.needs), *choices)) == self._drawn:
             return
         self._drawn = wanted
@@ -126,7 +129,5 @@ def mode_select(options: list[str]) -> pn.widgets.Select:
     return pn.widgets.Select(options=options, width=118, height=22, margin=0, stylesheets=[_SMALL_SELECT])
 
 
-def _text(height: int, styles: dict[str, str]) -> pn.pane.HTML:
-    return pn.pane.HTML(
-        height=height, margin=(0, 4), sizing_mode="stretch_width", styles=styles | {"overflow": "hidden"}
-    )
+def _text(height: int, styles: dict[str, str]) -> LiveText:
+    return LiveText(height=height, margin=(0, 4), sizing_mode="stretch_width", styles=styles | {"overflow": "hidden"})

@@ -17,6 +17,8 @@ from swotviz.views.base import View
 
 
 class PixelView(View):
+    follows = "river_run"
+
     def __init__(
         self, session: Session, title: str, plot: Plot, points: GridPoints | MapPoints, modes: pn.widgets.Select
     ) -> None:

@@ -25,6 +25,7 @@ _NO_HEIGHT = "No node of this reach has a height: no usable pixel was assigned t
 
 class ProfileView(View):
     needs = (NodeTable,)
+    follows = "river_run"
 
     def __init__(self, session: Session) -> None:
         heights = {

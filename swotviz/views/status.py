@@ -5,6 +5,7 @@ from html import escape
 import panel as pn
 
 from swotviz.drawing import style
+from swotviz.drawing.text import LiveText
 from swotviz.figures import Figure, describe_change, figures
 from swotviz.session import Session
 from swotviz.views.base import CARD
@@ -19,8 +20,8 @@ class FiguresLine(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.numbers = pn.pane.HTML(height=38, margin=0, sizing_mode="stretch_width", css_classes=["figures"])
-        self.state = pn.pane.HTML(min_height=16, margin=0, sizing_mode="stretch_width", css_classes=["state"])
+        self.numbers = LiveText(height=38, margin=0, sizing_mode="stretch_width", css_classes=["figures"])
+        self.state = LiveText(min_height=16, margin=0, sizing_mode="stretch_width", css_classes=["state"])
         session.param.watch(lambda *_: self._show_numbers(), ["run", "reach", "lake"])
         session.param.watch(lambda *_: self._show_state(), ["run", "activity", "error"])
         self._show_numbers()
@@ -64,14 +65,12 @@ class Notices(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         styles = {"overflow-y": "auto", "min-height": "0", "flex": "1 1 0", "font-size": "11px", "color": style.MUTED}
-        self.text = pn.pane.HTML(
-            sizing_mode="stretch_both", margin=(8, 0, 0, 0), styles=styles, css_classes=["notices"]
-        )
+        self.text = LiveText(sizing_mode="stretch_both", margin=(8, 0, 0, 0), styles=styles, css_classes=["notices"])
         self._session = session
         session.param.watch(lambda _: self._show(), "run")
         self._show()
 
-    def __panel__(self) -> pn.pane.HTML:
+    def __panel__(self) -> LiveText:
         return self.text
 
     def _show(self) -> None:

@@ -1,17 +1,8 @@
-"""Starting the app, and reading its plots in Chromium."""
+"""Reading the app's plots in Chromium."""
 
-import re
-import subprocess
-import sys
-import threading
-from contextlib import contextmanager
-from queue import Queue
 from urllib.parse import urlsplit
 
-from tests.conftest import ROOT
-
-PATIENCE = 120
-"""Seconds. A first start compiles the Numba kernels; nothing waits this long unless it fails."""
+from benchmarks.serving import PATIENCE
 
 _HELPERS = """
 window.model = name => Bokeh.documents[0].get_model_by_name(name)
@@ -29,40 +20,11 @@ window.rows = layer => model(layer).get_length()
 """
 
 
-@contextmanager
-def serving(*arguments):
-    """Run a Python command until the block ends, and give the address that it prints."""
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
-        urls, output = Queue(), []
-
-        def read():
-            for line in process.stdout:
-                output.append(line)
-                if found := re.search(r"http://localhost:\d+/\w*", line):
-                    urls.put(found[0])
-            urls.put(None)
-
-        reader = threading.Thread(target=read)
-        reader.start()
-        try:
-            url = urls.get(timeout=PATIENCE)
-            assert url, "".join(output)
-            yield url
-        finally:
-            process.terminate()
-            reader.join()
-    assert "Traceback" not in "".join(output), "".join(output)
-
-
-def swotviz_app(*arguments):
-    return serving("-c", "from swotviz.cli import main; main()", "app", *arguments, "--port", 0, "--no-browser")
-
-
 class Tab:
     """The dashboard in a page of its own, which notes console errors and requests that would leave the machine."""
 
-    def __init__(self, browser, url, width=1440, height=900):
+    def __init__(self, browser, url, width=1440, height=900, loading=None):
+        """`loading` is called with the page before the dashboard is waited for."""
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE * 250)
         self.faults = []
@@ -71,6 +33,8 @@ class Tab:
         self.page.route(lambda address: urlsplit(address).hostname != "localhost", self._refuse)
         self.page.add_init_script(_HELPERS)
         self.page.goto(url, timeout=PATIENCE * 1000)
+        if loading:
+            loading(self.page)
         self.page.locator(".figures").get_by_text("River pixels").wait_for(timeout=PATIENCE * 1000)
         self.settle()
 

@@ -1,19 +1,22 @@
 import io
-import shutil
 import socket
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+import threading
 
 import numpy as np
+import panel as pn
 import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from swot_pipeline import Settings, SwotError
+from benchmarks.serving import PATIENCE, find_chromium, serving, swotviz_app
+from swot_pipeline import Settings, open_scene
+from swot_pipeline.rivers.profile import Profiles
+from swot_pipeline.scene import GRAPH
 from swotviz.drawing import style
 from swotviz.drawing.mercator import project
-from swotviz.serve import serve
-from tests.swotviz.browsing import Tab, serving, swotviz_app
+from swotviz.loading import Loading, Source
+from swotviz.serve import current_page
+from tests.swotviz.browsing import Tab
 
 PANEL_OF = {"widths": "profile", "histogram": "lakes"}
 ZOOMED = ("slant", "assigned", "profile", "lakes")
@@ -21,7 +24,7 @@ ZOOMED = ("slant", "assigned", "profile", "lakes")
 
 @pytest.fixture(scope="module")
 def browser(unavailable):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromium = find_chromium()
     if not chromium:
         unavailable("needs chromium on PATH")
     with sync_playwright() as playwright:
@@ -32,8 +35,8 @@ def browser(unavailable):
 
 @pytest.fixture(scope="module")
 def url():
-    with swotviz_app() as url:
-        yield url
+    with swotviz_app() as server:
+        yield server.url
 
 
 @pytest.fixture(scope="module")
@@ -148,36 +151,77 @@ def test_panel_serve_shows_the_panels(browser):
     with socket.create_server(("localhost", 0)) as free:
         port = free.getsockname()[1]
     arguments = ("-m", "panel", "serve", "app.py", "--address", "localhost", "--port", port)
-    with serving(*arguments) as url, Tab(browser, url) as tab:
+    with serving(*arguments) as server, Tab(browser, server.url) as tab:
         assert painted(tab, "slant", style.BLUE) > 50
         assert min(map(tab.rows, ["assigned.pixels", "profile.kept", "lakes.lakes", "histogram.bars"])) > 0
 
 
 @pytest.fixture(scope="module")
-def real(shared):
-    """The address of an app on each real file. They start side by side, since starting is what takes the time."""
-    pixc, orco = shared / "data/pixc", shared / "data/pixc/orco"
-    apps = {
-        "khordad": swotviz_app(pixc / "khordad/SWOT_15Khordad_small.nc"),
-        "guiana": swotviz_app(pixc / "guiana/swot_pixc.nc"),
-        "orco": swotviz_app(
-            orco / "PIXC_029_234R_20250408.geojson", "--centreline", orco / "Orco_CL_25832.kml", "--width", 200
-        ),
-    }
-    with ExitStack() as running, ThreadPoolExecutor() as threads:
-        yield dict(zip(apps, threads.map(running.enter_context, apps.values()), strict=True))
+def pages():
+    """Serves any page from this process, which has already paid for the imports that make a new server slow."""
+    made = {}
+    with socket.create_server(("localhost", 0)) as free:
+        port = free.getsockname()[1]
+    server = pn.serve(lambda: made["page"](), port=port, address="localhost", threaded=True, show=False, verbose=False)
+
+    def address_of(loading):
+        made["page"] = lambda: current_page(loading, Settings())
+        loading.start()
+        return f"http://localhost:{port}/"
+
+    yield address_of
+    server.stop()
+    server.join()
+
+
+@pytest.fixture(scope="module")
+def real(shared, pages):
+    """Gives the address of the app on a real file, once that is loaded."""
+
+    def address_of(name, **priors):
+        source = Source(lambda: (open_scene(shared / "data/pixc" / name, **priors), None), "Reading")
+        url = pages(loading := Loading(source, Settings()))
+        loading.outcome.result(PATIENCE)
+        return url
+
+    return address_of
+
+
+def test_the_page_shows_progress_and_then_the_dashboard(browser, pages, demo, monkeypatch):
+    read, processed, stage = threading.Event(), threading.Event(), GRAPH.stages[Profiles]
+
+    def held_read():
+        assert read.wait(PATIENCE)
+        return demo.scene, demo.truth
+
+    def held_stage(*arguments):
+        assert processed.wait(PATIENCE)
+        return stage(*arguments)
+
+    def watch(page):
+        page.get_by_text("Reading <b>pixc.nc").wait_for()
+        read.set()
+        page.get_by_text("Processing: held stage").wait_for()
+        assert int(page.locator("progress").get_attribute("value")) > 1
+        processed.set()
+
+    monkeypatch.setitem(GRAPH.stages, Profiles, held_stage)
+    loading = Loading(Source(held_read, "Reading <b>pixc.nc"), Settings({"rivers.bayes_u": 0.777}))
+    with Tab(browser, pages(loading), loading=watch) as tab:
+        assert tab.rows("profile.kept") > 0
 
 
 def test_khordad_shows_its_reservoir(browser, real):
-    with Tab(browser, real["khordad"]) as tab:
+    with Tab(browser, real("khordad/SWOT_15Khordad_small.nc")) as tab:
         expect(tab.page.locator(".figures")).to_contain_text("1,426.4")
         expect(tab.page.get_by_text("There is no prior reach under this pixel cloud")).to_be_visible()
         expect(tab.page.locator(".notices")).to_contain_text("radar indices")
         assert tab.rows("lakes.lakes") > 0 and painted(tab, "assigned", style.GREY) > 1000
 
 
-def test_orco_shows_its_profile(browser, real):
-    with Tab(browser, real["orco"]) as tab:
+def test_orco_shows_its_profile(browser, real, shared):
+    line = shared / "data/pixc/orco/Orco_CL_25832.kml"
+    with Tab(browser, real("orco/PIXC_029_234R_20250408.geojson", centreline=line, width=200)) as tab:
         heights = tab.page.evaluate("[...model('profile.kept').data.y]")
         # The stretch that was seen falls from 221.5 to 186.9 m.
         assert len(heights) > 30 and 185 < heights[0] < heights[-1] < 223
@@ -185,13 +229,6 @@ def test_orco_shows_its_profile(browser, real):
 
 
 def test_guiana_says_what_it_lacks(browser, real):
-    with Tab(browser, real["guiana"]) as tab:
+    with Tab(browser, real("guiana/swot_pixc.nc")) as tab:
         expect(tab.page.locator(".notices")).to_contain_text("trajectory")
         assert tab.rows("slant.pixels") == tab.rows("assigned.pixels") == 1
-
-
-def test_a_port_in_use_is_one_clear_line(demo):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        with pytest.raises(SwotError, match=f"Port {port} is in use.*--port"):
-            serve(demo.scene, Settings(), truth=None, port=port, address="127.0.0.1", open_browser=False)

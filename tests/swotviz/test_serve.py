@@ -1,0 +1,43 @@
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from benchmarks.serving import PATIENCE, swotviz_app
+from swot_pipeline import Settings, SwotError
+from swot_pipeline.simulate import simulate
+from swotviz.loading import Loading, Source
+from swotviz.serve import serve
+
+
+def test_a_port_in_use_is_one_clear_line(demo):
+    source = Source(lambda: (demo.scene, None), "Reading")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with pytest.raises(SwotError, match=f"Port {port} is in use.*--port"):
+            serve(source, Settings(), print, port=port, address="127.0.0.1", open_browser=False)
+
+
+def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
+    (tmp_path / "pixc.nc").write_text("not a pixel cloud")
+    command = [sys.executable, "-m", "swotviz", "app", tmp_path / "pixc.nc", "--port", "0", "--no-browser"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and line.startswith("error: ") and "pixc.nc" in line
+
+
+def test_a_bad_truth_folder_fails_the_loading(demo, tmp_path):
+    loading = Loading(Source(lambda: (demo.scene, tmp_path), "Reading"), Settings())
+    loading.start()
+    with pytest.raises(SwotError, match=r"truth_nodes\.csv: it cannot be read"):
+        loading.outcome.result(PATIENCE)
+
+
+def test_notices_reach_the_terminal_with_no_tab_open(tmp_path):
+    with swotviz_app(*simulate("small", tmp_path).pixc) as server:
+        deadline = time.monotonic() + PATIENCE
+        while "notice: No lake database was given" not in "".join(server.output):
+            assert time.monotonic() < deadline, server.output
+            time.sleep(0.1)

@@ -31,7 +31,6 @@ Format = Literal["gpkg", "parquet", "official"]
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
 _SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
 _DATA_SUFFIXES = (".nc", ".gpkg", ".zip", *_SHAPEFILE)
-_OF_SWORD = re.compile("sword|nodes|reaches|riverdatabase", re.IGNORECASE)
 _HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
 
 
@@ -122,7 +121,6 @@ def _described(source: Any) -> Any:
     if isinstance(source, Path):
         if source.is_dir():
             files = (file for file in sorted(source.rglob("[!.]*")) if file.suffix.lower() in _DATA_SUFFIXES)
-            files = (file for file in files if _OF_SWORD.search(file.name))
             return {"path": str(source.resolve()), "files": [_stamp(file) for file in files if file.is_file()]}
         beside = [_stamp(file) for file in _companions(source)]
         return _stamp(source) | ({"files": beside} if beside else {})

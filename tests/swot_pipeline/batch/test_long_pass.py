@@ -54,7 +54,7 @@ def test_windows_give_what_the_whole_pass_gives(files, tmp_path, monkeypatch):
     held, read = [], scene.read_cloud
     monkeypatch.setattr(scene, "read_cloud", lambda paths, geoid: held.append(len(paths)) or read(paths, geoid))
     parts = process(files, tmp_path / "parts", "--format", "parquet", "--max-points", 1)
-    # The core, and at most three tiles each way for these lakes and reaches; on two sides.
+    # Reaches two neighbours away need three or four tiles of margin here, of the twelve on each side.
     assert len(files.pixc) == 24 and max(held) <= 2 * 8
     assert table(whole, "lakes_prior")["obs_id"].str.contains("L.*R|R.*L").any()
     for name in TABLES:
@@ -97,9 +97,9 @@ def test_a_lake_over_the_limit_is_cut_and_counted_once(tmp_path):
 
 
 def test_a_geoid_in_only_some_windows_is_refused(files, tmp_path):
-    for path in files.pixc[12:18]:
+    for path in files.pixc[12:]:
         shutil.copy(path, tmp_path)
-    with netCDF4.Dataset(tmp_path / files.pixc[17].name, "a") as dataset:
+    with netCDF4.Dataset(tmp_path / files.pixc[12].name, "a") as dataset:
         dataset["pixel_cloud"].renameVariable("geoid", "other")
-    outcome = swotviz("process", tmp_path, "--out", tmp_path / "out", "--max-points", 1, code=1)
+    outcome = swotviz("process", tmp_path, "--sword", files.sword, "--out", tmp_path / "out", "--max-points", 1, code=1)
     assert "Only some tiles have geoid" in outcome.errors[0] and not list((tmp_path / "out").iterdir())

@@ -7,6 +7,7 @@ from benchmarks.browser import dashboard, wait_for_tables
 from benchmarks.report import print_table, verdict
 from benchmarks.serving import swotviz_app
 from benchmarks.sliders import SLIDERS
+from swot_pipeline.settings.catalogue import entry
 
 _MOVES, _EVERY = 200, 50
 _LEVEL = 1.1
@@ -18,7 +19,7 @@ def report() -> None:
         sizes = {0: memory.resident(server.pid)}
         for move, slider in zip(range(1, _MOVES + 1), cycle(SLIDERS)):
             # No value comes twice, so that every move leaves new results behind.
-            value = f"{slider.values[1] * (1 + move / _MOVES):.4g}"
+            value = entry(slider.key).show(round(slider.values[1] * (1 + move / _MOVES), 4))
             box = page.locator(f".{slider.css_class} input")
             box.fill(value, force=True)
             page.keyboard.press("Enter")

@@ -8,7 +8,7 @@ from swot_pipeline import open_scene
 from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.frames import NearestNodes
+from swot_pipeline.rivers.nearest import NearestNodes
 from swotviz.choices import feature_at, features_by_size, pixel_of
 from swotviz.dashboard import Dashboard, explore
 from swotviz.drawing.mercator import project

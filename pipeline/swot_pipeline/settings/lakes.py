@@ -141,3 +141,5 @@ LAKES_VERSION_D: dict[str, object] = {
     "overlap_ignores_other_lakes": True,
     "cross_track_by_magnitude": True,
 }
+
+LAKES_ROBUST: dict[str, object] = {**LAKES_VERSION_D}

@@ -30,7 +30,7 @@ Geoid = Annotated[
 ]
 
 Preset = Annotated[
-    str | None, Option(help="atbd (the default) or version-d.", metavar="NAME", rich_help_panel=_SETTINGS)
+    str | None, Option(help="atbd (the default), version-d or robust.", metavar="NAME", rich_help_panel=_SETTINGS)
 ]
 Config = Annotated[Path | None, Option(help="A TOML settings file.", metavar="FILE", rich_help_panel=_SETTINGS)]
 Set = Annotated[

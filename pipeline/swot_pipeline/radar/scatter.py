@@ -4,7 +4,7 @@ import numpy as np
 
 from swot_pipeline.radar.groups import Groups
 
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 _MEDIAN_INEFFICIENCY = np.sqrt(np.pi / 2)
 PIXELS_PER_SAMPLE = 9
 """PIXC heights are averaged over about 3 × 3 pixels, so this many count as one independent sample."""
@@ -23,5 +23,5 @@ def error_from_scatter(groups: Groups, wse: np.ndarray) -> np.ndarray:
     telling = (groups.count >= _FEWEST_FOR_SCATTER) & (scatter > 0)
     pooled = np.median(deviation[groups.spread(telling)]) if telling.any() else np.nan
     samples = np.maximum(groups.count / PIXELS_PER_SAMPLE, 1)
-    error = _MAD_TO_SIGMA * _MEDIAN_INEFFICIENCY * np.where(telling, scatter, pooled) / np.sqrt(samples)
+    error = MAD_TO_SIGMA * _MEDIAN_INEFFICIENCY * np.where(telling, scatter, pooled) / np.sqrt(samples)
     return np.where(groups.count > 0, error, np.nan)

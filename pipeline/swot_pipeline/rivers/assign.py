@@ -8,6 +8,7 @@ from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.levels import Levels
 from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.settings.rivers import AssignSettings
@@ -30,12 +31,16 @@ def assign_pixels(
     frames: NodeFrames,
     nearest: NearestNodes,
     claims: Claims,
+    levels: Levels,
     extreme: ExtremeCoefficients,
     settings: AssignSettings,
 ) -> Assignment:
-    """Keep the claimed pixels of reported reaches that lie within their node's extreme distance."""
+    """Keep the claimed pixels of reported reaches that lie within their node's extreme distance.
+
+    Where height is evidence, water outside the search boxes must also be at the river's level.
+    """
     extreme_distance = extreme.coefficient * frames.scale
-    pixels = np.flatnonzero(claims.claimed)
+    pixels = np.flatnonzero(claims.claimed & (claims.in_box | ~levels.off_level))
     owner = nearest.node[pixels]
     farthest = np.maximum(np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels]))
     kept = (farthest <= extreme_distance[owner]) & priors.reported[priors.node_reach[owner]]

@@ -9,6 +9,7 @@ from swot_pipeline.rivers.flattening import flatten_interferogram
 from swot_pipeline.rivers.frames import node_frames
 from swot_pipeline.rivers.geolocation import locate_river_pixels
 from swot_pipeline.rivers.labels import label_water
+from swot_pipeline.rivers.levels import judge_levels
 from swot_pipeline.rivers.near_lakes import extreme_coefficients
 from swot_pipeline.rivers.nearest import nearest_nodes
 from swot_pipeline.rivers.neighbours import chain_neighbours
@@ -34,6 +35,7 @@ RIVER_STAGES = (
     node_frames,
     nearest_nodes,
     claim_pixels,
+    judge_levels,
     extreme_coefficients,
     assign_pixels,
     flatten_interferogram,

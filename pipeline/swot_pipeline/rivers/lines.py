@@ -1,4 +1,4 @@
-"""Straight lines by least squares."""
+"""Straight lines by least squares, and by medians."""
 
 from dataclasses import dataclass
 
@@ -25,5 +25,24 @@ class Line:
         slope = share @ ((x - centre) * (y - level)) / spread if spread > 0 else 0.0
         return cls(float(centre), float(level), float(slope))
 
+    @classmethod
+    def repeated_median(cls, x: np.ndarray, y: np.ndarray) -> "Line":
+        """Through at least two points of distinct x. Fewer than half of them cannot move it far.
+
+        >>> Line.repeated_median(np.arange(5.0), np.array([0.0, 1, 2, 3, 99]))
+        Line(centre=2.0, level=2.0, slope=1.0)
+        """
+        level, slope = repeated_medians(x - x.mean(), y)
+        return cls(float(x.mean()), float(level), float(slope))
+
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return self.level + self.slope * (x - self.centre)
+
+
+def repeated_medians(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Siegel's line along the last axis, for many sets of points at once: its value at x = 0, and its slope."""
+    count = x.shape[-1]
+    others = (np.arange(count)[:, None] + np.arange(1, count)) % count
+    slopes = (y[..., others] - y[..., None]) / (x[..., others] - x[..., None])
+    slope = np.median(np.median(slopes, axis=-1), axis=-1)
+    return np.median(y - slope[..., None] * x, axis=-1), slope

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swot_pipeline.rivers.consensus import fit_consensus
 from swot_pipeline.rivers.lines import Line
 from swot_pipeline.rivers.neighbours import Chain, Chains
 from swot_pipeline.rivers.node_heights import NodeHeights
@@ -24,6 +25,8 @@ class ReachFit:
     """Of the weighted line through them."""
     piecewise: Polyline | None
     """None where a line has to do."""
+    spread: np.ndarray
+    """For each fitted node, the standard deviation expected of its residual."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +42,23 @@ def fit_for_outliers(chains: Chains, heights: NodeHeights, quality: NodeQuality,
     valid, grade = heights.valid, quality.grade
     for reach, chain in chains.by_reach.items():
         chain = chain.where(valid[chain.nodes] & (chain.own | settings.outlier_uses_neighbours))
-        if len(chain.nodes) > settings.min_fit_nodes:
+        # The consensus needs no coarse step, whose line the worst nodes can drag away from the good ones.
+        if len(chain.nodes) > settings.min_fit_nodes and settings.outlier_model != "consensus":
             line = weighted_line(chain, heights)
             limit = max(settings.coarse_floor, settings.coarse_factor * 1000 * abs(line.slope))
             chain = chain.where(np.abs(heights.wse[chain.nodes] - line(chain.distance)) < limit)
         if chain.own.sum() <= settings.min_fit_nodes:
             continue
         chain = _without_gaps(chain.where(chain.own | (grade[chain.nodes] < State.BAD)), settings.neighbour_gap)
-        piecewise = None
-        if settings.outlier_model == "piecewise":
+        piecewise, spread = None, heights.random_error[chain.nodes]
+        if settings.outlier_model == "consensus":
+            consensus = fit_consensus(chain.distance, heights.wse[chain.nodes], spread)
+            piecewise, spread = consensus.curve, consensus.spread
+        elif settings.outlier_model == "piecewise":
             grades = grade[chain.nodes]
             weight = (_WEIGHT_WITHOUT_DEGRADED if spares_degraded(grades, settings) else _WEIGHT_BY_GRADE)[grades]
             piecewise = fit_piecewise(chain.distance, heights.wse[chain.nodes], weight, settings)
-        fits[reach] = ReachFit(chain, weighted_line(chain, heights).slope, piecewise)
+        fits[reach] = ReachFit(chain, weighted_line(chain, heights).slope, piecewise, spread)
     return OutlierFits(fits)
 
 

@@ -29,7 +29,7 @@ class Outliers:
     fit: np.ndarray
     """The height of the fit; NaN on a reach that has none."""
     limit: np.ndarray
-    """The residual at which a node is rejected: the threshold, or the kept percentile if that is larger."""
+    """The residual at which a node is rejected: the largest of the threshold, the percentile and the σ rule."""
     threshold: np.ndarray
     """The threshold in metres, after any scaling by slope."""
 
@@ -53,6 +53,7 @@ def reject_outliers(
         fit[own], thresholds[own] = model(frames.flow_distance[own]), threshold
         residual = np.abs(heights.wse[judged] - fit[judged])
         limit[own] = _limit(residual, threshold, settings)
+        limit[judged] = np.maximum(limit[judged], settings.outlier_sigmas * found.spread[found.chain.own])
         accepted[judged] = residual < limit[judged]
 
     kept, grade = accepted.copy(), quality.grade

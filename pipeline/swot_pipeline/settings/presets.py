@@ -1,7 +1,7 @@
 """A preset is a set of values that differ from the declared defaults. There is one code path."""
 
-from swot_pipeline.settings.lakes import LAKES_VERSION_D
-from swot_pipeline.settings.rivers import RIVERS_VERSION_D
+from swot_pipeline.settings.lakes import LAKES_ROBUST, LAKES_VERSION_D
+from swot_pipeline.settings.rivers import RIVERS_ROBUST, RIVERS_VERSION_D
 
 DEFAULT_PRESET = "atbd"
 
@@ -13,4 +13,5 @@ def _keyed(rivers: dict[str, object], lakes: dict[str, object]) -> dict[str, obj
 PRESETS: dict[str, dict[str, object]] = {
     "atbd": {},
     "version-d": _keyed(RIVERS_VERSION_D, LAKES_VERSION_D),
+    "robust": _keyed(RIVERS_ROBUST, LAKES_ROBUST),
 }

@@ -39,6 +39,16 @@ class ClaimSettings(Group):
     )
 
 
+class LevelSettings(Group):
+    title = "Height as evidence"
+
+    height_as_evidence: bool = setting(
+        False, "Water at another level than the river gives no height, and outside the search box is not the river's"
+    )
+    level_sigmas: float = setting(3, "Departure that counts as another level", "σ", within=(1, 10))
+    level_floor: float = setting(0.5, "That departure is never below this", "m", within=(0.05, 10))
+
+
 class ExtremeDistanceSettings(Group):
     title = "Extreme distance"
 
@@ -95,7 +105,9 @@ class ChainSettings(Group):
 class FitSettings(Group):
     title = "Outlier fit"
 
-    outlier_model: Literal["piecewise", "line", "off"] = setting("piecewise", "The fit that nodes are judged against")
+    outlier_model: Literal["piecewise", "line", "consensus", "off"] = setting(
+        "piecewise", "The fit that nodes are judged against"
+    )
     outlier_uses_neighbours: bool = setting(False, "Fit over the neighbouring reaches too")
     coarse_floor: float = setting(20, "Least residual dropped before the fit", "m", within=(0.1, 1000))
     coarse_factor: float = setting(10, "That residual, per m/km of slope", "m per m/km", within=(0, 1000))
@@ -123,6 +135,9 @@ class OutlierSettings(Group):
     )
     outlier_scaled_by_slope: bool = setting(False, "Multiply the threshold by the slope in m/km")
     outlier_floor: float = setting(0, "The threshold is never below this", "m", within=(0, 50))
+    outlier_sigmas: float = setting(
+        0, "Residuals within this many of their own errors always stay", "σ", within=(0, 10)
+    )
     outlier_kept_percentile: float = setting(80, "Residuals below this percentile always stay", "%", within=(0, 100))
 
 
@@ -133,6 +148,9 @@ class ProfileSettings(Group):
     bayes_tau: float = setting(10_000, "Correlation length of the prior", "m", within=(10, 200_000), label="Bayes τ")
     bayes_noise: Literal["variance", "unsquared"] = setting(
         "variance", "Noise matrix: node errors squared, as in the ATBD, or unsquared, as in the archive"
+    )
+    bayes_fitted: bool = setting(
+        False, "Fit u, τ and the node errors to the data, from these values, with robust weights"
     )
     bayes_prior: Literal["line", "sword"] = setting("line", "Prior mean: a weighted line, or SWORD's node heights")
     reconstruct_unobserved: bool = setting(True, "Take height and slope over all nodes, observed or not")
@@ -180,6 +198,7 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     ScreenSettings,
     LabelSettings,
     ClaimSettings,
+    LevelSettings,
     ExtremeDistanceSettings,
     AssignSettings,
     FlattenSettings,
@@ -202,4 +221,18 @@ RIVERS_VERSION_D: dict[str, object] = {
     "bayes_u": 1.5,
     "reach_area": "scaled",
     "blank_lakes_and_dams": False,
+}
+
+RIVERS_ROBUST: dict[str, object] = {
+    "drop_degraded_without_prior": True,
+    "height_as_evidence": True,
+    "outlier_model": "consensus",
+    "outlier_uses_neighbours": True,
+    "outlier_threshold": 0.1,
+    "outlier_sigmas": 3,
+    "outlier_kept_percentile": 0,
+    "bayes_fitted": True,
+    "bayes_u": 0.15,
+    "bayes_tau": 5000,
+    "reach_area": "scaled",
 }

@@ -1,0 +1,103 @@
+"""The parts of the `robust` preset, against dense algebra and known truth."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import swot_pipeline as sp
+from swot_pipeline.rivers.consensus import fit_consensus
+from swot_pipeline.rivers.learning import _log_likelihoods, learn
+from swot_pipeline.rivers.posterior import Sightings, Wander, condition
+from swot_pipeline.simulate import HeightError, Lake, Reach, River, rectangle
+from tests.conftest import STRAIGHT
+
+ROBUST = sp.Settings.preset("robust")
+X = 200.0 * np.arange(150)
+
+
+def covariance(x, y, wander):
+    return wander.u**2 * np.exp(-np.abs(x[:, None] - y) / wander.tau)
+
+
+def drawn(seed, wander, error=0.1):
+    random = np.random.default_rng(seed)
+    truth = 2e-4 * X + np.linalg.cholesky(covariance(X, X, wander)) @ random.normal(size=len(X))
+    return truth, Sightings(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
+
+
+def test_a_free_line_is_the_limit_of_a_vague_one():
+    wander = Wander(0.3, 4000)
+    seen = drawn(0, wander)[1].where(slice(10, 60, 3))
+
+    def vague(x, y):
+        return covariance(x, y, wander) + 1e5 * (1 + np.outer(x, y) / 1e8)
+
+    gain = np.linalg.solve(vague(seen.distance, seen.distance) + np.diag(seen.noise), vague(seen.distance, X)).T
+    found = condition(X, np.zeros(len(X)), seen, wander, free_line=True)
+    assert_allclose(found.mean, gain @ seen.anomaly, atol=1e-4)
+    assert_allclose(found.covariance, vague(X, X) - gain @ vague(seen.distance, X), atol=1e-4)
+
+
+def test_the_filter_gives_the_restricted_likelihood():
+    seen = drawn(1, Wander(0.3, 4000))[1].where(X % 600 > 0)
+    trials, dense = np.array([[0.1, 2000, 1], [0.5, 2000, 2], [0.5, 9000, 0.5]]), []
+    design = np.column_stack([np.ones(len(seen.noise)), seen.distance / np.ptp(seen.distance)])
+    for u, tau, factor in trials:
+        inverse = np.linalg.inv(
+            covariance(seen.distance, seen.distance, Wander(u, tau)) + np.diag(factor**2 * seen.noise)
+        )
+        gram = design.T @ inverse @ design
+        residual = seen.anomaly - design @ np.linalg.solve(gram, design.T @ inverse @ seen.anomaly)
+        dense.append(np.linalg.slogdet(inverse)[1] - np.linalg.slogdet(gram)[1] - residual @ inverse @ residual)
+    assert_allclose(2 * _log_likelihoods(seen.distance, seen.anomaly, seen.noise, trials), dense)
+
+
+@pytest.mark.parametrize(("u", "error"), [(0.1, 0.1), (1.0, 0.1), (0.3, 0.3)])
+def test_u_and_the_node_errors_are_learnt(u, error):
+    found = [learn(drawn(seed, Wander(u, 5000), error)[1], Wander(0.15, 5000)) for seed in range(10)]
+    # Thirty kilometres hold six correlation lengths, which fix u only roughly.
+    assert np.median([one.wander.u for one in found]) == pytest.approx(u, rel=0.35)
+    assert np.median([0.1 * one.noise_factor**0.5 for one in found]) == pytest.approx(error, rel=0.2)
+
+
+def test_the_consensus_follows_a_bend_and_not_a_run_of_outliers():
+    truth = 1e-4 * X[:70] + 6e-4 * np.maximum(X[:70] - 4000, 0)
+    wse = truth + np.random.default_rng(2).normal(0, 0.08, 70)
+    wrong = (np.arange(70) >= 30) & (np.arange(70) < 50)
+    wse[wrong] += 4
+    found = fit_consensus(X[:70], wse, np.full(70, 0.08))
+    assert np.abs(found.curve(X[:70]) - truth)[~wrong].max() < 0.25
+    assert np.array_equal(np.abs(wse - found.curve(X[:70])) > 4 * found.spread, wrong)
+
+
+def test_a_lake_at_another_level_is_left_to_the_lakes(simulated):
+    lake = Lake(outline=rectangle((2000, 3000), (30_100, 31_000)), level=98.5)
+    scene = simulated(rivers=[STRAIGHT], lakes=[lake])
+    official, ours = scene.run(), scene.run(ROBUST)
+    assert official.nodes["width"][10:15].mean() > 900
+    # Where the lake lies over the river in the image, the search box still keeps the water.
+    assert ours.nodes["width"][10:15].mean() < 300
+    assert ours.lakes_obs["wse"][0] == pytest.approx(98.5, abs=0.1)
+
+
+def test_a_patch_of_wrong_heights_does_not_move_a_node(simulated):
+    patch = HeightError(outline=rectangle((2000, 2080), (29_000, 31_000)), offset=4)
+    scene, truth = simulated(rivers=[STRAIGHT], height_errors=[patch]), 100 + 3e-4 * 2100
+    assert scene.run().nodes["wse"][10] > truth + 1
+    node = scene.run(ROBUST).nodes.iloc[10]
+    assert node["wse"] == pytest.approx(truth, abs=3 * node["wse_r_u"]) and node["wse_r_u"] < 0.2
+
+
+@pytest.mark.parametrize("slope", [5e-5, 1.5e-4, 6e-4])
+def test_it_follows_a_slope_that_really_changes_between_passes(simulated, slope):
+    slopes = [(0, 1.5e-4), (10_000, slope), (20_000, 1.5e-4)]
+    river = River(centreline=[(0, 30_000), (30_000, 30_000)], slope=slopes, reaches=[Reach(nodes=50)] * 3)
+    reaches = simulated(rivers=[river]).run(ROBUST).reaches
+    assert reaches["slope"].tolist() == pytest.approx([1.5e-4, slope, 1.5e-4], abs=1.7e-5)  # The requirement.
+
+
+def test_an_extrapolated_height_is_as_uncertain_as_it_should_be(simulated):
+    river = River(centreline=[(0, 30_000), (10_000, 30_000)])
+    scene = simulated(rivers=[river], dark=[rectangle((1500, 11_000), (29_000, 31_000))])
+    reach = scene.run(ROBUST).reaches.iloc[0]
+    assert reach["wse"] == pytest.approx(101.5, abs=2 * reach["wse_r_u"]) and reach["wse_r_u"] > 0.3

@@ -71,13 +71,13 @@ def test_the_consensus_follows_a_bend_and_not_a_run_of_outliers():
 
 
 def test_a_lake_at_another_level_is_left_to_the_lakes(simulated):
-    lake = Lake(outline=rectangle((2000, 3000), (30_100, 31_000)), level=98.5)
+    lake = Lake(outline=rectangle((2000, 3000), (30_100, 31_000)), level=102.25)
     scene = simulated(rivers=[STRAIGHT], lakes=[lake])
     official, ours = scene.run(), scene.run(ROBUST)
     assert official.nodes["width"][10:15].mean() > 900
     # Where the lake lies over the river in the image, the search box still keeps the water.
     assert ours.nodes["width"][10:15].mean() < 300
-    assert ours.lakes_obs["wse"][0] == pytest.approx(98.5, abs=0.1)
+    assert ours.lakes_obs["wse"][0] == pytest.approx(102.25, abs=0.1)
 
 
 def test_a_patch_of_wrong_heights_does_not_move_a_node(simulated):
@@ -100,4 +100,5 @@ def test_an_extrapolated_height_is_as_uncertain_as_it_should_be(simulated):
     river = River(centreline=[(0, 30_000), (10_000, 30_000)])
     scene = simulated(rivers=[river], dark=[rectangle((1500, 11_000), (29_000, 31_000))])
     reach = scene.run(ROBUST).reaches.iloc[0]
-    assert reach["wse"] == pytest.approx(101.5, abs=2 * reach["wse_r_u"]) and reach["wse_r_u"] > 0.3
+    assert reach["wse"] == pytest.approx(101.5, abs=2 * reach["wse_r_u"])
+    assert reach["wse_r_u"] > 10 * simulated(rivers=[river]).run(ROBUST).reaches["wse_r_u"][0]

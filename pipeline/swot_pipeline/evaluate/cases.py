@@ -1,0 +1,103 @@
+"""Scenes that come with their truth."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.evaluate.errors import TABLE_NAMES, errors_of, placed_by
+from swot_pipeline.evaluate.filters import filter_notices, placed_under
+from swot_pipeline.evaluate.truth import Truth, read_truth
+from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.rivers.tables import NodeTable, ReachTable
+from swot_pipeline.scene import Scene, open_scene, start_run
+from swot_pipeline.settings import Settings
+from swot_pipeline.stages import Run, Watcher
+
+_WHAT_TO_GIVE = "Give a folder that `swotviz simulate` wrote, or a folder of them"
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    errors: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+class Case:
+    """A scene and its truth. Scoring it again with other settings computes only the stages that they affect."""
+
+    def __init__(self, scene: Scene, truth: Truth, name: str = "") -> None:
+        self.scene, self.name = scene, name
+        self.truth = placed_under(truth, start_run(scene, Settings()).get(PixelCloud))
+
+    def errors(self, settings: Settings) -> pd.DataFrame:
+        return self.scored(settings).errors
+
+    def scored(
+        self, settings: Settings, features: Collection[str] = tuple(TABLE_NAMES), watcher: Watcher | None = None
+    ) -> Scored:
+        """Only the stages behind these kinds of feature are run."""
+        run = start_run(self.scene, settings, watcher)
+        tables = {TABLE_NAMES[kind]: _table(run, kind) for kind in features if kind in self.truth.tables}
+        return Scored(errors_of(tables, self.truth, self.name), (*run.notices(), *filter_notices(self.truth)))
+
+
+def _table(run: Run, kind: str) -> pd.DataFrame:
+    if kind == "lake":
+        return run.get(LakeTables).prior
+    return run.get(NodeTable).table if kind == "node" else run.get(ReachTable).table
+
+
+def open_case(folder: str | PathLike[str], truth: Sequence[Path] = ()) -> Case:
+    """A folder's `pixc*.nc`, `sword.nc` and `pld.gpkg`, with its own truth unless other tables are given."""
+    folder = Path(folder)
+    if not _clouds(folder):
+        raise FileError(folder, "it holds no pixc*.nc", _WHAT_TO_GIVE)
+    true = read_truth(truth or folder)
+    sword, pld = (path if path.exists() else None for path in (folder / "sword.nc", folder / "pld.gpkg"))
+    return Case(open_scene(_clouds(folder), sword=sword, pld=pld), true, str(folder))
+
+
+def scene_folders(paths: Iterable[str | PathLike[str]]) -> list[Path]:
+    """Those that are scene folders, and the scene folders in the others; each once."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        folders = scenes_in(path)
+        if not folders:
+            cause = "neither it nor a folder in it holds a pixc*.nc" if path.exists() else "there is no such folder"
+            raise FileError(path, cause, _WHAT_TO_GIVE)
+        found |= {folder.resolve(): folder for folder in folders}
+    return list(found.values())
+
+
+def scenes_in(path: Path) -> list[Path]:
+    return [path] if _clouds(path) else [folder for folder in sorted(path.glob("[!.]*")) if _clouds(folder)]
+
+
+def score_products(paths: Sequence[Path], truth: Sequence[Path]) -> Scored:
+    """Finished products of one pass. A pixel cloud in the truth's folder, if there is one, gives the ground track."""
+    true, products = read_truth(truth), read_products(paths, tuple(TABLE_NAMES.values()))
+    if not products:
+        raise FileError(paths[0], "it holds no nodes, reaches or prior lakes", "Give a product that does")
+    common_datum(products)
+    tables: dict[str, pd.DataFrame] = {}
+    for product in products:
+        if product.name in tables:
+            cause = f"it is a second table of {product.name}, and a truth belongs to one pass"
+            raise FileError(product.path, cause, "Score each pass against its own truth")
+        tables[product.name] = product.table
+    if clouds := [cloud for path in truth for cloud in _clouds(path)]:
+        true = placed_under(true, read_cloud(clouds, None))
+    true = placed_by(tables, true)
+    return Scored(errors_of(tables, true, str(products[0].path)), filter_notices(true))
+
+
+def _clouds(folder: Path) -> list[Path]:
+    return sorted(folder.glob("pixc*.nc"))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swot_pipeline.errors import Notice, SwotError
+    from swot_pipeline.node_scene import reaches_from_nodes
     from swot_pipeline.result import Result
     from swot_pipeline.scene import Scene, open_scene
     from swot_pipeline.settings import Settings
 
-__all__ = ["Notice", "Result", "Scene", "Settings", "SwotError", "open_scene"]
+__all__ = ["Notice", "Result", "Scene", "Settings", "SwotError", "open_scene", "reaches_from_nodes"]
 
 # Imported on first use, so that `swotviz --help` does not wait for Numba and GeoPandas.
 _HOMES = {
@@ -22,6 +23,7 @@ _HOMES = {
     "Settings": "settings",
     "SwotError": "errors",
     "open_scene": "scene",
+    "reaches_from_nodes": "node_scene",
 }
 
 

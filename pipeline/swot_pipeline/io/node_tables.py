@@ -1,0 +1,142 @@
+"""Tables of river nodes over one or many passes: a DataFrame, a CSV file, granules or our own output."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.fields import EPOCH
+from swot_pipeline.io.kinds import Kind, kind_of, listed
+from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.product import our_table
+
+NodeSource = pd.DataFrame | str | PathLike[str]
+
+PASS_GAP = 1800.0
+"""Seconds without a node that begin a new pass. One orbit takes 103 minutes."""
+PASS_LABELS = ["cycle_id", "pass_id"]
+
+_IN_MEMORY = Path("The node table")
+_ONLY_REACH = 10_000_000_011
+"""In SWORD's form, and of the type of an ordinary river."""
+
+
+@dataclass(frozen=True, eq=False)
+class NodeRows:
+    table: gpd.GeoDataFrame
+    """The node product's fields, `PASS_LABELS`, and `pass_index`: from 0 in time order, or −1 for a row of no pass."""
+    datum: str
+    numbered: bool
+    """Whether the node ids are the source's own, so that a gap in them is a missing node."""
+    notices: tuple[Notice, ...]
+
+
+def read_node_rows(source: NodeSource) -> NodeRows:
+    """Every row with ids, a time in seconds and a pass. Fills are null."""
+    path = _IN_MEMORY if isinstance(source, pd.DataFrame) else Path(source)
+    stored = _stored(source, path).rename(columns=lambda name: str(name).strip().lower()).reset_index(drop=True)
+    _check_columns(path, list(stored.columns))
+    if stored.empty:
+        raise FileError(path, "it has no rows", "Give a table with nodes in it")
+    datums = set(stored["datum"].dropna()) if "datum" in stored else set()
+    if len(datums) > 1:
+        raise FileError(path, "it mixes heights above the geoid and above the ellipsoid", "Give each kind separately")
+    datum = datums.pop() if datums else "geoid"
+
+    columns = {"reach_id": np.ones(len(stored)), "node_id": np.ones(len(stored)), **stored, **_times(path, stored)}
+    table = our_table(path, "nodes", columns, _points(stored), datum)
+    for name in PASS_LABELS:
+        label = pd.to_numeric(stored[name], errors="coerce") if name in stored else pd.Series(np.nan, stored.index)
+        table[name] = label.where(label >= 0).round().astype("Int32")
+    table, of_ids = _with_ids(path, table, set(stored.columns))
+    table, of_passes = _with_passes(path, table)
+    return NodeRows(table, datum, "node_id" in stored, (*of_ids, *of_passes))
+
+
+def _stored(source: NodeSource, path: Path) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if not path.is_dir() and kind_of(path) is Kind.TEXT:
+        return read_csv_table(path, lambda header: _check_columns(path, [name.strip().lower() for name in header]))
+    products = read_products([path], ["nodes"])
+    if not products:
+        raise FileError(path, "it holds no river nodes", "Give a RiverSP node granule, or a CSV file of nodes")
+    if len({product.sword_version for product in products} - {None}) > 1:
+        raise FileError(path, "it mixes versions of SWORD, whose ids differ", "Give each version separately")
+    return pd.concat([one.table.assign(cycle_id=one.cycle, pass_id=one.pass_number) for one in products])
+
+
+def _check_columns(path: Path, names: list[str]) -> None:
+    if "wse" not in names or not {"node_id", "p_dist_out"} & set(names):
+        cause = f"it needs the column wse, with node_id or p_dist_out, but has {listed(names)}"
+        raise FileError(path, cause, "Name the columns as RiverSP does")
+    if len(set(names)) < len(names):
+        raise FileError(path, "two of its columns have the same name", "Remove one")
+
+
+def _points(stored: pd.DataFrame) -> np.ndarray:
+    if not isinstance(stored, gpd.GeoDataFrame) or stored.active_geometry_name not in stored:
+        return np.full(len(stored), None)
+    points = stored.geometry.to_crs(4326) if stored.crs else stored.geometry
+    return np.where((points.geom_type == "Point") & ~points.is_empty, points.to_numpy(), np.array(None))
+
+
+def _times(path: Path, stored: pd.DataFrame) -> dict[str, pd.Series]:
+    """`time` in seconds, where the table has it only as dates."""
+    if "time" in stored and pd.to_numeric(stored["time"].astype(str), errors="coerce").notna().any():
+        return {}
+    name = next((name for name in ("time_str", "time") if name in stored), None)
+    if name is None:
+        return {}
+    text = stored[name].astype("string").replace(["no_data", ""], pd.NA)
+    instants = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")
+    if len(unread := text[instants.isna() & text.notna()]):
+        raise FileError(path, f"{name} holds {listed(list(unread), 1)}", "Write times as 2024-01-31T12:00:00Z")
+    return {"time": (instants.dt.tz_localize(None) - EPOCH).dt.total_seconds()}
+
+
+def _with_ids(path: Path, table: gpd.GeoDataFrame, given: set[str]) -> tuple[gpd.GeoDataFrame, list[Notice]]:
+    notices = []
+    if "reach_id" not in given and "node_id" in given and (table["node_id"] >= 10**13).all():
+        table["reach_id"] = table["node_id"] // 10_000 * 10 + table["node_id"] % 10
+    elif "reach_id" not in given:
+        table["reach_id"] = _ONLY_REACH
+        notices.append(Notice("no_reach_ids", f"The table names no reach: all its nodes make one, {_ONLY_REACH}."))
+    elif (table["reach_id"] < 10**10).any():
+        message = "The reach ids are not SWORD's, but their last digit is read as its type: 3 lake, 4 dam, 6 left out."
+        notices.append(Notice("foreign_reach_ids", message))
+    if "node_id" not in given:
+        if unplaced := int(table["p_dist_out"].isna().sum()):
+            raise FileError(path, f"{unplaced} rows have neither node_id nor p_dist_out", "Remove them")
+        number = table.groupby("reach_id")["p_dist_out"].rank(method="dense").astype(np.int64)
+        table["node_id"] = (table["reach_id"] // 10 * 1000 + number) * 10 + table["reach_id"] % 10
+        notices.append(Notice("no_node_ids", "The table has no node_id: nodes are numbered upstream by p_dist_out."))
+    return table, notices
+
+
+def _with_passes(path: Path, table: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[Notice]]:
+    label = table.groupby(PASS_LABELS, dropna=False).ngroup()
+    rows = pd.DataFrame({"label": label, "time": table["time"]}).sort_values(["label", "time"])
+    run = ((rows["label"].diff() != 0) | (rows["time"].diff() > PASS_GAP)).cumsum().sort_index()
+    # A row with no time can be placed only if its cycle and pass, or the whole table, have a single run of times.
+    placed = table["time"].notna() | (run.groupby(label).transform("nunique") == 1)
+    in_order = table["time"].groupby(run).min().rank(method="first", na_option="bottom").astype(int) - 1
+    table["pass_index"] = run.map(in_order).where(placed, -1)
+
+    notices = []
+    if lost := int((~placed & table["wse"].notna()).sum()):
+        notices.append(Notice("nodes_without_time", f"Rows with a height but no time are left out: {lost}."))
+    with_height_last = table.sort_values("wse", key=pd.Series.notna, kind="stable")
+    repeated = with_height_last.duplicated(["pass_index", "reach_id", "node_id"], keep="last").sort_index() & placed
+    if repeated.any() and table["time"].isna().all():
+        raise FileError(path, "it repeats nodes, and has no times to tell passes apart", "Add time or time_str")
+    if count := int((repeated & table["wse"].notna()).sum()):
+        message = f"Heights that repeat a node within a pass: {count}. The last of each node is used."
+        notices.append(Notice("repeated_nodes", message))
+    table.loc[repeated, "pass_index"] = -1
+    return table, notices

@@ -15,6 +15,10 @@ def simulate(
     """Write a simulated pixel cloud, with its priors and its truth."""
     from swot_pipeline import simulate as simulator
 
+    if scene == "suite":
+        scenes = simulator.simulate_suite(out, seed)
+        typer.echo(f"Wrote {len(scenes)} simulated scenes to {out}.")
+        return
     files = simulator.simulate(scene, out, seed)
     inputs = shlex.join(map(str, [*files.pixc, "--sword", files.sword, "--pld", files.pld, "--truth", out]))
     typer.echo(f"Wrote the simulated scene to {out}. Open it with:\nswotviz app {inputs}")

@@ -4,19 +4,37 @@ from swot_pipeline.simulate.files import SimulatedFiles
 from swot_pipeline.simulate.run import simulate
 from swot_pipeline.simulate.scenes import SCENES
 from swot_pipeline.simulate.shapes import circle, rectangle
-from swot_pipeline.simulate.spec import Geoid, HeightError, Lake, Reach, River, SceneSpec, Tides
+from swot_pipeline.simulate.spec import (
+    REALISTIC,
+    Bar,
+    Errors,
+    Geoid,
+    HeightError,
+    Lake,
+    Reach,
+    River,
+    RiverPrior,
+    SceneSpec,
+    Tides,
+)
+from swot_pipeline.simulate.suite import simulate_suite
 
 __all__ = [
+    "REALISTIC",
     "SCENES",
+    "Bar",
+    "Errors",
     "Geoid",
     "HeightError",
     "Lake",
     "Reach",
     "River",
+    "RiverPrior",
     "SceneSpec",
     "SimulatedFiles",
     "Tides",
     "circle",
     "rectangle",
     "simulate",
+    "simulate_suite",
 ]

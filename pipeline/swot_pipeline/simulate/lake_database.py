@@ -34,7 +34,7 @@ def prior_lakes(surface: Surface) -> list[PriorLake]:
     for body_id, body in enumerate(surface.bodies):
         if isinstance(lake := body.source, Lake):
             outlines = [body.water] if lake.priors is None else map(shapely.Polygon, lake.priors)
-            found += [(outline, body_id, lake.level, lake.name) for outline in outlines]
+            found += [(outline, body_id, lake.level + lake.prior_level_error, lake.name) for outline in outlines]
     found += [(shapely.Polygon(outline), None, np.nan, "") for outline in surface.spec.dry_lakes]
     return [PriorLake(f"{BASIN}{number:06d}2", *lake) for number, lake in enumerate(found, 1)]
 

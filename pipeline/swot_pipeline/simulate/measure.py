@@ -50,7 +50,7 @@ def measure(surface: Surface, track: Track, image: Image, echoes: Echoes) -> Swa
     look = true_look + offset + echoes.phase_error * look_per_phase
     target = platform.target(slant_range, look)
     place, one_radian_on = geodetic(target), geodetic(platform.target(slant_range, look + look_per_phase))
-    phase = platform.phase(target)
+    phase = platform.phase(target) + echoes.rare_phase_excess
 
     # Areas and sensitivities are those at the true surface, as if the reference elevation model were perfect.
     tilt = surface.cross_slope(image.body, image.point)
@@ -62,7 +62,7 @@ def measure(surface: Surface, track: Track, image: Image, echoes: Echoes) -> Swa
         "longitude": place.longitude,
         "height": place.height,
         "cross_track": track.radius * (track.incidence(look, place.height) - look),
-        "classification": image.classification,
+        "classification": echoes.classification,
         "interferogram": (echoes.coherence * echoes.power)[:, None] * np.column_stack([np.cos(phase), np.sin(phase)]),
         "pixel_area": area,
         "inc": np.degrees(np.abs(incidence)),
@@ -78,15 +78,15 @@ def measure(surface: Surface, track: Track, image: Image, echoes: Echoes) -> Swa
         "prior_water_prob": np.minimum(image.water_fraction, 1),
         "geoid": surface.geoid(image.point),
     }
-    return Swath(image, true_place, {**variables, **_radiometry(echoes), **_corrections(surface)})
+    return Swath(image, true_place, {**variables, **_radiometry(echoes), **_corrections(surface), **echoes.diagnostics})
 
 
 def _radiometry(echoes: Echoes) -> dict[str, np.ndarray | float]:
     return {
         **dict.fromkeys(("power_plus_y", "power_minus_y", "coherent_power"), echoes.power),
         **dict.fromkeys(("x_factor_plus_y", "x_factor_minus_y"), echoes.x_factor),
-        # Heights are not averaged between pixels, so the medium layer is the rare one.
-        **dict.fromkeys(("eff_num_rare_looks", "eff_num_medium_looks"), LOOKS),
+        "eff_num_rare_looks": LOOKS,
+        "eff_num_medium_looks": echoes.medium_looks,
         "phase_noise_std": echoes.phase_noise_std,
         "sig0": echoes.sig0,
         "sig0_uncert": echoes.sig0_uncert,

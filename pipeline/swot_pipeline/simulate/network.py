@@ -1,4 +1,4 @@
-"""The rivers as nodes and reaches, with their true values. SWORD and the truth tables are both written from these."""
+"""The rivers as nodes and reaches, true or as mapped, from which the truth tables and SWORD are written."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.simulate.geometry import Track
-from swot_pipeline.simulate.spec import Reach, River
+from swot_pipeline.simulate.shapes import undulation
+from swot_pipeline.simulate.spec import Reach, River, RiverPrior
 from swot_pipeline.simulate.surface import Channel, Surface
 
 BASIN = 232
@@ -36,12 +37,14 @@ class Network:
     """Longitude and latitude, shaped (nodes, `POINTS_PER_NODE`, 2)."""
 
 
-def build_network(surface: Surface, track: Track) -> Network:
+def build_network(surface: Surface, track: Track, as_mapped: bool = False) -> Network:
+    """The true network, or with `as_mapped` the one that has the errors of each river's prior."""
     tables, centrelines = [pd.DataFrame(columns=[*_NODE_COLUMNS])], [np.empty((0, POINTS_PER_NODE, 2))]
     reaches_before = 0
     for index, body in enumerate(surface.bodies):
         if isinstance(body.source, Channel) and body.source.river.in_sword:
-            nodes, centreline = _nodes(body.source, surface, track, reaches_before)
+            prior = body.source.river.prior if as_mapped else RiverPrior()
+            nodes, centreline = _nodes(body.source, prior, surface, track, reaches_before)
             tables.append(nodes.assign(river=index))
             centrelines.append(centreline)
             reaches_before += nodes.reach_id.nunique()
@@ -55,7 +58,9 @@ def _reaches_of(river: River) -> tuple[Reach, ...]:
     return river.reaches or tuple(Reach(nodes=len(part)) for part in equal)
 
 
-def _nodes(channel: Channel, surface: Surface, track: Track, reaches_before: int) -> tuple[pd.DataFrame, np.ndarray]:
+def _nodes(
+    channel: Channel, prior: RiverPrior, surface: Surface, track: Track, reaches_before: int
+) -> tuple[pd.DataFrame, np.ndarray]:
     river, reaches = channel.river, _reaches_of(channel.river)
     counts = [reach.nodes for reach in reaches]
     stem = np.repeat(BASIN * 10**7 + reaches_before + 1 + np.arange(len(reaches)), counts)
@@ -64,8 +69,11 @@ def _nodes(channel: Channel, surface: Surface, track: Track, reaches_before: int
 
     node_length = channel.length / river.node_count
     samples = (np.arange(sum(counts))[:, None] + (np.arange(POINTS_PER_NODE) + 0.5) / POINTS_PER_NODE) * node_length
-    centreline = track.to_degrees(channel.point(samples.ravel())).reshape(*samples.shape, 2)
-    middle, width = POINTS_PER_NODE // 2, channel.width(samples)
+    centreline = track.to_degrees(channel.point(samples.ravel()) + prior.shift).reshape(*samples.shape, 2)
+    middle, width = POINTS_PER_NODE // 2, channel.width(samples) * prior.width_factor
+    level = channel.level(samples).mean(axis=1)
+    wander = undulation(np.random.default_rng(reaches_before), samples[:, middle], 5000)
+    level += prior.level_error + (prior.slope_factor - 1) * (level - level.mean()) + prior.level_noise * wander
     nodes = {
         "node_id": (stem * 1000 + counter) * 10 + kind,
         "reach_id": stem * 10 + kind,
@@ -73,10 +81,10 @@ def _nodes(channel: Channel, surface: Surface, track: Track, reaches_before: int
         "lat": centreline[:, middle, 1],
         "dist_out": samples[:, middle],
         "node_length": node_length,
-        "wse": channel.level(samples).mean(axis=1),
+        "wse": level,
         "area_m2": width.mean(axis=1) * node_length,
         "width": width.mean(axis=1),
-        "max_width": width.max(axis=1),
+        "max_width": (width + channel.bar_width(samples)).max(axis=1),
         "geoid": surface.geoid(channel.point(samples[:, middle])),
         "river_name": river.name or "NODATA",
         "lakeflag": np.repeat([reach.lakeflag for reach in reaches], counts),

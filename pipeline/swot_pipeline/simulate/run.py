@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from threading import Lock
 
 import numpy as np
 
@@ -21,28 +22,35 @@ from swot_pipeline.simulate.sword_file import write_sword
 from swot_pipeline.simulate.tiles import TileCut, cut_tiles
 from swot_pipeline.simulate.truth import write_pixel_truth, write_river_truth, write_water_truth
 
+_WRITING = Lock()
+"""The NetCDF library is not safe in threads."""
+
 
 def simulate(scene: str | SceneSpec, out: str | PathLike[str], seed: int = 0) -> SimulatedFiles:
     """Write a scene's pixel cloud, priors and truth to the folder `out`.
 
     `scene` is a name in `SCENES` or a scene of your own. The seed changes the noise, never the ground.
     """
-    if seed < 0:
-        raise SwotError(f"The seed is {seed}. Give a whole number of 0 or more.")
+    check_seed(seed)
     spec = scene_named(scene) if isinstance(scene, str) else scene
     surface, track = build_surface(spec), Track(spec.origin, spec.heading)
     tiles, network, lakes = _fly_over(surface, track, seed), build_network(surface, track), prior_lakes(surface)
     names = [tile.name for tile in tiles]
-    with staged(Path(out)) as scratch:
+    with _WRITING, staged(Path(out)) as scratch:
         files = SimulatedFiles.in_folder(scratch, names)
         for path, tile in zip(files.pixc, tiles, strict=True):
             write_pixc(path, tile, track, seed)
-        write_sword(files.sword, network)
+        write_sword(files.sword, build_network(surface, track, as_mapped=True))
         write_lake_database(files.pld, lakes, surface, track)
         write_river_truth(files, network)
         write_water_truth(files, surface, lakes, track)
         write_pixel_truth(files, tiles)
     return SimulatedFiles.in_folder(Path(out), names)
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise SwotError(f"The seed is {seed}. Give a whole number of 0 or more.")
 
 
 def _fly_over(surface: Surface, track: Track, seed: int) -> list[TileCut]:

@@ -49,6 +49,30 @@ class Reach(_Data):
     lakeflag: Literal[0, 1, 2, 3] = 0
 
 
+class Bar(_Data):
+    """An island in mid-channel, between two distances. The banks give way, so the water is as wide as without it."""
+
+    start: float
+    stop: float
+    width: PositiveFloat
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        _rising((self.start, self.stop))
+        return self
+
+
+class RiverPrior(_Data):
+    """How SWORD is wrong about a river."""
+
+    shift: Point = (0.0, 0.0)
+    width_factor: PositiveFloat = 1.0
+    level_error: float = 0.0
+    slope_factor: float = 1.0
+    level_noise: float = Field(default=0.0, ge=0)
+    """The deviation in metres of an error that wanders over a few kilometres."""
+
+
 class River(_Data):
     """A channel. Distances run upstream along the centreline, from its first point."""
 
@@ -60,7 +84,11 @@ class River(_Data):
     """At the downstream end."""
     slope: float | Slopes = 3e-4
     """In m/m, positive where water falls downstream; or (distance, slope) pairs, each holding until the next."""
+    steps: tuple[Point, ...] = ()
+    """Dams and falls, as (distance, drop) pairs."""
+    bars: tuple[Bar, ...] = ()
     in_sword: bool = True
+    prior: RiverPrior = RiverPrior()
     reaches: tuple[Reach, ...] = ()
     """From downstream, in nodes of about 200 m; nodes left over are not in SWORD. By default, about 10 km each."""
     ext_dist_coef: PositiveFloat = 5.0
@@ -89,6 +117,7 @@ class Lake(_Data):
     islands: tuple[Outline, ...] = ()
     priors: tuple[Outline, ...] | None = None
     """Its outlines in the lake database: by default the water's own; `()` for none; or any others."""
+    prior_level_error: float = 0.0
     name: str = ""
 
 
@@ -115,6 +144,48 @@ class Tides(_Data):
     pole: float = 0.005
 
 
+Share = Annotated[float, Field(ge=0, le=0.5)]
+
+
+class Errors(_Data):
+    """What is wrong beyond thermal noise. All is off by default. A share is of the ground, in random patches."""
+
+    averaging: bool = False
+    """Heights are averaged over 3 by 3 pixels, so neighbours share their noise."""
+    tails: float = Field(default=0.0, ge=0, le=2)
+    """The deviation of the logarithm of a factor on the phase noise, which the product does not state."""
+    ripple: float = Field(default=0.0, ge=0)
+    """The deviation in metres of a height error that is shared over about 200 m."""
+    detection: bool = False
+    """Backscatter is uneven, and classes come from the noisy power."""
+    dark_water: Share = 0.0
+    roughness: float = Field(default=0.0, ge=0)
+    """How high the land beside water usually stands, in metres. It lies over the water."""
+    unwrapping: Share = 0.0
+    bright_land: Share = 0.0
+    ringing: Share = 0.0
+    flags: bool = False
+    """Quality flags, `layover_impact` and `prior_water_prob` are set, imperfectly."""
+    roll: float = Field(default=0.0, ge=-1e-3, le=1e-3)
+    """In radians: metres of height error for each metre to the right."""
+    height_bias: float = 0.0
+
+
+REALISTIC = Errors(
+    averaging=True,
+    tails=0.35,
+    ripple=0.05,
+    detection=True,
+    dark_water=0.05,
+    roughness=2.5,
+    unwrapping=0.009,
+    bright_land=0.018,
+    ringing=0.004,
+    flags=True,
+)
+"""Set from real pixels of the Khordad reservoir and real nodes of the Wabash. Roll and bias differ by pass."""
+
+
 class SceneSpec(_Data):
     """What is on the ground, and how it is flown over. Where waters overlap, lakes win, then the first listed."""
 
@@ -125,6 +196,7 @@ class SceneSpec(_Data):
     dark: tuple[Outline, ...] = ()
     """Water inside these is too smooth to be detected."""
     height_errors: tuple[HeightError, ...] = ()
+    errors: Errors = Errors()
     geoid: Geoid = Geoid()
     tides: Tides = Tides()
     noise: float = Field(default=1.0, ge=0, le=10)

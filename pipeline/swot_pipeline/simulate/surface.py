@@ -40,7 +40,18 @@ class Channel:
         at, widths = np.transpose(width if isinstance(width, tuple) else [(0, width)])
         return np.interp(distance, at, widths)
 
+    def bar_width(self, distance: np.ndarray) -> np.ndarray:
+        widths = np.zeros(np.shape(distance))
+        for bar in self.river.bars:
+            part = np.clip((distance - bar.start) / (bar.stop - bar.start), 0, 1)
+            widths = np.maximum(widths, bar.width * 4 * part * (1 - part))
+        return widths
+
     def level(self, distance: np.ndarray) -> np.ndarray:
+        return self.graded_level(distance) + sum(drop * (distance > at) for at, drop in self.river.steps)
+
+    def graded_level(self, distance: np.ndarray) -> np.ndarray:
+        """The level without its steps."""
         slope = self.river.slope
         starts, slopes = np.transpose(slope if isinstance(slope, tuple) else [(0, slope)])
         rise = slopes[0] * distance + np.maximum(np.asarray(distance)[..., None] - starts[1:], 0) @ np.diff(slopes)
@@ -52,7 +63,14 @@ class Channel:
     def stretch(self, start: float, stop: float, margin: float = 0.0) -> shapely.Geometry:
         """The channel between two distances, widened on each bank by `margin`."""
         distance = self.stations(start, stop)
-        to_bank = self.tangent(distance)[:, ::-1] * [-1, 1] * (self.width(distance)[:, None] / 2 + margin)
+        bars = self.bar_width(distance)
+        channel = self._ribbon(distance, (self.width(distance) + bars) / 2 + margin)
+        runs = np.split(np.arange(len(bars)), np.flatnonzero(bars == 0))
+        islands = [self._ribbon(distance[run], bars[run] / 2) for run in runs if len(run) > 2]
+        return channel.difference(shapely.union_all(islands)) if islands else channel
+
+    def _ribbon(self, distance: np.ndarray, half_width: np.ndarray) -> shapely.Geometry:
+        to_bank = self.tangent(distance)[:, ::-1] * [-1, 1] * half_width[:, None]
         centre = self.point(distance)
         banks = shapely.Polygon(np.vstack([centre + to_bank, (centre - to_bank)[::-1]]))
         return shapely.make_valid(banks, method="structure", keep_collapsed=False)
@@ -86,7 +104,7 @@ class Body:
         if isinstance(self.source, Lake):
             return np.zeros(len(points))
         distance = self.source.distance_of(points)
-        slope = self.source.level(distance + 0.5) - self.source.level(distance - 0.5)
+        slope = self.source.graded_level(distance + 0.5) - self.source.graded_level(distance - 0.5)
         return slope * self.source.tangent(np.clip(distance, 0, self.source.length))[:, 1]
 
 

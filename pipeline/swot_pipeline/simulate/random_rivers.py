@@ -1,0 +1,92 @@
+"""Random rivers: wide and narrow, braided and dammed, each with its own errors in SWORD."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from swot_pipeline.simulate.shapes import meanders, points_of, undulation
+from swot_pipeline.simulate.spec import Bar, Reach, River, RiverPrior
+from swot_pipeline.simulate.surface import Channel
+
+_VALLEY_SPACING = 4200.0
+_KINDS = ("plain", "braided", "plain", "dammed", "narrow", "plain", "moved", "plain")
+
+
+def random_rivers(rng: np.random.Generator, extent: shapely.Polygon, direction: float) -> Iterator[River]:
+    """One in each of the parallel valleys that cross the extent."""
+    ahead, middle = np.exp(1j * direction), complex(*extent.centroid.coords[0])
+    inner, kind = extent.buffer(-700), int(rng.integers(len(_KINDS)))
+    for offset in (np.arange(-9, 9) + rng.random()) * _VALLEY_SPACING:
+        ends = middle + ahead * (1j * offset + np.array([-1e5, 1e5]) * rng.choice([-1, 1]))
+        valley = shapely.LineString(np.column_stack([ends.real, ends.imag])).intersection(inner)
+        if valley.length > 9000:
+            kind += 1
+            yield _river(rng, valley, _KINDS[kind % len(_KINDS)], base=100 + 3e-4 * offset)
+
+
+def random_tributary(rng: np.random.Generator, main: Channel) -> River:
+    """A steeper stream that SWORD does not list."""
+    joins = np.array([rng.uniform(0.2, 0.8) * main.length])
+    along, cross = main.tangent(joins)[0]
+    away = np.arctan2(cross, along) + rng.choice([-1, 1]) * rng.uniform(0.6, 1.3)
+    return River(
+        centreline=points_of(meanders(rng, tuple(main.point(joins)[0]), 1500, (away, away), 900, 0.4)),
+        width=rng.uniform(40, 90),
+        level=main.level(joins)[0],
+        slope=rng.uniform(5e-4, 2.5e-3),
+        in_sword=False,
+    )
+
+
+def _river(rng: np.random.Generator, valley: shapely.LineString, kind: str, base: float) -> River:
+    width = rng.uniform(50, 90) if kind == "narrow" else 105 + min(rng.exponential(55), 250)
+    centreline = _centreline(rng, valley, width, swing=0.3 if kind == "braided" else rng.uniform(0.4, 0.85))
+    length = shapely.LineString(centreline).length
+    at = np.arange(0, length, 400)
+    widths = width * np.exp(0.12 * undulation(rng, at, 1500) + 0.06 * undulation(rng, at, 9000))
+    slopes = np.exp(0.35 * undulation(rng, at, 14_000) + 0.35 * undulation(rng, at, 2500))
+    slopes *= np.clip(rng.lognormal(np.log(2e-4), 0.8), 3e-5, 1e-3)
+    reaches, dam = _reaches(round(length / 200), dammed=kind == "dammed")
+    return River(
+        centreline=points_of(centreline),
+        width=points_of(np.column_stack([at, widths])),
+        level=base,
+        slope=points_of(np.column_stack([at, slopes])),
+        steps=((dam * length / round(length / 200), rng.uniform(2, 6)),) if dam else (),
+        bars=tuple(_bars(rng, length, width)) if kind == "braided" else (),
+        reaches=reaches,
+        prior=RiverPrior(
+            shift=tuple(rng.normal(0, 0.8 * width if kind == "moved" else 20, 2)),
+            width_factor=rng.lognormal(0, 0.2),
+            level_error=rng.normal(0, 2),
+            slope_factor=rng.lognormal(0, 0.3),
+            level_noise=0.5,
+        ),
+    )
+
+
+def _centreline(rng: np.random.Generator, valley: shapely.LineString, width: float, swing: float) -> np.ndarray:
+    """Meanders, with their drift taken out so that they keep to the valley."""
+    x, y = meanders(rng, (0, 0), 1.5 * valley.length, (0, 0), max(14 * width, 1500), swing).T
+    x, y = x[x <= valley.length], y[x <= valley.length]
+    y -= np.polynomial.Polynomial.fit(x, y, 2 + int(valley.length // 8000))(x)
+    start, end = (complex(*point) for point in valley.coords)
+    line = start + (x + 1j * y) * (end - start) / valley.length
+    return np.column_stack([line.real, line.imag])
+
+
+def _reaches(nodes: int, dammed: bool) -> tuple[tuple[Reach, ...], int]:
+    """Reaches of about 10 km, and how many nodes lie below the dam, if there is one."""
+    counts = [len(part) for part in np.array_split(np.arange(nodes), max(1, nodes // 45))]
+    reaches = [Reach(nodes=count) for count in counts]
+    if not dammed or len(counts) < 2:
+        return tuple(reaches), 0
+    return (Reach(nodes=counts[0] - 2), Reach(nodes=2, type=4), *reaches[1:]), counts[0] - 1
+
+
+def _bars(rng: np.random.Generator, length: float, width: float) -> Iterator[Bar]:
+    start = rng.uniform(200, 800)
+    while (stop := start + rng.uniform(600, 1800)) < length:
+        yield Bar(start=start, stop=stop, width=width * rng.uniform(0.4, 1.4))
+        start = stop + rng.uniform(50, 500)

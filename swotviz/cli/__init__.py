@@ -8,8 +8,10 @@ from swot_pipeline.errors import SwotError
 from swotviz.cli.app import app
 from swotviz.cli.average import average
 from swotviz.cli.process import process
+from swotviz.cli.score import score
 from swotviz.cli.settings import settings
 from swotviz.cli.simulate import simulate
+from swotviz.cli.sweep import sweep
 from swotviz.cli.terminal import complain
 
 command = typer.Typer(
@@ -19,7 +21,7 @@ command = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in (app, process, average, simulate, settings):
+for subcommand in (app, process, average, simulate, score, sweep, settings):
     command.command()(subcommand)
 
 

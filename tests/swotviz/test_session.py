@@ -32,7 +32,7 @@ def test_explore_wants_a_scene_and_a_truth_that_exists(demo, tmp_path):
     with pytest.raises(SwotError, match=r"truth_nodes\.csv: it cannot be read"):
         swotviz.explore(demo.scene, truth=tmp_path)
     (tmp_path / "truth_nodes.csv").write_text("a,b\n1,2\n")
-    with pytest.raises(SwotError, match="not a table of node_id, wse and width"):
+    with pytest.raises(SwotError, match="not a table of node_id, reach_id or lake_id"):
         swotviz.explore(demo.scene, truth=tmp_path)
 
 

@@ -41,7 +41,9 @@ def read_truth(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> T
     """The truth in a folder's `truth_*` files, or in CSV tables of nodes, reaches or lakes."""
     given = [Path(source)] if isinstance(source, str | PathLike) else [Path(path) for path in source]
     files = [file for path in given for file in (_files_in(path) if path.is_dir() else [path])]
-    tables, paths, hulls = {}, {}, None
+    tables: dict[str, pd.DataFrame] = {}
+    paths: dict[str, Path] = {}
+    hulls = None
     for path in sorted(files, key=lambda path: path.suffix == ".gpkg"):
         if path.suffix == ".gpkg":
             kind, stored = "lake", _read_lake_outlines(path)

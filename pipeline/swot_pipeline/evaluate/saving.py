@@ -1,0 +1,44 @@
+"""Scores and sweeps as folders."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from swot_pipeline.errors import FileError
+from swot_pipeline.evaluate.plots import curves_figure, sweep_figure
+from swot_pipeline.evaluate.sweep import Sweep, shown_values
+from swot_pipeline.io.output_folder import check_replaceable, read_record, replacing, write_record
+
+
+def check_out(folder: Path, product: str) -> None:
+    """Refuse a folder that holds anything but an earlier product of this kind."""
+    check_replaceable(folder)
+    record = read_record(folder)
+    if record is not None and record.get("product") != product:
+        raise FileError(folder, f"it holds other results than a {product}", "Choose another --out")
+
+
+def save_score(
+    folder: Path, errors: pd.DataFrame, scores: pd.DataFrame, curves: pd.DataFrame, record: Mapping[str, Any]
+) -> None:
+    check_out(folder, "score")
+    # A spreadsheet would run a name that starts like a formula.
+    texts = {name: errors[name].replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in ("scene", "id")}
+    with replacing(folder) as new:
+        errors.assign(**texts).to_csv(new / "errors.csv", index=False)
+        scores.to_csv(new / "scores.csv")
+        curves.to_csv(new / "curves.csv", index=False)
+        curves_figure(curves).savefig(new / "curves.png", dpi=120)
+        write_record(new, {"product": "score", **record})
+
+
+def save_sweep(folder: Path, sweep: Sweep, record: Mapping[str, Any]) -> None:
+    check_out(folder, "sweep")
+    with replacing(folder) as new:
+        sweep.table.assign(**shown_values(sweep)).to_csv(new / "sweep.csv", index=False)
+        sweep_figure(sweep).savefig(new / "sweep.png", dpi=120)
+        if sweep.best is not None:
+            (new / "best.toml").write_text(sweep.best.to_toml(), encoding="utf-8")
+        write_record(new, {"product": "sweep", "metric": sweep.metric, **record})

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: app bench test lint constraints
+.PHONY: accuracy app bench test lint constraints
 
 app: $(READY)  ## Open the dashboard on the demo scene; ARGS="..." goes to `swotviz app`
 	$(BIN)/swotviz app $(ARGS)
@@ -12,6 +12,9 @@ test: $(READY)
 
 bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" picks parts
 	@$(BIN)/python -m benchmarks $(ARGS)
+
+accuracy: $(READY)  ## Remake the tables of docs/accuracy.md; ARGS="--suite DIR" scores other scenes
+	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from swot_pipeline.cloud import DARK_WATER, PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.level import at_level
 from swot_pipeline.lakes.outline import outline
 from swot_pipeline.lakes.polygons import ground_area
 from swot_pipeline.lakes.quality import quality_flags
@@ -86,8 +87,11 @@ def measure(
     settings: AttributeSettings,
 ) -> pd.DataFrame:
     """The attributes of any sets of the features' pixels, a row a set."""
-    telling = _height_sets(heights, features, sets)
+    offered = _height_sets(heights, features, sets)
+    telling = offered if settings.level_width is None else at_level(offered, heights, settings.level_width)
     columns = _times(cloud, sets) | _elevation(cloud, heights, telling, settings)
+    # Of all that were offered, so that a lake at two levels still shows it.
+    columns["wse_std"] = clipped(offered, heights.wse, settings.clipping_width).std
     columns |= _area(cloud, areas, located, sets, settings)
     if located.corrected and can_flatten(cloud):
         columns["wse_r_u"] = _phase_error(cloud, heights, located, telling)
@@ -136,7 +140,7 @@ def _elevation(cloud: PixelCloud, heights: PixelHeights, telling: Groups, settin
         error = np.sqrt(variance * pixels_per_sample / np.where(telling.count > 1, telling.count, np.nan))
     else:
         error = error_from_scatter(telling, heights.wse)
-    return {"wse": wse, "wse_u": error, "wse_std": clipped(telling, heights.wse, settings.clipping_width).std}
+    return {"wse": wse, "wse_u": np.hypot(error, settings.systematic_height_error)}
 
 
 def _phase_error(cloud: PixelCloud, heights: PixelHeights, located: Located, telling: Groups) -> np.ndarray:

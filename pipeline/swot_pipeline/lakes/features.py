@@ -48,7 +48,7 @@ def trim_and_test_size(
     gives_height = _height_pixels(cloud, inside, settings)
     rules = {
         "outside the swath limits": inside.count == 0,
-        "under the minimum size": size < settings.min_size * KM2,
+        "under the minimum size": _too_small(cloud, priors, inside, size, settings),
         "a single line or column": _one_value(inside, cloud["row"]) | _one_value(inside, cloud["column"]),
     }
     if settings.min_height_pixels is not None:
@@ -75,18 +75,38 @@ def _beyond_limits(cloud: PixelCloud, settings: TrimSettings) -> np.ndarray:
     return (distance < (settings.min_cross_track or 0)) | (distance > (settings.max_cross_track or np.inf))
 
 
+def _too_small(
+    cloud: PixelCloud, priors: LakePriors, bodies: Groups, size: np.ndarray, settings: TrimSettings
+) -> np.ndarray:
+    """Many small bodies are bright land, so only those with a pixel in a prior lake get the lower limit."""
+    small = size < settings.min_size * KM2
+    if settings.min_size_in_prior is not None:
+        rows = np.flatnonzero(small & (size >= settings.min_size_in_prior * KM2))
+        doubtful = chosen(bodies, rows)
+        known = _within(cloud, doubtful.members, priors.lakes.geometry.to_numpy())
+        small[rows] = ~doubtful.compact().any(known)
+    return small
+
+
+def _within(cloud: PixelCloud, pixels: np.ndarray, polygons: np.ndarray) -> np.ndarray:
+    within = np.zeros(len(pixels), bool)
+    if len(pixels):
+        middle = middle_longitude(cloud)
+        points = shapely.points(unwrap(cloud["longitude"][pixels], middle), cloud["latitude"][pixels])
+        within[shapely.STRtree(points).query(unwrapped(polygons, middle), "intersects")[1]] = True
+    return within
+
+
 def _coastal(cloud: PixelCloud, bodies: Groups, basins: np.ndarray) -> np.ndarray:
     """Whether a body's northern, southern, eastern or western extreme lies in no basin."""
     middle = middle_longitude(cloud)
     x, y = unwrap(cloud["longitude"][bodies.members], middle), cloud["latitude"][bodies.members]
-    bodies = bodies.compact()
+    members, bodies = bodies.members, bodies.compact()
     extreme = np.zeros(len(x), bool)
     for axis in (x, y):
         extreme |= (axis == bodies.spread(bodies.min(axis))) | (axis == bodies.spread(bodies.max(axis)))
-    pixels = np.flatnonzero(extreme)
-    points = shapely.STRtree(shapely.points(x[pixels], y[pixels]))
     at_sea = extreme.copy()
-    at_sea[pixels[points.query(unwrapped(basins, middle), "intersects")[1]]] = False
+    at_sea[extreme] = ~_within(cloud, members[extreme], basins)
     return bodies.any(at_sea)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import Notice
+from swot_pipeline.lakes.contour import contour
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.polygons import middle_longitude, repaired, unwrap
 from swot_pipeline.lakes.rings import Rings, trace_rings
@@ -19,21 +21,28 @@ _FEWEST_VERTICES = 3
 class Outlines:
     polygons: np.ndarray
     """For each feature a valid polygon or multipolygon, longitudes unwrapped; None if it is only a line of pixels."""
+    notices: tuple[Notice, ...] = ()
 
 
 def outline_features(cloud: PixelCloud, located: Located, settings: OutlineSettings) -> Outlines:
     """Outline every feature."""
-    return Outlines(outline(cloud, located, located.pixels, settings))
+    falls_back = settings.outline_method == "fraction" and len(located.pixels) and not _on_radar_grid(cloud, located)
+    message = "Without radar indices and corrected positions, outlines join pixel centres and ignore water fraction."
+    notices = (Notice("no_contours", message),) if falls_back else ()
+    return Outlines(outline(cloud, located, located.pixels, settings), notices)
 
 
 def outline(cloud: PixelCloud, located: Located, sets: Groups, settings: OutlineSettings) -> np.ndarray:
     """Trace each set on the grid, and put each vertex at its pixel's position."""
-    sets = sets.where(cloud.of_class(settings.outline_classes) & ~located.eroded)
+    water = cloud.of_class(settings.outline_classes) & ~located.eroded
+    if settings.outline_method == "fraction" and _on_radar_grid(cloud, located):
+        return contour(cloud, located, sets, water)
+    sets = sets.where(water)
     if not len(sets.members):
         return np.full(len(sets), None)
     row, column, bounds = cloud["row"][sets.members], cloud["column"][sets.members], sets.bounds
     middle, positions = middle_longitude(cloud), located.positions
-    if cloud.grid == "slant" and located.corrected:
+    if _on_radar_grid(cloud, located):
         # At one smooth height, positions already follow range: only the vertices need be looked up.
         rings = trace_rings(row, column, bounds)
         pixels = sets.members[rings.vertices]
@@ -49,6 +58,10 @@ def outline(cloud: PixelCloud, located: Located, sets: Groups, settings: Outline
         row, column, bounds = row[cells], column[cells], np.searchsorted(cells, bounds)
     rings = trace_rings(row, column, bounds)
     return _polygons(rings, points[rings.vertices], len(sets))
+
+
+def _on_radar_grid(cloud: PixelCloud, located: Located) -> bool:
+    return cloud.grid == "slant" and located.corrected
 
 
 def _run_starts(bounds: np.ndarray, *keys: np.ndarray) -> np.ndarray:

@@ -50,6 +50,9 @@ class TrimSettings(Group):
     max_cross_track: float | None = setting(60_000, "Farthest distance from nadir kept", "m", within=(30_000, 100_000))
     exclude_coastal: bool = setting(False, "Drop water bodies that reach outside the lake database's basins")
     min_size: float = setting(0.01, "Smallest lake reported", "km²", within=(0, 1000))
+    min_size_in_prior: float | None = setting(
+        None, "A lower limit for water that lies in a prior lake", "km²", within=(0, 1000)
+    )
     size_classes: PixelClasses = setting((3, 4, 6, 7), "Classes whose area must reach the smallest size")
     height_classes: PixelClasses = setting((4,), "Classes that give lake heights")
     heights_skip_ringing: bool = setting(False, "Leave specular ringing out of lake heights")
@@ -75,11 +78,18 @@ class OutlineSettings(Group):
     title = "Outlines"
 
     outline_classes: PixelClasses = setting((3, 4, 5, 6, 7), "Classes inside the outline")
+    outline_method: Literal["centres", "fraction"] = setting(
+        "centres", "Join the outermost pixels' centres, or follow the line where pixels are half water"
+    )
 
 
 class AttributeSettings(Group):
     title = "Attributes"
 
+    level_width: float | None = setting(
+        None, "Heights leave out pixels farther than this from the densest level", "σ", within=(1, 10)
+    )
+    systematic_height_error: float = setting(0, "Added in quadrature to a lake's wse_u", "m", within=(0, 1))
     clipping_width: float = setting(2, "Distance from the median that clipped statistics keep", "σ", within=(1, 6))
     geoid_pixels: Literal["height", "all"] = setting(
         "height", "Average a lake's geoid and tides over the pixels that give its height, or over all"
@@ -142,4 +152,10 @@ LAKES_VERSION_D: dict[str, object] = {
     "cross_track_by_magnitude": True,
 }
 
-LAKES_ROBUST: dict[str, object] = {**LAKES_VERSION_D}
+LAKES_ROBUST: dict[str, object] = LAKES_VERSION_D | {
+    "min_size_in_prior": 0.0025,
+    "height_classes": (3, 4, 6, 7),
+    "level_width": 3,
+    "systematic_height_error": 0.07,
+    "outline_method": "fraction",
+}

@@ -101,11 +101,14 @@ def reference_tables(scenes: Sequence[Errors], flagged: Errors) -> dict[str, str
 
 
 def wabash_tables(path: Path) -> dict[str, str]:
-    rows = []
-    for preset in PRESETS:
-        slopes = _CM_PER_KM * reaches_from_nodes(path, Settings.preset(preset)).reaches["slope"].dropna()
+    """The last column keeps a preset from looking steadier by giving no slope on a bad pass."""
+    reaches = {preset: reaches_from_nodes(path, Settings.preset(preset)).reaches for preset in PRESETS}
+    passes = _CM_PER_KM * pd.DataFrame({preset: table["slope"] for preset, table in reaches.items()})
+    rows, common = [], passes.dropna()
+    for preset, slopes in passes.items():
         spread = (slopes.quantile(0.84) - slopes.quantile(0.16)) / 2
-        rows.append([f"`{preset}`", str(len(slopes)), *map(figure, (slopes.median(), slopes.std(), spread))])
+        figures = (slopes.median(), slopes.std(), spread, common[preset].std())
+        rows.append([f"`{preset}`", str(slopes.count()), *map(figure, figures)])
     nodes = pd.read_csv(path)
     profile = nodes["wse"].where(nodes["wse"] > -999).groupby(nodes["p_dist_out"]).median().dropna()
     distance, wse = profile.index.to_numpy(), profile.to_numpy()
@@ -113,8 +116,9 @@ def wabash_tables(path: Path) -> dict[str, str]:
         "least squares": np.polyfit(distance, wse, 1)[0],
         "end to end": (wse[-1] - wse[0]) / (distance[-1] - distance[0]),
     }
-    rows += [[f"Median profile, {how}", NONE, figure(_CM_PER_KM * slope), NONE, NONE] for how, slope in lines.items()]
+    rows += [[f"Median profile, {how}", NONE, figure(_CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()]
     headings = ["Slope (cm/km)", "Passes", "Median", "Standard deviation", "Half the 16–84 % range"]
+    headings.append(f"Standard deviation on the {len(common)} passes that all share")
     return {"wabash": markdown(headings, rows)}
 
 

@@ -8,13 +8,16 @@ import typer
 
 
 def simulate(
-    scene: Annotated[str, typer.Argument(help="A built-in scene, such as demo.")],
-    out: Annotated[Path, typer.Option(help="The folder to write in.", metavar="DIR")],
-    seed: Annotated[int, typer.Option(help="Seed of the noise.", min=0, metavar="N")] = 0,
+    scene: Annotated[str, typer.Argument(help="demo, small, suite, a scene in TOML, or a file of polygons.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write in; by default, the scene's name.", metavar="DIR")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Seed of the noise, and of the suite's ground.", min=0, metavar="N")] = 0,
 ) -> None:
     """Write a simulated pixel cloud, with its priors and its truth."""
     from swot_pipeline import simulate as simulator
 
+    out = out or Path(Path(scene).stem)
     if scene == "suite":
         scenes = simulator.simulate_suite(out, seed)
         typer.echo(f"Wrote {len(scenes)} simulated scenes to {out}.")

@@ -2,6 +2,7 @@
 
 from swot_pipeline.simulate.files import SimulatedFiles
 from swot_pipeline.simulate.run import simulate
+from swot_pipeline.simulate.scene_file import read_scene
 from swot_pipeline.simulate.scenes import SCENES
 from swot_pipeline.simulate.shapes import circle, rectangle
 from swot_pipeline.simulate.spec import (
@@ -34,6 +35,7 @@ __all__ = [
     "SimulatedFiles",
     "Tides",
     "circle",
+    "read_scene",
     "rectangle",
     "simulate",
     "simulate_suite",

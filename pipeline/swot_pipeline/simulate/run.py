@@ -15,7 +15,7 @@ from swot_pipeline.simulate.lake_database import prior_lakes, write_lake_databas
 from swot_pipeline.simulate.measure import measure
 from swot_pipeline.simulate.network import build_network
 from swot_pipeline.simulate.pixc_file import write_pixc
-from swot_pipeline.simulate.scenes import scene_named
+from swot_pipeline.simulate.scenes import find_scene
 from swot_pipeline.simulate.spec import SceneSpec
 from swot_pipeline.simulate.surface import Surface, build_surface
 from swot_pipeline.simulate.sword_file import write_sword
@@ -26,13 +26,13 @@ _WRITING = Lock()
 """The NetCDF library is not safe in threads."""
 
 
-def simulate(scene: str | SceneSpec, out: str | PathLike[str], seed: int = 0) -> SimulatedFiles:
+def simulate(scene: str | PathLike[str] | SceneSpec, out: str | PathLike[str], seed: int = 0) -> SimulatedFiles:
     """Write a scene's pixel cloud, priors and truth to the folder `out`.
 
-    `scene` is a name in `SCENES` or a scene of your own. The seed changes the noise, never the ground.
+    `scene` is a name in `SCENES`, a file for `read_scene`, or a `SceneSpec`. The seed changes only the noise.
     """
     check_seed(seed)
-    spec = scene_named(scene) if isinstance(scene, str) else scene
+    spec = scene if isinstance(scene, SceneSpec) else find_scene(scene)
     surface, track = build_surface(spec), Track(spec.origin, spec.heading)
     tiles, network, lakes = _fly_over(surface, track, seed), build_network(surface, track), prior_lakes(surface)
     names = [tile.name for tile in tiles]

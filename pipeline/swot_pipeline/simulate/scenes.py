@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from os import PathLike
+from pathlib import Path
 
 from swot_pipeline.errors import SwotError
 from swot_pipeline.settings.catalogue import nearest
 from swot_pipeline.simulate.demo import demo_scene
+from swot_pipeline.simulate.scene_file import read_scene
 from swot_pipeline.simulate.shapes import circle
 from swot_pipeline.simulate.spec import Lake, River, SceneSpec
 
@@ -35,8 +38,11 @@ class _BuiltOnDemand(Mapping[str, SceneSpec]):
 SCENES: Mapping[str, SceneSpec] = _BuiltOnDemand(demo=demo_scene, small=_small_scene)
 
 
-def scene_named(name: str) -> SceneSpec:
-    if name not in SCENES:
-        guess, known = nearest(name, list(SCENES)), ", ".join(SCENES)
-        raise SwotError(f"There is no scene {name!r}. Did you mean {guess!r}? The scenes are: {known}.")
-    return SCENES[name]
+def find_scene(scene: str | PathLike[str]) -> SceneSpec:
+    """By its name, or else in its file."""
+    if isinstance(scene, str) and scene in SCENES:
+        return SCENES[scene]
+    if isinstance(scene, str) and not Path(scene).suffix:
+        guess, known = nearest(scene, list(SCENES)), ", ".join(SCENES)
+        raise SwotError(f"There is no scene {scene!r}. Did you mean {guess!r}? The scenes are: {known}.")
+    return read_scene(scene)

@@ -5,6 +5,7 @@ Cross-track is positive to the right of the flight. Water levels are in metres a
 """
 
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import shapely
@@ -186,7 +187,34 @@ REALISTIC = Errors(
 """Set from real pixels of the Khordad reservoir and real nodes of the Wabash. Roll and bias differ by pass."""
 
 
-class SceneSpec(_Data):
+class Circle(_Data):
+    """In a scene file, this may stand for any outline."""
+
+    centre: Point
+    radius: PositiveFloat
+
+
+class Polygons(_Data):
+    """In a scene file, a vector file whose polygons are lakes."""
+
+    file: Path
+    layer: str | None = None
+    level_column: str | None = None
+    """By default `level`, if there is one."""
+    level: float | None = None
+    """For polygons that have none."""
+    cross_track: float = 35_000.0
+    """Where their middle lies, unless the scene gives its origin."""
+
+
+class Flight(_Data):
+    origin: tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-80, le=80)]] = (1.0, 45.0)
+    """Longitude and latitude of the nadir point at along-track 0."""
+    heading: float = 13.0
+    """Of the flight at the origin, in degrees clockwise from north."""
+
+
+class SceneSpec(Flight):
     """What is on the ground, and how it is flown over. Where waters overlap, lakes win, then the first listed."""
 
     rivers: tuple[River, ...] = ()
@@ -201,10 +229,6 @@ class SceneSpec(_Data):
     tides: Tides = Tides()
     noise: float = Field(default=1.0, ge=0, le=10)
     """A factor on the noise of phase and power: 1 is like KaRIn, 0 is none."""
-    origin: tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-80, le=80)]] = (1.0, 45.0)
-    """Longitude and latitude of the nadir point at along-track 0."""
-    heading: float = 13.0
-    """Of the flight at the origin, in degrees clockwise from north."""
     sides: Literal["L", "R", "LR"] | None = None
     """The swaths to write. By default, those that have water."""
     along: Annotated[Point, AfterValidator(_rising)] | None = None

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.evaluate.truth import Truth
-from swot_pipeline.lakes.absence import _cross_track
+from swot_pipeline.lakes.absence import distance_from_track
 from swot_pipeline.priors import CONNECTED_LAKE, DAM, GHOST
 from swot_pipeline.radar.earth import to_cartesian
 
@@ -64,7 +64,7 @@ def placed_under(truth: Truth, cloud: PixelCloud) -> Truth:
     spans = {}
     for kind, points in truth.points.items():
         lon, lat = points["lon"].to_numpy(), points["lat"].to_numpy()
-        distance = _cross_track(cloud.trajectory, to_cartesian(lon, lat))
+        distance = distance_from_track(cloud.trajectory, to_cartesian(lon, lat))
         if cloud.box is not None:
             # The track runs on beyond the tiles, where nothing could have been found.
             distance[~cloud.box.widened(0.01).meets(lon, lat, lon, lat)] = np.inf

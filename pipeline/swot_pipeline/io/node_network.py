@@ -15,7 +15,7 @@ from swot_pipeline.priors import CONNECTED_LAKE, NEIGHBOUR_SLOTS, RiverPriors
 from swot_pipeline.radar.earth import SEMI_MAJOR, to_cartesian
 from swot_pipeline.rivers.flags import Flag
 from swot_pipeline.rivers.frames import NodeFrames, node_frames
-from swot_pipeline.rivers.prior_fields import _FROM_PRIOR
+from swot_pipeline.rivers.prior_fields import FROM_PRIOR
 
 _IDS = ["reach_id", "node_id"]
 _FACING = 2 * NODE_LENGTH
@@ -57,7 +57,7 @@ def network_of(rows: NodeRows) -> Network:
 def _prior_nodes(table: pd.DataFrame) -> pd.DataFrame:
     """Each node's first known value of everything, sorted by id."""
     points = np.asarray(table["geometry"])
-    sightings = pd.DataFrame({name: table[field] for field, name in _FROM_PRIOR.items()}).assign(
+    sightings = pd.DataFrame({name: table[field] for field, name in FROM_PRIOR.items()}).assign(
         node_id=table["node_id"],
         longitude=pd.Series(shapely.get_x(points)).fillna(table["lon"]),
         latitude=pd.Series(shapely.get_y(points)).fillna(table["lat"]).where(lambda degrees: degrees.abs() <= 90),

@@ -60,14 +60,14 @@ def cover_priors(cloud: PixelCloud, shapes: PriorShapes) -> Coverage:
     nearest, farthest = np.full((2, len(shapes.lakes)), np.nan)
     if cloud.trajectory is not None and len(under):
         vertices, owner = shapely.get_coordinates(shapely.convex_hull(shapes.lakes[under]), return_index=True)
-        cross = _cross_track(cloud.trajectory, to_cartesian(vertices[:, 0], vertices[:, 1]))
+        cross = distance_from_track(cloud.trajectory, to_cartesian(vertices[:, 0], vertices[:, 1]))
         firsts = np.searchsorted(owner, np.arange(len(under)))
         left, right = np.minimum.reduceat(cross, firsts), np.maximum.reduceat(cross, firsts)
         nearest[under], farthest[under] = np.maximum(np.maximum(left, -right), 0), np.maximum(-left, right)
     return Coverage(under, nearest, farthest)
 
 
-def _cross_track(track: Trajectory, points: np.ndarray) -> np.ndarray:
+def distance_from_track(track: Trajectory, points: np.ndarray) -> np.ndarray:
     """Signed distance from the upright plane through the spacecraft's velocity, at the nearest of some records."""
     records = slice(None, None, 1 + len(track.time) // 1000)
     position, velocity = track.position[records], track.velocity[records]

@@ -40,7 +40,7 @@ def assign_pixels(
     Where height is evidence, water outside the search boxes must also be at the river's level.
     """
     extreme_distance = extreme.coefficient * frames.scale
-    pixels = np.flatnonzero(claims.claimed & (claims.in_box | ~levels.off_level))
+    pixels = np.flatnonzero(claims.claimed & (claims.in_box | ~levels.other_water))
     owner = nearest.node[pixels]
     farthest = np.maximum(np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels]))
     kept = (farthest <= extreme_distance[owner]) & priors.reported[priors.node_reach[owner]]

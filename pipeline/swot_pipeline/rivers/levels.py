@@ -29,6 +29,8 @@ _HALF_WINDOW = 2
 class Levels:
     off_level: np.ndarray
     """For each pixel of the cloud, whether the water around it is not at its river's level."""
+    other_water: np.ndarray
+    """Off level, but by less than a slip of phase unwrapping would put the river's own water."""
     departure: np.ndarray | None
     """For each pixel, how far that water is above the river, in metres; NaN if unclaimed. None if not judged."""
 
@@ -45,7 +47,7 @@ def judge_levels(
 ) -> Levels:
     off_level = np.zeros(len(cloud), bool)
     if not settings.height_as_evidence:
-        return Levels(off_level, None)
+        return Levels(off_level, off_level, None)
     pixels = np.flatnonzero(claims.claimed)
     node = nearest.node[pixels]
     telling = claims.claimed & screening.gives_height & np.isfinite(heights.wse)
@@ -59,7 +61,10 @@ def judge_levels(
     usual = MAD_TO_SIGMA * by_reach.median(np.abs(departure))
     limit = np.maximum(settings.level_sigmas * usual, settings.level_floor)
     off_level[pixels] = np.abs(departure[pixels]) > limit[priors.node_reach[node]]
-    return Levels(off_level, departure)
+    other_water = off_level.copy()
+    if cloud.has("dheight_dphase"):
+        other_water[pixels] &= ~(np.abs(departure[pixels]) > np.pi * np.abs(cloud["dheight_dphase"][pixels]))
+    return Levels(off_level, other_water, departure)
 
 
 def _river_level(priors: RiverPriors, frames: NodeFrames, medians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -46,31 +46,17 @@ class Posterior:
         )
 
 
-def condition(
-    distance: np.ndarray, prior_mean: np.ndarray, seen: Sightings, wander: Wander, *, free_line: bool = False
-) -> Posterior:
-    """The profile at `distance` (eq. 12, 13 and 17).
-
-    The ATBD takes the prior mean as exact. With `free_line`, any straight line may be added to it, so that the
-    covariance holds the error of that line too.
-    """
+def condition(distance: np.ndarray, prior_mean: np.ndarray, seen: Sightings, wander: Wander) -> Posterior:
+    """The profile at `distance` (eq. 12, 13 and 17)."""
     places, place = np.unique(np.concatenate([distance, seen.distance]), return_inverse=True)
     wanted, at = place[: len(distance)], place[len(distance) :]
     precision = prior_precision(places, wander)
     precision[0, at] += 1 / seen.noise
-    line = np.column_stack([np.ones(len(places)), (places - places.mean()) / np.ptp(places)])
-    data = np.column_stack([line[at], seen.anomaly])
-    loads = np.zeros((len(places), 3 + len(wanted)))
-    loads[at, :3] = data / seen.noise[:, None]
-    loads[wanted, 3 + np.arange(len(wanted))] = 1
-    solved = solveh_banded(precision, loads, lower=True)
-    mean, covariance = prior_mean + solved[wanted, 2], solved[wanted, 3:]
-    if free_line:
-        gram = loads[at, :2].T @ (data - solved[at, :3])
-        unexplained = line[wanted] - solved[wanted, :2]
-        gain = np.linalg.solve(gram[:, :2], unexplained.T).T
-        mean, covariance = mean + gain @ gram[:, 2], covariance + np.einsum("ik,jk->ij", gain, unexplained)
-    return Posterior(mean, covariance)
+    loads = np.zeros((len(places), len(wanted) + 1))
+    loads[wanted, np.arange(len(wanted))] = 1
+    loads[at, -1] = seen.anomaly / seen.noise
+    solved = solveh_banded(precision, loads, lower=True)[wanted]
+    return Posterior(prior_mean + solved[:, -1], solved[:, :-1])
 
 
 def prior_precision(distance: np.ndarray, wander: Wander) -> np.ndarray:

@@ -11,7 +11,7 @@ from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.priors import RiverPriors
 
-_FROM_PRIOR = {
+FROM_PRIOR = {
     "reach_id": "reach_id",
     "river_name": "river_name",
     "p_wse": "wse",
@@ -34,7 +34,7 @@ class PriorFields:
 
 def prior_fields(cloud: PixelCloud, priors: RiverPriors) -> PriorFields:
     def copied(table: pd.DataFrame, **more: str) -> dict[str, Any]:
-        columns = {field: table[column].to_numpy() for field, column in (_FROM_PRIOR | more).items()}
+        columns = {field: table[column].to_numpy() for field, column in (FROM_PRIOR | more).items()}
         return columns | {"datum": cloud.datum}
 
     ice = _usual_ice(cloud, priors)

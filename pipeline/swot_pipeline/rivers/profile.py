@@ -1,17 +1,17 @@
 """The Bayesian reconstruction of each reach's height profile (RiverSP ATBD §3.4.4.3)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.learning import LEAST_NOISE, learn, with_student_weights
+from swot_pipeline.rivers.learning import learn, one_blas_thread, smooth_profile, with_student_weights
 from swot_pipeline.rivers.neighbours import Chains
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.outlier_fit import weighted_line
 from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.posterior import Sightings, Wander, condition
+from swot_pipeline.rivers.posterior import Posterior, Sightings, Wander, condition
 from swot_pipeline.rivers.slopes import Estimate
 from swot_pipeline.settings.rivers import FitSettings, ProfileSettings
 
@@ -47,10 +47,8 @@ def bayesian_profiles(
             prior_seen, prior_own = line(seen.distance), line(own.distance)
         noise = heights.random_error[seen.nodes] ** (2 if settings.bayes_noise == "variance" else 1)
         sightings = Sightings(seen.distance, heights.wse[seen.nodes] - prior_seen, noise)
-        wander = Wander(settings.bayes_u, settings.bayes_tau)
-        if settings.bayes_fitted:
-            sightings, wander = _learnt(sightings, wander)
-        posterior = condition(own.distance, prior_own, sightings, wander, free_line=settings.bayes_fitted)
+        update = _learnt if settings.bayes_fitted else condition
+        posterior = update(own.distance, prior_own, sightings, Wander(settings.bayes_u, settings.bayes_tau))
         wse[own.nodes], error[own.nodes] = posterior.mean, np.sqrt(np.maximum(posterior.covariance.diagonal(), 0))
         averaged = np.flatnonzero(outliers.kept[own.nodes] | settings.reconstruct_unobserved)
         estimates[reach] = posterior.estimate(own.distance, averaged)
@@ -58,8 +56,7 @@ def bayesian_profiles(
     return Profiles(wse, error, estimates, (Notice("no_prior_profile", message),) if without_prior else ())
 
 
-def _learnt(seen: Sightings, guess: Wander) -> tuple[Sightings, Wander]:
-    seen = replace(seen, noise=np.maximum(seen.noise, LEAST_NOISE))
-    learnt = learn(seen, guess)
-    seen = replace(seen, noise=seen.noise * learnt.noise_factor)
-    return with_student_weights(seen, learnt.wander), learnt.wander
+def _learnt(distance: np.ndarray, prior_mean: np.ndarray, seen: Sightings, guess: Wander) -> Posterior:
+    with one_blas_thread():
+        model = learn(seen, guess)
+        return smooth_profile(distance, prior_mean, with_student_weights(seen, model), model)

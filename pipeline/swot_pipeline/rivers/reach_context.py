@@ -11,7 +11,6 @@ from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.lines import Line
 from swot_pipeline.rivers.node_context import PLAIN_MEANS, WEIGHTED_MEANS, NodeContext
 from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 
 
@@ -26,11 +25,10 @@ def reach_context(
     frames: NodeFrames,
     heights: NodeHeights,
     context: NodeContext,
-    quality: NodeQuality,
     outliers: Outliers,
 ) -> ReachContext:
     nodes = Groups.from_labels(priors.node_reach, len(priors.reaches))
-    with_height, kept = nodes.where(quality.height_pixels > 0), nodes.where(outliers.kept)
+    with_height, kept = nodes.where(np.isfinite(heights.wse)), nodes.where(outliers.kept)
     geoid = context["geoid_hght"]
     geoid_slope = np.full(len(nodes), np.nan)
     with_geoid = kept.where(np.isfinite(geoid))

@@ -45,7 +45,7 @@ class LevelSettings(Group):
     height_as_evidence: bool = setting(
         False, "Water at another level than the river gives no height, and outside the search box is not the river's"
     )
-    level_sigmas: float = setting(3, "Departure that counts as another level", "σ", within=(1, 10))
+    level_sigmas: float = setting(2, "Departure that counts as another level", "σ", within=(1, 10))
     level_floor: float = setting(0.5, "That departure is never below this", "m", within=(0.05, 10))
 
 
@@ -150,7 +150,7 @@ class ProfileSettings(Group):
         "variance", "Noise matrix: node errors squared, as in the ATBD, or unsquared, as in the archive"
     )
     bayes_fitted: bool = setting(
-        False, "Fit u, τ and the node errors to the data, from these values, with robust weights"
+        False, "Use a smooth profile with robust weights, and fit u and τ to the data from these values"
     )
     bayes_prior: Literal["line", "sword"] = setting("line", "Prior mean: a weighted line, or SWORD's node heights")
     reconstruct_unobserved: bool = setting(True, "Take height and slope over all nodes, observed or not")
@@ -224,7 +224,7 @@ RIVERS_VERSION_D: dict[str, object] = {
 }
 
 RIVERS_ROBUST: dict[str, object] = {
-    "drop_degraded_without_prior": True,
+    "gap_bridging": 1,
     "height_as_evidence": True,
     "outlier_model": "consensus",
     "outlier_uses_neighbours": True,
@@ -232,7 +232,9 @@ RIVERS_ROBUST: dict[str, object] = {
     "outlier_sigmas": 3,
     "outlier_kept_percentile": 0,
     "bayes_fitted": True,
-    "bayes_u": 0.15,
+    "bayes_u": 0.4,
     "bayes_tau": 5000,
+    "systematic_wse_error": 0.06,
+    "systematic_slope_error": 5e-6,
     "reach_area": "scaled",
 }

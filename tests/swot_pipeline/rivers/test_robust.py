@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
 from swot_pipeline.rivers.consensus import fit_consensus
-from swot_pipeline.rivers.learning import _log_likelihoods, learn
-from swot_pipeline.rivers.posterior import Sightings, Wander, condition
+from swot_pipeline.rivers.learning import Model, learn, smooth_correlation, smooth_profile
+from swot_pipeline.rivers.posterior import Sightings, Wander
 from swot_pipeline.simulate import HeightError, Lake, Reach, River, rectangle
 from tests.conftest import STRAIGHT
 
@@ -16,48 +16,38 @@ X = 200.0 * np.arange(150)
 
 
 def covariance(x, y, wander):
-    return wander.u**2 * np.exp(-np.abs(x[:, None] - y) / wander.tau)
+    return wander.u**2 * smooth_correlation(np.abs(x[:, None] - y), wander.tau)
 
 
 def drawn(seed, wander, error=0.1):
     random = np.random.default_rng(seed)
-    truth = 2e-4 * X + np.linalg.cholesky(covariance(X, X, wander)) @ random.normal(size=len(X))
-    return truth, Sightings(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
+    truth = random.multivariate_normal(2e-4 * X, covariance(X, X, wander), method="eigh")
+    return Sightings(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
 
 
 def test_a_free_line_is_the_limit_of_a_vague_one():
     wander = Wander(0.3, 4000)
-    seen = drawn(0, wander)[1].where(slice(10, 60, 3))
+    seen = drawn(0, wander).where(slice(10, 60, 3))
 
     def vague(x, y):
         return covariance(x, y, wander) + 1e5 * (1 + np.outer(x, y) / 1e8)
 
     gain = np.linalg.solve(vague(seen.distance, seen.distance) + np.diag(seen.noise), vague(seen.distance, X)).T
-    found = condition(X, np.zeros(len(X)), seen, wander, free_line=True)
+    found = smooth_profile(X, np.zeros(len(X)), seen, Model(wander, shared_error=0))
     assert_allclose(found.mean, gain @ seen.anomaly, atol=1e-4)
     assert_allclose(found.covariance, vague(X, X) - gain @ vague(seen.distance, X), atol=1e-4)
 
 
-def test_the_filter_gives_the_restricted_likelihood():
-    seen = drawn(1, Wander(0.3, 4000))[1].where(X % 600 > 0)
-    trials, dense = np.array([[0.1, 2000, 1], [0.5, 2000, 2], [0.5, 9000, 0.5]]), []
-    design = np.column_stack([np.ones(len(seen.noise)), seen.distance / np.ptp(seen.distance)])
-    for u, tau, factor in trials:
-        inverse = np.linalg.inv(
-            covariance(seen.distance, seen.distance, Wander(u, tau)) + np.diag(factor**2 * seen.noise)
-        )
-        gram = design.T @ inverse @ design
-        residual = seen.anomaly - design @ np.linalg.solve(gram, design.T @ inverse @ seen.anomaly)
-        dense.append(np.linalg.slogdet(inverse)[1] - np.linalg.slogdet(gram)[1] - residual @ inverse @ residual)
-    assert_allclose(2 * _log_likelihoods(seen.distance, seen.anomaly, seen.noise, trials), dense)
+@pytest.mark.parametrize("u", [0.15, 1.0])
+def test_the_roughness_is_learnt(u):
+    found = [learn(drawn(seed, Wander(u, 5000)), Wander(0.4, 5000)).wander for seed in range(10)]
+    # A few correlation lengths fix u / τ^1.5 and not the two apart; the grid steps by 2.5 times.
+    assert u / 1.6 < np.median([one.u * (5000 / one.tau) ** 1.5 for one in found]) < u * 1.6
 
 
-@pytest.mark.parametrize(("u", "error"), [(0.1, 0.1), (1.0, 0.1), (0.3, 0.3)])
-def test_u_and_the_node_errors_are_learnt(u, error):
-    found = [learn(drawn(seed, Wander(u, 5000), error)[1], Wander(0.15, 5000)) for seed in range(10)]
-    # Thirty kilometres hold six correlation lengths, which fix u only roughly.
-    assert np.median([one.wander.u for one in found]) == pytest.approx(u, rel=0.35)
-    assert np.median([0.1 * one.noise_factor**0.5 for one in found]) == pytest.approx(error, rel=0.2)
+def test_errors_beyond_those_stated_are_learnt():
+    honest, understated = (learn(drawn(0, Wander(0.4, 5000), error), Wander(0.4, 5000)) for error in (0.1, 0.2))
+    assert honest.shared_error < 0.05 and understated.shared_error > 0.15
 
 
 def test_the_consensus_follows_a_bend_and_not_a_run_of_outliers():

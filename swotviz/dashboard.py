@@ -10,6 +10,7 @@ from swot_pipeline.scene import Scene
 from swot_pipeline.settings import Settings
 from swotviz.controls.sidebar import Sidebar
 from swotviz.drawing import style
+from swotviz.pages import OVERVIEW, PAGES, build_page
 from swotviz.session import Session
 from swotviz.views.assigned import AssignedView
 from swotviz.views.base import SHRINKS
@@ -36,12 +37,29 @@ class Dashboard(pn.viewable.Viewer):
             for left, right in ((self.slant, self.assigned), (self.profile, self.lakes))
         ]
         self.overview = pn.Column(*rows, sizing_mode="stretch_both", styles=SHRINKS)
-        main = pn.Column(self.figures, self.overview, sizing_mode="stretch_both", styles=SHRINKS)
+        self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
+        self.pages: dict[str, pn.viewable.Viewer] = {}
+        self._stage = pn.Column(self.overview, sizing_mode="stretch_both", styles=SHRINKS)
+        session.page = OVERVIEW
+        tabs = pn.widgets.RadioButtonGroup(
+            options=[OVERVIEW, *PAGES], value=OVERVIEW, height=26, margin=(4, 4, 0), css_classes=["pages"]
+        )
+        tabs.link(session, value="page", bidirectional=True)
+        session.param.watch(lambda event: self._turn_to(event.new), "page")
+        main = pn.Column(tabs, self.figures, self._stage, sizing_mode="stretch_both", styles=SHRINKS)
         styles = {"background": style.PAPER, "padding": "4px", "font-family": style.FONT}
         self.layout = pn.Row(self.sidebar, main, sizing_mode="stretch_width", height=_INLINE_HEIGHT, styles=styles)
 
     def __panel__(self) -> pn.Row:
         return self.layout
+
+    def _turn_to(self, title: str) -> None:
+        if title not in self.cards:
+            self.pages[title] = build_page(title, self.session)
+            self.cards[title] = self.pages[title].card  # type: ignore[attr-defined]
+            self._stage.append(self.cards[title])
+        for name, card in self.cards.items():
+            card.visible = name == title
 
 
 def explore(scene: Scene, settings: Settings | None = None, truth: str | PathLike[str] | None = None) -> Dashboard:

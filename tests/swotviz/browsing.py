@@ -54,6 +54,9 @@ class Tab:
         plots = ["slant", "assigned", "profile", "widths", "lakes", "histogram"]
         return self.page.evaluate("plots => Object.assign({}, ...plots.map(layers))", plots)
 
+    def turn_to(self, title):
+        self.page.locator(".pages").get_by_role("button", name=title, exact=True).click()
+
     def rows(self, layer):
         return self.page.evaluate("rows", layer)
 

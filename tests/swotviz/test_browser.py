@@ -6,9 +6,9 @@ import numpy as np
 import panel as pn
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from benchmarks.serving import PATIENCE, find_chromium, serving, swotviz_app
+from benchmarks.serving import PATIENCE, serving
 from swot_pipeline import Settings, open_scene
 from swot_pipeline.rivers.profile import Profiles
 from swot_pipeline.scene import GRAPH
@@ -20,23 +20,6 @@ from tests.swotviz.browsing import Tab
 
 PANEL_OF = {"widths": "profile", "histogram": "lakes"}
 ZOOMED = ("slant", "assigned", "profile", "lakes")
-
-
-@pytest.fixture(scope="module")
-def browser(unavailable):
-    chromium = find_chromium()
-    if not chromium:
-        unavailable("needs chromium on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture(scope="module")
-def url():
-    with swotviz_app() as server:
-        yield server.url
 
 
 @pytest.fixture(scope="module")

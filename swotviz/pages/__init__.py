@@ -1,0 +1,25 @@
+"""The pages behind the first screen. Each is built when it is first opened, and works alone from a `Session`."""
+
+from importlib import import_module
+
+from panel.viewable import Viewer
+
+from swotviz.session import Session
+
+OVERVIEW = "Overview"
+PAGES = {
+    "Reach": "reach.ReachPage",
+    "Lake": "lake.LakePage",
+    "Find": "find.FindPage",
+    "Passes": "passes.PassesPage",
+    "Settings": "settings.SettingsPage",
+    "A/B": "difference.DifferencePage",
+    "Score": "score.ScorePage",
+    "Open": "opening.OpenPage",
+    "Download": "download.DownloadPage",
+}
+
+
+def build_page(title: str, session: Session) -> Viewer:
+    module, _, name = PAGES[title].rpartition(".")
+    return getattr(import_module(f"{__name__}.{module}"), name)(session)

@@ -56,7 +56,7 @@ def reach_quality(
     extrapolated = np.count_nonzero(partial & (kept.count >= fitting.min_fit_nodes))
     message = (
         f"Reaches seen only in part (partial_f = 1): {extrapolated}. Their height is extrapolated along a straight "
-        "line, and wse_u does not cover the error of that line."
+        "line, whose error wse_u covers only under rivers.bayes_fitted."
     )
     return ReachQuality(
         bits=np.where(observed, bits, np.int32(UNOBSERVED_REACH)),

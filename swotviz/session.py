@@ -56,6 +56,7 @@ class Session(param.Parameterized):
         super().__init__(settings=settings)
         self.scene, self.background = scene, background
         self.cloud, self.rivers = inputs.get(PixelCloud), inputs.get(RiverPriors)
+        self.truth_folder = truth
         self.truth = None if truth is None else read_truth(truth, self.rivers)
         self.before: Run | None = None
         """The run that was shown before the last change."""

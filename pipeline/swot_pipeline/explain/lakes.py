@@ -1,0 +1,114 @@
+"""The story of the lake that a pixel belongs to, or of why it belongs to none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.rows import overlaps_of, prior_rows
+from swot_pipeline.explain.splits import split_line
+from swot_pipeline.explain.story import GRADES, Story, amount, areas_apart, listed, named
+from swot_pipeline.io.lake_fields import LakeQuality
+from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.lakes.features import Features
+from swot_pipeline.lakes.geolocate import Located
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.regions import Regions
+from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.split import Split
+from swot_pipeline.priors import LakePriors
+from swot_pipeline.settings.lakes import KM2, AttributeSettings, LinkSettings, TrimSettings
+from swot_pipeline.stages import Run
+
+_CUBIC_METRES = 1e9
+"""In a km³."""
+_ROUTES = {"ds1_l": "direct, linear", "ds1_q": "direct, quadratic"}
+_ROUTES |= {"ds2_l": "incremental, linear", "ds2_q": "incremental, quadratic"}
+
+
+def lake_story(run: Run, pixel: int) -> Story:
+    """`pixel` is any of the lake's, since features are numbered afresh whenever the settings split or join them."""
+    lakes, region = run.get(LakePixels), int(run.get(Regions).region[pixel])
+    split = [split_line(run, region)] if region >= 0 else []
+    if (feature := int(lakes.feature[pixel])) < 0:
+        return Story("No lake here", (f"The chosen pixel is {lake_fate(run, pixel)}.", *split))
+    row, located = run.get(FeatureAttributes).table.iloc[feature], run.get(Located)
+    height = amount(row["wse"], "m", 3, row.get("wse_u"))
+    area = amount(row["area_total"] / KM2, "km²", 4, row.get("area_tot_u", np.nan) / KM2)
+    moved = "slid to the lake's height" if located.corrected else "left where the file puts them"
+    lines = (
+        f"Height above the {run.get(PixelCloud).datum}: {height}. Area {area}.",
+        *split,
+        f"{len(located.pixels[feature]):,} pixels, {moved}.",
+        *_links(run, feature),
+        *(_storage(run, prior) for _, prior in prior_rows(run, feature).iterrows()),
+        *_flags(run, row),
+    )
+    return Story(f"Lake {lakes.obs_ids[feature]}", lines)
+
+
+def lake_fate(run: Run, pixel: int) -> str:
+    """What the lake processor did with one pixel."""
+    lakes, features = run.get(LakePixels), run.get(Features)
+    if (feature := lakes.feature[pixel]) >= 0:
+        return f"in lake {lakes.obs_ids[feature]}"
+    if reasons := run.get(Selection).verdicts.reasons(pixel) or run.get(Located).verdicts.reasons(pixel):
+        return f"in no lake ({'; '.join(reasons)})"
+    settings = run.get(TrimSettings)
+    if features.trimmed[pixel]:
+        distance = abs(float(run.get(PixelCloud)["cross_track"][pixel]))
+        limit = settings.min_cross_track if distance < (settings.min_cross_track or 0) else settings.max_cross_track
+        return f"in no lake: {distance:,.0f} m from nadir, outside the swath limit of {limit:,.0f} m"
+    split = run.get(Split)
+    bodies = np.flatnonzero(split.region == run.get(Regions).region[pixel]).tolist()
+    body = next(body for body in bodies if pixel in split.bodies[body])
+    area, least = areas_apart(features.size[body], settings.min_size * KM2)
+    lower = settings.min_size_in_prior
+    limits = f"{area} against a minimum of {least}" + ("" if lower is None else f", or {lower:g} km² in a prior lake")
+    return (
+        f"in no lake: its water body was dropped ({'; '.join(features.verdicts.reasons(body))}). Its size is {limits}"
+    )
+
+
+def _links(run: Run, feature: int) -> Iterator[str]:
+    pairs, least = overlaps_of(run, feature), run.get(LinkSettings).min_overlap
+    if pairs.empty:
+        known = len(run.get(LakePriors).lakes)
+        yield f"Unassigned: {'it overlaps no prior lake' if known else 'there is no prior lake here to link it to'}."
+    for _, pair in pairs.iterrows():
+        lake, share = named(pair["lake_id"], pair["names"]), f"{pair['of_feature']:.1f} % of this outline"
+        if pair["linked"]:
+            yield f"Linked to prior lake {lake}: they share {share} and {pair['of_lake']:.1f} % of the prior's."
+        else:
+            yield f"Not linked to prior lake {lake}: they share {share}, which rounds to no more than {least:g} %."
+
+
+def _storage(run: Run, prior: pd.Series) -> str:
+    changes = [
+        f"{amount(prior[field] * _CUBIC_METRES, 'm³', 0, prior[f'{field}_u'] * _CUBIC_METRES)} ({route})"
+        for field, route in _ROUTES.items()
+        if pd.notna(prior[field])
+    ]
+    if changes:
+        return f"Storage change of prior lake {prior['lake_id']}: {'; '.join(changes)}."
+    causes = {
+        "heights are not above the geoid": run.get(PixelCloud).datum != "geoid",
+        "the lake is not known to have been seen whole": pd.isna(prior["partial_f"]) or prior["partial_f"] != 0,
+        "the database has no reference height": pd.isna(prior["p_ref_wse"]),
+        "the database has no reference area": pd.isna(prior["p_ref_area"]),
+        "the lake has no height": pd.isna(prior["wse"]),
+    }
+    cause = "; ".join(cause for cause, holds in causes.items() if holds) or "its reference state cannot be used"
+    return f"No storage change for prior lake {prior['lake_id']}: {cause}."
+
+
+def _flags(run: Run, row: pd.Series) -> Iterator[str]:
+    if row.get("partial_f") == 1:
+        yield "Partial: the swath or the end of the data cuts it."
+    if pd.notna(row.get("qual_f_b")):
+        names = (str(flag.name).lower() for flag in LakeQuality(int(row["qual_f_b"])))
+        yield f"Graded {GRADES[int(row['quality_f'])]}. Flags: {listed(names)}."
+    elif pd.notna(row.get("quality_f")):
+        share = f"{100 * run.get(AttributeSettings).nominal_share:g} % of its pixels are unflagged"
+        yield f"Not nominal: under {share}." if row["quality_f"] else f"Nominal: at least {share}."

@@ -1,0 +1,79 @@
+"""The story of one reach."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.explain.nodes import UNREPORTED
+from swot_pipeline.explain.rows import reach_rows
+from swot_pipeline.explain.story import GRADES, Story, amount, listed, named
+from swot_pipeline.io.river_fields import FLOW_LAWS
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.rivers.blanking import Blanking
+from swot_pipeline.rivers.discharge import DischargeFlag
+from swot_pipeline.rivers.flags import flag_names
+from swot_pipeline.rivers.node_quality import NodeQuality
+from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.settings.rivers import FitSettings
+from swot_pipeline.stages import Run
+
+CM_PER_KM = 1e5
+"""In a slope of 1 m/m."""
+_PARAMETER_SETS = {"unconstrained": "dschg_", "constrained": "dschg_g"}
+
+
+def reach_story(run: Run, reach: int) -> Story:
+    """`reach` is a row of the prior reaches."""
+    priors = run.get(RiverPriors)
+    title = f"Reach {named(priors.reaches['reach_id'].iloc[reach], priors.reaches['river_name'].iloc[reach])}"
+    if not priors.reported[reach]:
+        return Story(title, (UNREPORTED,))
+    row = reach_rows(run).loc[reach]
+    flags = f"Graded {GRADES[row['reach_q']]}. Flags: {listed(flag_names(int(row['reach_q_b']), of_reach=True))}."
+    return Story(title, (_census(run, reach), *_figures(run, reach, row), *_discharge(priors, reach, row), flags))
+
+
+def _census(run: Run, reach: int) -> str:
+    nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
+    kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
+    return (
+        f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in {len(kept)} nodes: {kept.sum()} kept, "
+        f"{outlier.sum()} rejected as outliers, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
+        f"{(~seen).sum()} not observed."
+    )
+
+
+def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
+    if pd.isna(row["wse"]):
+        yield f"No height or slope: they need {run.get(FitSettings).min_fit_nodes} kept nodes."
+    else:
+        yield f"Height {amount(row['wse'], 'm', 3, row['wse_u'])}."
+    if (blanking := run.get(Blanking)).blanked[reach]:
+        yield f"No slope, width or area: the prior calls it a {'lake or reservoir' if blanking.lake[reach] else 'dam'}."
+        return
+    slope, enhanced = (amount(row[s] * CM_PER_KM, "cm/km", 2, row[f"{s}_u"] * CM_PER_KM) for s in ("slope", "slope2"))
+    yield f"Slope {slope}; enhanced slope {enhanced}."
+    width, area = amount(row["width"], "m", 1, row["width_u"]), amount(row["area_total"], "m²", 0, row["area_tot_u"])
+    yield f"Width {width}; area {area}."
+
+
+def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:
+    given = [name for name in _PARAMETER_SETS if _has_parameters(priors, reach, name)]
+    if not given:
+        yield "No discharge: the river prior has no flow-law parameters for this reach."
+    for name in given:
+        prefix = _PARAMETER_SETS[name]
+        flows = [
+            f"{law} {amount(row[prefix + letter], 'm³/s', 1, row[f'{prefix}{letter}_u'])}"
+            for letter, law in {"c": "consensus", **FLOW_LAWS}.items()
+            if pd.notna(row[prefix + letter])
+        ]
+        flags = listed(flag.name.lower() for flag in DischargeFlag if row[f"{prefix}q_b"] & flag)
+        yield f"Discharge, {name}: {'; '.join(flows) or 'none'}. Its flags: {flags}."
+
+
+def _has_parameters(priors: RiverPriors, reach: int, parameter_set: str) -> bool:
+    laws = (priors.hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values())
+    return any(np.isfinite(values[reach]) for law in laws for values in law.values())

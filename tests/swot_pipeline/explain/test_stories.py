@@ -1,0 +1,111 @@
+import re
+
+import numpy as np
+import pytest
+
+from swot_pipeline import Settings, open_scene
+from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.regions import Regions
+from swot_pipeline.lakes.split import Outcome, Split
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.rivers.claim import Claims
+from swot_pipeline.rivers.levels import Levels
+from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.rivers.tables import ReachTable
+from swot_pipeline.scene import start_run
+
+STRICT = {
+    "rivers.extreme_distance_coef": 0.4,
+    "rivers.claim_factor": 1.5,
+    "rivers.min_node_pixels": 40,
+    "rivers.area_classes": (3, 4, 5, 6, 7),
+    "lakes.min_cross_track": 25_000,
+    "lakes.max_height_difference": 1,
+    "lakes.otsu_min_size": 1,
+}
+CASES = {
+    "atbd": (Settings(), ["assigned to", "search distance", "in lake", "belongs to a river", "was dropped"]),
+    "robust": (Settings.preset("robust"), ["and at another level", "Gives no height: at another level"]),
+    "strict": (Settings().updated(STRICT), ["extreme distance", "screened out", "fewer than", "claims its dominant"]),
+}
+
+
+@pytest.fixture(scope="module")
+def scene(demo_files):
+    return open_scene(demo_files.pixc, sword=demo_files.sword, pld=demo_files.pld)
+
+
+@pytest.fixture(params=CASES)
+def case(request):
+    return request.param
+
+
+@pytest.fixture
+def run(scene, case):
+    return start_run(scene, CASES[case][0])
+
+
+def numbers(pattern, text):
+    return [float(number.replace(",", "")) for number in re.search(pattern, text).groups()]
+
+
+def pixels_of_every_fate(run):
+    claims, levels = run.get(Claims), run.get(Levels)
+    tests = [run.get(Screening).kept, claims.claimed, claims.in_box, levels.off_level, levels.other_water]
+    tests += [run.get(Assignment).node >= 0, run.get(LakePixels).feature >= 0, run.get(Regions).region >= 0]
+    fate, random = np.packbits(tests, axis=0)[0], np.random.default_rng(0)
+    return np.concatenate([random.choice(np.flatnonzero(fate == kind), 60) for kind in np.unique(fate)])
+
+
+def test_pixel_stories_agree_with_the_owners(run, case):
+    ids, lakes, told = run.get(RiverPriors).nodes["node_id"], run.get(LakePixels), ""
+    for pixel in pixels_of_every_fate(run):
+        text, node, feature = str(pixel_story(run, pixel)), run.get(Assignment).node[pixel], lakes.feature[pixel]
+        assert (f"assigned to node {ids[node]}" if node >= 0 else "not assigned") in text
+        assert (f"in lake {lakes.obs_ids[feature]}" if feature >= 0 else "in no lake") in text
+        if "beyond the" in text and "valid range" not in text:
+            distance, limit = numbers(r"assigned: ([\d,.]+) m .*? beyond the \D*([\d,.]+) m", text)
+            assert distance > limit
+        if "fewer than" in text:
+            assert run.settings["rivers.min_node_pixels"] > 1
+        told += text
+    assert [fate for fate in CASES[case][1] if fate not in told] == []
+
+
+def test_node_stories_agree_with_the_outliers(run):
+    outliers = run.get(Outliers)
+    assert outliers.outlier.any()
+    for node in range(len(outliers.kept)):
+        story = node_story(run, node)
+        fate = story.lines[0]
+        assert (fate.startswith("Kept"), fate.startswith("Outlier")) == (outliers.kept[node], outliers.outlier[node])
+        if "against" in fate:
+            residual, limit = numbers(r"residual ([\d,.]+) m against a limit of ([\d,.]+) m", fate)
+            assert (residual >= limit) == outliers.outlier[node] == ("wse_outlier" in str(story))
+
+
+def test_reach_stories_give_the_products_figures(run):
+    reported = np.flatnonzero(run.get(RiverPriors).reported)
+    for reach, row in zip(reported, run.get(ReachTable).table.itertuples(), strict=True):
+        text = str(reach_story(run, reach))
+        assert str(row.reach_id) in text
+        assert ("No height" if np.isnan(row.wse) else f"Height {row.wse:,.3f}") in text
+        assert ("consensus" in text.replace("incomplete_consensus", "")) == np.isfinite(
+            [row.dschg_c, row.dschg_gc]
+        ).any()
+
+
+def test_lake_stories_agree_with_the_split_and_the_links(run):
+    lakes, regions = run.get(LakePixels), run.get(Regions)
+    for region, outcome in enumerate(run.get(Split).outcome):
+        pixel = regions.pixels[region][len(regions.pixels[region]) // 2]
+        text = str(lake_story(run, pixel))
+        assert ("\nSplit:" if outcome == Outcome.SPLIT else "\nNot split:") in text
+        assert ("No lake here" in text) == (lakes.feature[pixel] < 0)
+        assert ("Linked to" in text) == (lakes.lake[pixel] >= 0)
+        if outcome == Outcome.SMALL_LEVEL:
+            area, least = numbers(r"level is ([\d.]+) km², under the minimum of ([\d.]+)", text)
+            assert area < least

@@ -1,0 +1,109 @@
+"""Small scenes that each show one trouble. docs/troubleshooting.md names the setting that eases it."""
+
+import numpy as np
+import shapely
+from numpy.random import default_rng
+from shapely.affinity import translate
+
+from swot_pipeline.simulate.geometry import Track, polygons_of
+from swot_pipeline.simulate.shapes import meanders, points_of, shoreline, undulation
+from swot_pipeline.simulate.spec import Errors, Flight, Lake, Point, River, SceneSpec, Slopes
+from swot_pipeline.simulate.surface import Channel
+
+_KM2 = 1e6
+_LENGTH = 10_000
+"""Of each river, which is thus one reach."""
+_OPEN_COUNTRY = 20
+"""The extreme-distance coefficient of a prior that knows of no water beside the river."""
+
+
+def lake_beside_river() -> SceneSpec:
+    """A neck of water joins the two, so the lake carries the reach's dominant label."""
+    river, mouth = Channel(_river(seed=4)), np.array([4700.0])
+    along, cross = points_of(river.point(mouth))[0]
+    neck = shapely.LineString(meanders(default_rng(11), (along, cross), 1500, (1.5, 1.5), wavelength=1400, swing=0.4))
+    basin = shoreline(default_rng(12), (along + 150, cross + 1700), 2 * _KM2, 1.9, 0.2)
+    water = basin.union(neck.buffer(70)).buffer(90).buffer(-90).difference(river.stretch(0, _LENGTH))
+    shore = max(polygons_of(water), key=lambda part: part.area)
+    lake = Lake(outline=points_of(shore), level=round(river.level(mouth).item() + 0.4, 2), name="Backwater")
+    return SceneSpec(rivers=(river.river,), lakes=(lake, _pond(1, (1500, 32_000)), _pond(2, (6500, 28_300))))
+
+
+def tributary() -> SceneSpec:
+    """SWORD lacks the tributary, so its pixels go to the nearest nodes of the main river."""
+    river, mouth = Channel(_river(seed=6)), np.array([4200.0])
+    course = meanders(default_rng(3), points_of(river.point(mouth))[0], 4500, (1.3, 0.9), wavelength=1700, swing=0.8)
+    side = River(
+        centreline=points_of(course),
+        width=((0, 130), (4500, 80)),
+        level=river.level(mouth).item(),
+        slope=6e-4,
+        in_sword=False,
+    )
+    return SceneSpec(rivers=(river.river, side), lakes=(_pond(3, (1200, 32_200)),))
+
+
+def dark_water() -> SceneSpec:
+    """The steep upper part of the reach gives no heights, and one lake has no bright pixel at all."""
+    river = Channel(_river(seed=5, slope=((0, 1.5e-4), (6500, 6e-4))))
+    calm = Lake(outline=points_of(shoreline(default_rng(24), (2200, 32_400), 0.7 * _KM2)), level=103, name="Mirror")
+    patchy = Lake(outline=points_of(shoreline(default_rng(22), (5400, 33_300), 1.8 * _KM2)), level=104, name="Breezy")
+    dark = (
+        river.stretch(6500, _LENGTH, margin=60).buffer(60),
+        shapely.Polygon(calm.outline).buffer(100),
+        shoreline(default_rng(25), (5500, 33_400), 0.5 * _KM2),
+    )
+    return SceneSpec(rivers=(river.river,), lakes=(calm, patchy), dark=tuple(map(points_of, dark)))
+
+
+def merged_lakes() -> SceneSpec:
+    """Two pairs that touch in the radar image. The smaller upper lake is under the default size of a split."""
+    return SceneSpec(
+        lakes=(
+            *_terrace(seed=43, centre=(1000, 35_000), low_area=1.2, high_area=0.4, name="Terrace"),
+            *_terrace(seed=41, centre=(2100, 35_600), low_area=0.05, high_area=0.008, name="Mill"),
+        )
+    )
+
+
+def unwrapping() -> SceneSpec:
+    """The river runs across the track, so pixels that a wrong cycle displaces land on its other nodes."""
+    river = _river(seed=7, heading=np.pi / 2, swing=0.35)
+    return SceneSpec(rivers=(river,), lakes=(_pond(4, (2000, 34_000)),), errors=Errors(unwrapping=0.12, flags=True))
+
+
+def _river(seed: int, slope: float | Slopes = 3e-4, heading: float = 0.0, swing: float = 0.9) -> River:
+    rng, distance = default_rng(seed), np.arange(0, _LENGTH + 1, 100.0)
+    centreline = meanders(rng, (0, 30_000), _LENGTH, (heading, heading), wavelength=3800, swing=swing)
+    width = 190 * np.exp(0.1 * undulation(rng, distance, 1500))
+    return River(
+        centreline=points_of(centreline),
+        width=points_of(np.column_stack([distance, width])),
+        slope=slope,
+        ext_dist_coef=_OPEN_COUNTRY,
+        name="Simulated River",
+    )
+
+
+def _pond(seed: int, centre: Point) -> Lake:
+    return Lake(outline=points_of(shoreline(default_rng(seed), centre, 0.25 * _KM2)), level=104)
+
+
+def _terrace(seed: int, centre: Point, low_area: float, high_area: float, name: str) -> tuple[Lake, Lake]:
+    rng, level, step = default_rng(seed), 100.0, 7.0
+    low, high = shoreline(rng, centre, low_area * _KM2), shoreline(rng, centre, high_area * _KM2, 1.3)
+    flight = Flight()
+    high = _laid_over(high, low, step, Track(flight.origin, flight.heading))
+    return (
+        Lake(outline=points_of(low), level=level, name=f"Lower {name} Lake"),
+        Lake(outline=points_of(high), level=level + step, name=f"Upper {name} Lake"),
+    )
+
+
+def _laid_over(high: shapely.Polygon, low: shapely.Polygon, step: float, track: Track) -> shapely.Polygon:
+    """`high`, moved away from nadir to where, standing `step` metres above `low`, it is seen at that lake's shore."""
+    while high.distance(low) < 15:
+        high = translate(high, 0, 10)
+    seen_at = np.array(shapely.shortest_line(high, low).centroid.y)
+    layover = track.ground_range(track.slant_range(seen_at, np.array(0.0)), np.array(step)) - seen_at
+    return translate(high, 0, float(layover))

@@ -1,0 +1,81 @@
+"""The bits of the PIXC quality words, by name. Bit 10 is absent from Version C files."""
+
+_IN_EVERY_WORD = {
+    10: "suspect_karin_telem",
+    13: "tvp_suspect",
+    14: "sc_event_suspect",
+    15: "small_karin_gap",
+    19: "specular_ringing_degraded",
+    29: "tvp_bad",
+    30: "sc_event_bad",
+    31: "large_karin_gap",
+}
+_OWN = {
+    "interferogram_qual": {
+        11: "rare_power_suspect",
+        12: "rare_phase_suspect",
+        18: "in_air_pixel_degraded",
+        27: "rare_power_bad",
+        28: "rare_phase_bad",
+    },
+    "classification_qual": {
+        0: "no_coherent_gain",
+        1: "power_close_to_noise_floor",
+        2: "detected_water_but_no_prior_water",
+        3: "detected_water_but_bright_land",
+        4: "water_false_detection_rate_suspect",
+        11: "coherent_power_suspect",
+        18: "in_air_pixel_degraded",
+        27: "coherent_power_bad",
+    },
+    "geolocation_qual": {
+        0: "layover_significant",
+        1: "phase_noise_suspect",
+        2: "phase_unwrapping_suspect",
+        3: "model_dry_tropo_cor_suspect",
+        4: "model_wet_tropo_cor_suspect",
+        5: "iono_cor_gim_ka_suspect",
+        6: "xovercal_suspect",
+        12: "medium_phase_suspect",
+        20: "model_dry_tropo_cor_missing",
+        21: "model_wet_tropo_cor_missing",
+        22: "iono_cor_gim_ka_missing",
+        23: "xovercal_missing",
+        24: "geolocation_is_from_refloc",
+        27: "no_geolocation_bad",
+        28: "medium_phase_bad",
+    },
+    "sig0_qual": {
+        0: "sig0_uncert_suspect",
+        1: "sig0_cor_atmos_suspect",
+        2: "noise_power_suspect",
+        3: "xfactor_suspect",
+        11: "rare_power_suspect",
+        18: "in_air_pixel_degraded",
+        20: "sig0_cor_atmos_missing",
+        25: "noise_power_bad",
+        26: "xfactor_bad",
+        27: "rare_power_bad",
+    },
+}
+
+BITS: dict[str, dict[int, str]] = {word: dict(sorted((own | _IN_EVERY_WORD).items())) for word, own in _OWN.items()}
+"""For each quality word, the name of each bit that has one."""
+
+
+def named_bits(word: str, mask: int) -> list[int]:
+    """The named bits that a mask holds.
+
+    >>> [BITS["geolocation_qual"][bit] for bit in named_bits("geolocation_qual", 0x85)]
+    ['layover_significant', 'phase_unwrapping_suspect']
+    """
+    return [bit for bit in BITS[word] if mask >> bit & 1]
+
+
+def with_named_bits(word: str, mask: int, bits: list[int]) -> int:
+    """The mask with just these of the named bits. Bits with no name stay, as a later product may use them.
+
+    >>> hex(with_named_bits("geolocation_qual", 0x85, [1]))
+    '0x82'
+    """
+    return mask & ~sum(1 << bit for bit in BITS[word]) | sum(1 << bit for bit in set(bits))

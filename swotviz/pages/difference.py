@@ -1,0 +1,114 @@
+"""The pinned settings, A, against the current ones, B."""
+
+import math
+
+import numpy as np
+import panel as pn
+
+from swot_pipeline.evaluate.difference import Difference, difference
+from swot_pipeline.evaluate.text import NONE, figure
+from swot_pipeline.settings.catalogue import entry
+from swot_pipeline.settings.values import differences
+from swot_pipeline.stages import Run
+from swotviz.choices import lake_labels
+from swotviz.controls.readout import SCROLLS, heading, note, problem, readout, table
+from swotviz.pages.base import Page
+from swotviz.session import Session
+from swotviz.views.base import SHRINKS
+from swotviz.views.compared import BothProfilesView, ChangedPixelsView
+from swotviz.worker import Worker
+
+_LISTED = 10
+
+
+class DifferencePage(Page):
+    title = "A/B"
+    follows = ("run", "reach")
+
+    def __init__(self, session: Session) -> None:
+        self.pinned: Run | None = None
+        self.difference: Difference | None = None
+        self.pin = pn.widgets.Button(label="Pin the current settings as A", margin=4)
+        self.back = pn.widgets.Button(label="Go back to A", disabled=True, margin=4)
+        self.pin.on_click(lambda _: self._pin())
+        self.back.on_click(lambda _: self._go_back())
+        self.tables = readout("differences", note("Nothing is pinned yet."))
+        self.map, self.profiles = ChangedPixelsView(session), BothProfilesView(session)
+        self._worker = Worker(lambda: session.background)
+        self._pin_when_ready = False
+        plots = pn.Column(self.map.card, self.profiles.card, sizing_mode="stretch_both", styles=SHRINKS)
+        beside = pn.Column(
+            pn.Row(self.pin, self.back), self.tables, width=400, sizing_mode="stretch_height", styles=SCROLLS
+        )
+        super().__init__(session, pn.Row(beside, plots, sizing_mode="stretch_both", styles=SHRINKS))
+
+    def refresh(self) -> None:
+        if self._pin_when_ready and not self.session.activity:
+            self.pinned, self._pin_when_ready, self.back.disabled = self.session.run, False, False
+        a, b, shown = self.pinned, self.session.run, self.difference
+        if a is not None:
+            known = shown if shown and (shown.a, shown.b) == (a, b) else None
+            self._worker.submit(lambda _: _with_tables(known or difference(a, b)), self._show, self._failed)
+
+    def _pin(self) -> None:
+        # While work is under way, the last run is not yet that of the current settings.
+        self._pin_when_ready = True
+        if self.session.run is not None:
+            self.refresh()
+
+    def _go_back(self) -> None:
+        if self.pinned is not None:
+            self.session.settings = self.pinned.settings
+
+    def _show(self, outcome: tuple[Difference | None, str]) -> None:
+        self.difference, self.tables.object = outcome
+        self.map.difference = self.profiles.difference = self.difference
+        self.profiles.reach = self.session.reach
+        self.map.refresh()
+        self.profiles.refresh()
+
+    def _failed(self, cause: str) -> None:
+        self._show((None, problem(f"The runs could not be compared. {cause}")))
+
+
+def _with_tables(found: Difference) -> tuple[Difference, str]:
+    a, b = found.a.settings, found.b.settings
+    rows = [(key, entry(key).show(a[key]), entry(key).show(b[key])) for key in differences(b, a)]
+    if not rows:
+        return found, note("A is pinned, and B is the same so far. Move a slider, or use the Settings page.")
+    settings = heading("Settings that differ") + table(("Setting", "A", "B"), rows)
+    order = note("Moves are B less A, ordered by their size against the mission's requirements.")
+    return found, settings + _regroupings(found) + _reaches(found) + _lakes(found) + order
+
+
+def _regroupings(found: Difference) -> str:
+    def named(run: Run, features: tuple[int, ...]) -> str:
+        return "; ".join(lake_labels(run, np.array(features, int)).values()) or NONE
+
+    rows = [(one.kind, named(found.a, one.a), named(found.b, one.b)) for one in found.regroupings[:_LISTED]]
+    return _section("Lakes split or joined", ("Change", "A", "B"), rows, len(found.regroupings), words=3)
+
+
+def _reaches(found: Difference) -> str:
+    listed = found.reaches.head(_LISTED).itertuples(index=False)
+    rows = [(str(reach), *map(_signed, moves)) for reach, *moves in listed]
+    headings = ("Reach", "Height (cm)", "Slope (cm/km)", "Area (%)")
+    return _section("Reaches that moved most", headings, rows, len(found.reaches))
+
+
+def _lakes(found: Difference) -> str:
+    listed = found.lakes.head(_LISTED)
+    names = lake_labels(found.b, listed["b"].to_numpy())
+    rows = [(names[lake], *map(_signed, moves)) for _, lake, *moves in listed.itertuples(index=False)]
+    return _section("Lakes that moved most", ("Lake in B", "Height (cm)", "Area (%)"), rows, len(found.lakes))
+
+
+def _section(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]], total: int, words: int = 1) -> str:
+    more = note(f"And {total - len(rows):,} more.") if total > len(rows) else ""
+    return heading(title) + (table(headings, rows, words) if rows else note("None.")) + more
+
+
+def _signed(move: float) -> str:
+    if math.isinf(move):
+        return "only in B" if move > 0 else "only in A"
+    return f"{'+' if move > 0 else ''}{figure(move)}"

@@ -1,0 +1,73 @@
+"""The products in any output format, and a report of the chosen reach or lake."""
+
+import asyncio
+import io
+import tempfile
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import panel as pn
+
+from swot_pipeline.errors import SwotError
+from swot_pipeline.result import Result
+from swot_pipeline.saving import Format, save
+from swot_pipeline.scene import Scene, sources_of
+from swot_pipeline.stages import Run
+from swotviz.choices import feature_at
+from swotviz.pages.base import Page
+from swotviz.report.document import lake_report, reach_report
+from swotviz.session import Session
+
+_FORMATS = {"GeoPackage": "gpkg", "GeoParquet": "parquet", "Official shapefiles and NetCDF": "official"}
+
+
+class DownloadPage(Page):
+    title = "Download"
+    follows = ("run", "reach", "lake")
+
+    def __init__(self, session: Session) -> None:
+        self.format = pn.widgets.Select(label="Format", options=_FORMATS, width=260)
+        self.products = self._button(
+            "Download the products", "swotviz.zip", lambda run: zipped_products(session.scene, run, self.format.value)
+        )
+        self.reach = self._button(
+            "Report of the chosen reach", "reach.html", lambda run: reach_report(run, session.reach).encode()
+        )
+        self.lake = self._button(
+            "Report of the chosen lake", "lake.html", lambda run: lake_report(run, session.lake).encode()
+        )
+        super().__init__(
+            session,
+            pn.pane.HTML("<b>Products</b><br>What <code>swotviz process</code> would write with the settings shown."),
+            *(self.format, self.products),
+            pn.pane.HTML("<b>Reports</b><br>One HTML file with its figures, story and settings. It needs no network."),
+            *(self.reach, self.lake),
+        )
+
+    def refresh(self) -> None:
+        self.reach.disabled = self.session.reach is None
+        self.lake.disabled = feature_at(self.session.run, self.session.lake) is None
+
+    def _button(self, label: str, filename: str, make: Callable[[Run], bytes]) -> pn.widgets.FileDownload:
+        async def contents() -> io.BytesIO:
+            try:
+                return io.BytesIO(await asyncio.to_thread(make, self.session.run))
+            except SwotError as error:
+                self.session.error = str(error)
+                raise
+
+        return pn.widgets.FileDownload(callback=contents, filename=filename, label=label, width=260)
+
+
+def zipped_products(scene: Scene, run: Run, format: Format) -> bytes:
+    packed = io.BytesIO()
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        folder = Path(scratch, "swotviz")
+        save(Result(run), sources_of(scene), folder, format)
+        for path in sorted(folder.iterdir()):
+            archive.write(path, path.relative_to(scratch))
+    return packed.getvalue()

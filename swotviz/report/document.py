@@ -1,0 +1,89 @@
+"""The report's page. It has no script and fetches nothing, and every value in it is escaped."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.metadata import version
+
+import pandas as pd
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain import Story, lake_story, reach_story
+from swot_pipeline.io.fields import Field
+from swot_pipeline.io.lake_fields import OBS_FIELDS
+from swot_pipeline.io.river_fields import REACH_FIELDS
+from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.tables import ReachTable
+from swot_pipeline.settings.catalogue import CATALOGUE
+from swot_pipeline.settings.values import Settings, differences
+from swot_pipeline.stages import Run
+from swotviz.drawing import style
+from swotviz.report.figures import lake_figure, reach_figure
+
+_STYLE = f"""
+body {{ font: 14px/1.5 {style.FONT}; color: {style.INK}; max-width: 900px; margin: 2em auto; padding: 0 1em }}
+td, th {{ text-align: left; padding: 2px 14px 2px 0; border-bottom: 1px solid {style.RULE}; vertical-align: top }}
+table {{ border-collapse: collapse }} svg {{ width: 100%; height: auto }}
+pre {{ background: {style.PAPER}; padding: 1em }}
+"""
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def reach_report(run: Run, reach: int) -> str:
+    reach_id = run.get(RiverPriors).reaches["reach_id"].iloc[reach]
+    table = run.get(ReachTable).table
+    figures = _fields(table[table["reach_id"] == reach_id], REACH_FIELDS)
+    return _page(run, reach_story(run, reach), reach_figure(run, reach), figures)
+
+
+def lake_report(run: Run, pixel: int) -> str:
+    """Of the feature that holds this pixel."""
+    pixels, tables = run.get(LakePixels), run.get(LakeTables)
+    feature = int(pixels.feature[pixel])
+    rows = [table[table["obs_id"] == pixels.obs_ids[feature]] for table in (tables.obs, tables.unassigned)]
+    return _page(run, lake_story(run, pixel), lake_figure(run, feature), _fields(max(rows, key=len), OBS_FIELDS))
+
+
+def _fields(row: pd.DataFrame, fields: Sequence[Field]) -> str:
+    values = [(field, row[field.name].iloc[0]) for field in fields if field.name in row]
+    cells = [
+        (field.name, f"{value:.10g}" if isinstance(value, float) else value, field.unit, field.meaning)
+        for field, value in values
+        if not pd.isna(value)
+    ]
+    return _table(("Field", "Value", "Unit", "Meaning"), cells) + "<p>Fields that are null are left out.</p>"
+
+
+def _page(run: Run, story: Story, figure: str, figures: str) -> str:
+    changed = [
+        (key, CATALOGUE[key].show(value), CATALOGUE[key].show(Settings()[key]), CATALOGUE[key].unit)
+        for key, value in differences(run.settings, Settings()).items()
+    ]
+    tiles = run.get(PixelCloud).tiles
+    simulated = " The data are simulated." if str(tiles[0].attributes.get("title")).startswith("Simulated") else ""
+    sources = escape(", ".join(tile.path.name for tile in tiles))
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{escape(story.title)}</title><style>{_STYLE}</style></head><body>
+<h1>{escape(story.title)}</h1>
+<p>Made by swotviz {version("swotviz")} from {sources}. It is not a mission product.{simulated}</p>
+{figure}{_list(story.lines)}
+<h2>Figures</h2>{figures}
+<h2>Notices</h2>{_list(notice.message for notice in run.notices()) or "<p>None.</p>"}
+<h2>Settings</h2>{_table(("Key", "Value", "In atbd", "Unit"), changed) if changed else "<p>The atbd preset.</p>"}
+<details><summary>All of them, as a file for --config</summary><pre>{escape(run.settings.to_toml())}</pre></details>
+</body></html>
+"""
+
+
+def _list(lines: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return items and f"<ul>{items}</ul>"
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return f"<table>{row('th', headings)}{''.join(row('td', cells) for cells in rows)}</table>"

@@ -1,19 +1,20 @@
-"""The dashboard and the command line. `explore` is the public interface; every other name is internal."""
+"""The dashboard and the command line. The names in `__all__` are the public interface; every other is internal."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swotviz.dashboard import explore
+    from swotviz.panels import assigned_pixels, lake_polygons, node_profile, slant_plane
 
-__all__ = ["explore"]
+__all__ = ["assigned_pixels", "explore", "lake_polygons", "node_profile", "slant_plane"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line does not wait for the plotting libraries.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.dashboard"), name)
+    return getattr(import_module(f"{__name__}.{'dashboard' if name == 'explore' else 'panels'}"), name)
 
 
 def __dir__() -> list[str]:

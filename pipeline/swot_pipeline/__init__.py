@@ -12,8 +12,19 @@ if TYPE_CHECKING:
     from swot_pipeline.result import Result
     from swot_pipeline.scene import Scene, open_scene
     from swot_pipeline.settings import Settings
+    from swot_pipeline.simulation import Simulation, simulate_scene
 
-__all__ = ["Notice", "Result", "Scene", "Settings", "SwotError", "open_scene", "reaches_from_nodes"]
+__all__ = [
+    "Notice",
+    "Result",
+    "Scene",
+    "Settings",
+    "Simulation",
+    "SwotError",
+    "open_scene",
+    "reaches_from_nodes",
+    "simulate_scene",
+]
 
 # Imported on first use, so that `swotviz --help` does not wait for Numba and GeoPandas.
 _HOMES = {
@@ -21,9 +32,11 @@ _HOMES = {
     "Result": "result",
     "Scene": "scene",
     "Settings": "settings",
+    "Simulation": "simulation",
     "SwotError": "errors",
     "open_scene": "scene",
     "reaches_from_nodes": "node_scene",
+    "simulate_scene": "simulation",
 }
 
 

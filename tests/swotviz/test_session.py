@@ -23,7 +23,7 @@ U, TAU, THRESHOLD = "rivers.bayes_u", "rivers.bayes_tau", "rivers.outlier_thresh
 def test_importing_swotviz_loads_no_plotting_library():
     check = "import sys, swotviz; assert not {'panel', 'bokeh', 'numpy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
-    assert swotviz.__all__ == ["explore"]
+    assert "explore" in swotviz.__all__
 
 
 def test_explore_wants_a_scene_and_a_truth_that_exists(demo, tmp_path):

@@ -57,11 +57,11 @@ def dark_water() -> SceneSpec:
 
 
 def merged_lakes() -> SceneSpec:
-    """Two pairs that touch in the radar image. The smaller upper lake is under the default size of a split."""
+    """Two pairs that touch in the radar image. The Mill Lakes' levels are too close for the default height split."""
     return SceneSpec(
         lakes=(
-            *_terrace(seed=43, centre=(1000, 35_000), low_area=1.2, high_area=0.4, name="Terrace"),
-            *_terrace(seed=41, centre=(2100, 35_600), low_area=0.05, high_area=0.008, name="Mill"),
+            *_terrace(seed=43, centre=(1000, 35_000), low_area=1.2, high_area=0.4, step=7, name="Terrace"),
+            *_terrace(seed=41, centre=(2500, 35_400), low_area=0.5, high_area=0.3, step=2.5, name="Mill"),
         )
     )
 
@@ -89,8 +89,8 @@ def _pond(seed: int, centre: Point) -> Lake:
     return Lake(outline=points_of(shoreline(default_rng(seed), centre, 0.25 * _KM2)), level=104)
 
 
-def _terrace(seed: int, centre: Point, low_area: float, high_area: float, name: str) -> tuple[Lake, Lake]:
-    rng, level, step = default_rng(seed), 100.0, 7.0
+def _terrace(seed: int, centre: Point, low_area: float, high_area: float, step: float, name: str) -> tuple[Lake, Lake]:
+    rng, level = default_rng(seed), 100.0
     low, high = shoreline(rng, centre, low_area * _KM2), shoreline(rng, centre, high_area * _KM2, 1.3)
     flight = Flight()
     high = _laid_over(high, low, step, Track(flight.origin, flight.heading))

@@ -21,7 +21,7 @@ _LIST = {"margin": (2, 4), "styles": {"font-size": "12px"}}
 
 
 class SettingEditor(pn.viewable.Viewer):
-    """It watches nothing, so that it costs nothing while hidden: its page calls `show`."""
+    """It watches nothing, so that it costs nothing while hidden: its page calls `follow`."""
 
     def __init__(self, session: Session, declared: Entry) -> None:
         super().__init__()
@@ -30,7 +30,7 @@ class SettingEditor(pn.viewable.Viewer):
         self.widget = _widget(declared)
         self.bits = pn.widgets.CheckBoxGroup(visible=False, **_LIST)
         self.by_name = pn.widgets.Toggle(label="Choose bits by name", height=26, margin=(2, 4))
-        self.show()
+        self.follow()
         self.widget.param.watch(lambda event: self._set(event.new), "value")
         self.bits.param.watch(lambda event: self._set_bits(event.new), "value")
         self.by_name.param.watch(lambda event: self._unfold(event.new), "value")
@@ -48,7 +48,7 @@ class SettingEditor(pn.viewable.Viewer):
             css_classes=[declared.key.replace(".", "-")],
         )
 
-    def show(self) -> None:
+    def follow(self) -> None:
         declared, self._showing = self._declared, True
         value = self._session.settings[declared.key]
         try:
@@ -80,7 +80,7 @@ class SettingEditor(pn.viewable.Viewer):
                 f"{name} · {'not in the file' if counts is None else f'{counts[bit]:,} pixels'}": bit
                 for bit, name in BITS[word].items()
             }
-            self.show()
+            self.follow()
         self.bits.visible = wanted
 
     def _set_bits(self, bits: list[int]) -> None:
@@ -92,11 +92,11 @@ class SettingEditor(pn.viewable.Viewer):
         try:
             checked = self._declared.checked(UNSET if value == "" else value)
         except SettingsError as error:
-            self.show()
+            self.follow()
             self.message.object = problem(str(error))
         else:
             self._session.change(self._declared.key, checked)
-            self.show()
+            self.follow()
 
 
 def _widget(declared: Entry) -> Any:

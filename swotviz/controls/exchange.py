@@ -43,7 +43,7 @@ class Exchange(pn.viewable.Viewer):
             parts += [button, box]
         return pn.Column(*parts, readout("temporary", note(_TEMPORARY)), sizing_mode="stretch_width")
 
-    def show(self) -> None:
+    def follow(self) -> None:
         session = self._session
         sources, preset = sources_of(session.scene), session.preset if session.preset in PRESETS else DEFAULT_PRESET
         self.command.value = command_for(sources, session.settings, preset)

@@ -102,7 +102,7 @@ class Sweeper(pn.viewable.Viewer):
 
     def _start(self) -> None:
         base, metric, filtered = self._session.settings, self.metric.value, self._filtered()
-        grid = {self.setting.value: self.values.value.split()}
+        grid = {self.setting.value: (self.values.value or "").split()}
 
         def job(ticket: Ticket) -> Sweep:
             def progress(done: int, total: int) -> None:

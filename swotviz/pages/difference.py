@@ -1,6 +1,7 @@
 """The pinned settings, A, against the current ones, B."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import panel as pn
@@ -103,7 +104,7 @@ def _lakes(found: Difference) -> str:
     return _section("Lakes that moved most", ("Lake in B", "Height (cm)", "Area (%)"), rows, len(found.lakes))
 
 
-def _section(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]], total: int, words: int = 1) -> str:
+def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], total: int, words: int = 1) -> str:
     more = note(f"And {total - len(rows):,} more.") if total > len(rows) else ""
     return heading(title) + (table(headings, rows, words) if rows else note("None.")) + more
 

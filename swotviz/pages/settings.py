@@ -48,7 +48,7 @@ class SettingsPage(Page):
         changed = differences(session.settings, session.presets[session.preset])
         self.changed.object = note(f"Changed from {session.preset}: {', '.join(changed) or 'nothing'}.")
         self._show_stage()
-        self.exchange.show()
+        self.exchange.follow()
         if run is not self._counted:
             self._counted = run
             self._worker.submit(lambda _: _removal_tables(run), self._show_removals, self._failed)
@@ -60,7 +60,7 @@ class SettingsPage(Page):
             self.editors |= {key: SettingEditor(self.session, CATALOGUE[key]) for key in keys}
             self._forms[group] = pn.Column(*(self.editors[key] for key in keys), sizing_mode="stretch_width")
         for key in keys:
-            self.editors[key].show()
+            self.editors[key].follow()
         if self._form.objects != [self._forms[group]]:
             self._form.objects = [self._forms[group]]
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from swotviz.choices import LISTED_LAKES, feature_at, features_by_size, lake_labels, pixel_of, reach_labels
+from swotviz.choices import LISTED_LAKES, feature_at, features_by_size, lake_labels, reach_labels
+from swotviz.controls.choosing import choose_lake, choose_reach
 from swotviz.session import Session
 
 _NONE = -1
@@ -25,7 +26,7 @@ def reach_menu(session: Session) -> pn.widgets.Select:
 
     def choose(event: Any) -> None:
         if event.new != _NONE:
-            session.reach = event.new
+            choose_reach(session, event.new)
 
     follow()
     session.param.watch(follow, "reach")
@@ -44,7 +45,7 @@ def lake_menu(session: Session) -> pn.widgets.Select:
 
     def choose(event: Any) -> None:
         if event.new not in (_NONE, feature_at(session.run, session.lake)):
-            session.lake = pixel_of(session.run, event.new)
+            choose_lake(session, event.new)
 
     follow()
     session.param.watch(follow, ["run", "lake"])

@@ -1,4 +1,4 @@
-"""The column at the left: the scene's name, the preset, the five sliders, the selection and the notices."""
+"""The column at the left: the scene's name, the preset, the five sliders, the selection, its story and the notices."""
 
 from html import escape
 
@@ -11,6 +11,7 @@ from swotviz.drawing import style
 from swotviz.session import Session
 from swotviz.views.base import CARD
 from swotviz.views.status import Notices
+from swotviz.views.why import Why
 
 EXTREME = "rivers.extreme_distance_coef"
 SPANS = {
@@ -39,7 +40,7 @@ class Sidebar(pn.viewable.Viewer):
         self.reach, self.lake = reach_menu(session), lake_menu(session)
         self.basemap = _checkbox("Basemap (uses the network)", session.basemap)
         self.basemap.link(session, value="basemap", bidirectional=True)
-        self.notices = Notices(session)
+        self.why, self.notices = Why(session), Notices(session)
 
     def __panel__(self) -> pn.Column:
         extreme, *others = self.sliders.values()
@@ -47,7 +48,7 @@ class Sidebar(pn.viewable.Viewer):
             pn.pane.HTML(_heading(self._session), margin=(0, 0, 4, 0), sizing_mode="stretch_width"),
             pn.Row(self.preset, self.reset, sizing_mode="stretch_width", margin=(0, 0, 8, 0)),
             *(extreme, self.unset, *others),
-            *(self.reach, self.lake, self.basemap, self.notices),
+            *(self.reach, self.lake, self.basemap, self.why, self.notices),
             width=284,
             sizing_mode="stretch_height",
             margin=4,

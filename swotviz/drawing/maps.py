@@ -25,6 +25,11 @@ def paths(colour: str, width: float = 1, dash: str = "solid") -> gv.Path:
     return styled(gv.Path([_RING], crs=GOOGLE_MERCATOR), color=colour, line_width=width, line_dash=dash)
 
 
+def points(colour: str, size: float = 2, **options: Any) -> gv.Points:
+    """A layer with columns x and y."""
+    return styled(gv.Points([(0, 0)], ["x", "y"], crs=GOOGLE_MERCATOR), color=colour, size=size, **options)
+
+
 def polygons(**options: Any) -> gv.Polygons:
     """A layer with the columns that `polygon_columns` gives, and a `color`."""
     with_island = {"Longitude": [0, 9, 9], "Latitude": [0, 0, 9], "holes": [[[(6, 1), (8, 1), (8, 3)]]]}

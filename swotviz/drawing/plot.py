@@ -40,6 +40,11 @@ def dots(colour: str, size: float, marker: str = "circle", **options: Any) -> hv
     return styled(hv.Scatter([(0, 0)]), color=colour, size=size, marker=marker, **options)
 
 
+def ring() -> hv.Element:
+    """A layer with columns x and y, which marks what is chosen."""
+    return dots(style.VERMILION, 13, fill_alpha=0, line_width=2)
+
+
 def error_bars(colour: str) -> hv.Element:
     """A layer with columns x0, y0, x1 and y1."""
     return styled(hv.Segments([(0, 0, 1, 1)]), color=colour, line_width=1)

@@ -87,6 +87,11 @@ class Viewport:
         finally:
             self._framing = False
 
+    def rehome(self, window: Window) -> None:
+        """Frame a window, and have the reset tool come back to it."""
+        self._home = window
+        self.frame(window)
+
     def _fitted(self, window: Window) -> Window:
         if not self._square:
             return window

@@ -16,7 +16,8 @@ from swot_pipeline.settings.rivers import ClaimSettings
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
 from swotviz.drawing.limits import NodeGround
-from swotviz.drawing.maps import Map, centrelines, path_columns, paths
+from swotviz.drawing.maps import Map, centrelines, path_columns, paths, points
+from swotviz.drawing.mercator import project
 from swotviz.drawing.plot import Layers, image
 from swotviz.drawing.raster import MapPoints, shared_points
 from swotviz.drawing.viewport import Window
@@ -47,13 +48,15 @@ class AssignedView(PixelView):
             "centreline": paths(style.INK, 0.6),
             "search": paths(style.INK, 1, "dotted"),
             "extreme": paths(style.VERMILION, 1.4, "dashed"),
+            "node": points(style.INK, 8, marker="diamond", line_color="white"),
+            "mark": points(style.VERMILION, 13, fill_alpha=0, line_width=2),
         }
         plot = Map("assigned", layers)
         self._ground = NodeGround(session.cloud, session.rivers)
         self._centreline = path_columns(centrelines(session.cloud, session.rivers))
         session.param.watch(lambda event: plot.show_basemap(event.new), "basemap")
-        points = shared_points(session.cloud, MapPoints)
-        super().__init__(session, "Assigned pixels", plot, points, mode_select(["By node", "By reach"]))
+        pixels = shared_points(session.cloud, MapPoints)
+        super().__init__(session, "Assigned pixels", plot, pixels, mode_select(["By node", "By reach"]))
 
     def frame(self, chosen: set[str], first: bool) -> None:
         if "reach" in chosen and self.session.reach is not None:
@@ -65,11 +68,16 @@ class AssignedView(PixelView):
             self.viewport.frame(nodes.grown_to(nodes.width + margin, nodes.height + margin))
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
-        reach, mode, screen = choices
+        reach, mode, screen, pixel, node = choices
         cloud = run.get(PixelCloud)
         if not len(cloud):
             return Drawing(empty=why_no_pixels(cloud))
         layers = {"pixels": self.raster(screen).coloured(partial(_colours, run, reach, mode == "By node"))}
+        if pixel is not None:
+            x, y = project(cloud, cloud["longitude"][[pixel]], cloud["latitude"][[pixel]])
+            layers["mark"] = {"x": x, "y": y}
+        if node is not None:
+            layers["node"] = {"x": self._ground.points[[node], 0], "y": self._ground.points[[node], 1]}
         if reach is None:
             return Drawing(layers, "no prior reach here, so all water goes to lakes", _WATER_LEGEND)
         layers |= {"centreline": self._centreline} | self._limits(run, reach)

@@ -57,7 +57,7 @@ class View(pn.viewable.Viewer):
         self._paint(Drawing(empty="Working…"), None)
         if mode:
             mode.param.watch(lambda _: self.refresh(), "value")
-        session.param.watch(self._session_changed, [self.follows, "reach", "lake"])
+        session.param.watch(self._session_changed, [self.follows, "reach", "lake", "node", "pixel"])
         session.param.watch(self._session_failed, "error")
         self._follow({"reach", "lake"}, first=True)
 

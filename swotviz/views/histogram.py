@@ -16,13 +16,13 @@ _TAIL = 0.005
 """The share of pixels at either end that the first view leaves out: a few stray heights would flatten the rest."""
 
 
-def histogram_plot() -> Plot:
+def histogram_plot(name: str = "histogram") -> Plot:
     layers = {
         "bars": styled(hv.Rectangles([(0, 0, 1, 1)]), color=style.BLUE, line_color=style.BLUE, line_width=1),
         "refused": styled(hv.HLines([0]), color=style.MUTED, line_width=1, line_dash="dashed"),
         "threshold": styled(hv.HLines([0]), color=style.VERMILION, line_width=2),
     }
-    plot = Plot("histogram", layers, "Pixels in the region", "Height (m)")
+    plot = Plot(name, layers, "Pixels in the region", "Height (m)")
     plot.figure.xaxis.ticker.desired_num_ticks = 3
     plot.figure.xaxis.formatter = NumeralTickFormatter(format="0.[0]a")
     return plot

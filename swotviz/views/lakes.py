@@ -17,7 +17,8 @@ from swot_pipeline.lakes.regions import Regions
 from swot_pipeline.lakes.select import Selection
 from swot_pipeline.lakes.split import Outcome, Split
 from swot_pipeline.stages import Run
-from swotviz.choices import feature_at, features_by_size, lake_labels, pixel_of, was_split
+from swotviz.choices import feature_at, features_by_size, lake_labels, was_split
+from swotviz.controls.choosing import choose_lake
 from swotviz.drawing import style
 from swotviz.drawing.maps import Map, centrelines, path_columns, paths, polygon_columns, polygons
 from swotviz.drawing.mercator import project, project_shapes
@@ -93,13 +94,13 @@ class LakesView(View):
             return
         radius = _CLICK_RADIUS * self.viewport.screen.resolution
         near = shapely.STRtree(self._shapes(run, Outlines, "polygons")).query_nearest(shapely.Point(x, y), radius)
-        if len(near) and near[0] != feature_at(run, self.session.lake):
-            self.session.lake = pixel_of(run, int(near[0]))
+        if len(near):
+            choose_lake(self.session, int(near[0]))
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
         lake, screen = choices
         if not len(features_by_size(run)):
-            return Drawing(empty=_why_no_lakes(run))
+            return Drawing(empty=why_no_lakes(run))
         outlines, feature = _in_view(self._shapes(run, Outlines, "polygons"), screen), feature_at(run, lake)
         layers = {
             "rivers": self._rivers,
@@ -151,7 +152,7 @@ def _verdict(split: Split, region: int) -> str:
     return f"not split: {split.outcome[region]}"
 
 
-def _why_no_lakes(run: Run) -> str:
+def why_no_lakes(run: Run) -> str:
     cloud = run.get(PixelCloud)
     if not len(cloud):
         return why_no_pixels(cloud)

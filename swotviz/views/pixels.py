@@ -1,4 +1,4 @@
-"""A panel that shows the cloud's pixels as an image, where a click chooses the reach or lake under it."""
+"""A panel that shows the cloud's pixels as an image, where a click chooses a pixel and its owner."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from bokeh.events import Tap
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.rivers.assign import Assignment
-from swotviz.choices import feature_at
+from swotviz.controls.choosing import choose_pixel
 from swotviz.drawing.plot import Plot
 from swotviz.drawing.raster import GridPoints, MapPoints, Raster
 from swotviz.drawing.viewport import Screen, Viewport
@@ -30,7 +30,7 @@ class PixelView(View):
         super().__init__(session, title, [plot], modes)
 
     def choices(self) -> tuple[Any, ...]:
-        return self.session.reach, self.mode.value, self.viewport.screen
+        return self.session.reach, self.mode.value, self.viewport.screen, self.session.pixel, self.session.node
 
     def raster(self, screen: Screen) -> Raster:
         if self._raster is None or self._raster[0] != screen:
@@ -38,13 +38,8 @@ class PixelView(View):
         return self._raster[1]
 
     def click(self, x: float, y: float) -> None:
-        session = self.session
-        if self._raster is None or (pixel := self._raster[1].pixel_near(x, y)) is None:
-            return
-        if (node := session.run.get(Assignment).node[pixel]) >= 0:
-            session.reach = int(session.rivers.node_reach[node])
-        if feature_at(session.run, pixel) not in (None, feature_at(session.run, session.lake)):
-            session.lake = pixel
+        if self._raster is not None and (pixel := self._raster[1].pixel_near(x, y)) is not None:
+            choose_pixel(self.session, pixel)
 
 
 def pixels_of_reach(session: Session) -> np.ndarray:

@@ -3,8 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel as pn
+from bokeh.events import Tap
 
+from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.node_heights import NodeHeights
@@ -12,14 +15,23 @@ from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.profile import Profiles
 from swot_pipeline.rivers.tables import NodeTable
 from swot_pipeline.stages import Run
+from swotviz.controls.choosing import choose_node
 from swotviz.drawing import style
-from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line
+from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line, ring
 from swotviz.drawing.viewport import Window
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS, Drawing, View, mode_select
 
+DISTANCE = "Distance upstream (km)"
+LEGEND = (
+    style.key("Node ± 1σ", style.INK, "dot")
+    + f'<b style="color:{style.VERMILION}">✕</b> Outlier &nbsp;'
+    + style.key("Outlier fit ± limit", style.ORANGE, "solid")
+    + style.key("Bayes ± 1σ", style.BLUE, "solid")
+)
+SPARED = "○ Degraded, set aside &nbsp;"
 _LEVELLED = "Slope removed"
-_NO_REACH = "There is no prior reach under this pixel cloud. Rivers need SWORD (--sword) or a line (--centreline)."
+NO_REACH = "There is no prior reach under this pixel cloud. Rivers need SWORD (--sword) or a line (--centreline)."
 _NO_HEIGHT = "No node of this reach has a height: no usable pixel was assigned to it. Choose another reach."
 
 
@@ -28,30 +40,13 @@ class ProfileView(View):
     follows = "river_run"
 
     def __init__(self, session: Session) -> None:
-        heights = {
-            "limit": band(style.ORANGE, 0.13),
-            "fit": line(style.ORANGE, 1.5),
-            "spread": band(style.SKY, 0.55),
-            "errors": error_bars(style.MUTED),
-            "kept": dots(style.INK, 3.5),
-            "bayes": line(style.BLUE, 2),
-            "truth": line(style.PURPLE, 1.5, "dashed"),
-            "spared": dots(style.MUTED, 6, fill_alpha=0),
-            "outliers": dots(style.VERMILION, 9, "x", line_width=2),
-        }
-        widths = {
-            "width_errors": error_bars(style.GREY),
-            "true_width": line(style.PURPLE, 1.2, "dashed"),
-            "width": dots(style.INK, 3),
-        }
-        self.heights = Plot("profile", heights, "", "Height (m)")
-        self.widths = Plot("widths", widths, "Distance upstream (km)", "Width (m)")
+        self.heights, self.widths = height_plot("profile"), width_plot("widths")
         self.widths.figure.x_range = self.heights.figure.x_range
         self.widths.figure.toolbar_location = None
         self.widths.figure.yaxis.ticker.desired_num_ticks = 3
         self.heights.figure.xaxis.visible = False
-        self.heights.hover(["kept", "spared", "outliers"], [("Node", "@node"), ("Height", "@wse{0.000} m")])
-        self.widths.hover(["width"], [("Node", "@node"), ("Width", "@y{0.0} m")])
+        for plot in (self.heights, self.widths):
+            plot.figure.on_event(Tap, lambda event: choose_node_at(session, event.x))
         self.mode = mode_select(["Heights", _LEVELLED])
         super().__init__(session, "Node profile", [self.heights, self.widths], self.mode)
 
@@ -61,34 +56,92 @@ class ProfileView(View):
         return pn.Column(self.heights.pane, widths, sizing_mode="stretch_both", styles=SHRINKS)
 
     def choices(self) -> tuple[Any, ...]:
-        return self.session.reach, self.mode.value
+        return *self.subject(), self.session.node
 
     def subject(self) -> Any:
-        return self.choices()
+        return self.session.reach, self.mode.value
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
-        reach, mode = choices
+        reach, mode, node = choices
         if reach is None:
-            return Drawing(empty=_NO_REACH)
+            return Drawing(empty=NO_REACH)
         priors = run.get(RiverPriors)
         nodes = priors.nodes_of(reach)
         if np.isnan(run.get(NodeHeights).wse[nodes]).all():
             return Drawing(empty=_NO_HEIGHT)
-        x = run.get(NodeFrames).flow_distance[nodes] / 1000
+        x = distances(run, nodes)
         trend = _trend(x, run.get(Outliers).fit[nodes]) if mode == _LEVELLED else None
         level = np.zeros(len(x)) if trend is None else trend
-        layers = _height_layers(run, nodes, x, level) | _width_layers(run, nodes, x)
-        if (truth := self.session.truth) is not None:
-            layers["truth"] = {"x": x, "y": truth["wse"].to_numpy()[nodes] - level}
-            layers["true_width"] = {"x": x, "y": truth["width"].to_numpy()[nodes]}
-        heights = np.concatenate([layers[name]["y"] for name in ("kept", "spared", "outliers", "limit")])
-        windows = {
-            self.heights: Window.around(x, heights, margin=0.04, least=0.5),
-            self.widths: Window.around(x, np.append(layers["width"]["y"] * 1.1, 0), margin=0.04, least=0.5),
-        }
+        layers = profile_layers(run, nodes, level, self.session.truth, node)
+        windows = {self.heights: height_window(layers), self.widths: window_from_zero(layers["width"])}
         datum = f"the {self.session.cloud.datum}" if trend is None else "the outlier fit's chord"
         caption = f"reach {priors.reaches['reach_id'].iloc[reach]}, above {datum}"
         return Drawing(layers, caption, _legend(layers), windows=windows)
+
+
+def height_plot(name: str) -> Plot:
+    layers = {
+        "limit": band(style.ORANGE, 0.13),
+        "fit": line(style.ORANGE, 1.5),
+        "spread": band(style.SKY, 0.55),
+        "errors": error_bars(style.MUTED),
+        "kept": dots(style.INK, 3.5),
+        "bayes": line(style.BLUE, 2),
+        "truth": line(style.PURPLE, 1.5, "dashed"),
+        "spared": dots(style.MUTED, 6, fill_alpha=0),
+        "outliers": dots(style.VERMILION, 9, "x", line_width=2),
+        "mark": ring(),
+    }
+    plot = Plot(name, layers, DISTANCE, "Height (m)")
+    plot.hover(["kept", "spared", "outliers"], [("Node", "@node"), ("Height", "@wse{0.000} m")])
+    return plot
+
+
+def width_plot(name: str) -> Plot:
+    layers = {
+        "width_errors": error_bars(style.GREY),
+        "true_width": line(style.PURPLE, 1.2, "dashed"),
+        "width": dots(style.INK, 3),
+        "width_mark": ring(),
+    }
+    plot = Plot(name, layers, DISTANCE, "Width (m)")
+    plot.hover(["width"], [("Node", "@node"), ("Width", "@y{0.0} m")])
+    return plot
+
+
+def distances(run: Run, nodes: slice) -> np.ndarray:
+    return run.get(NodeFrames).flow_distance[nodes] / 1000
+
+
+def choose_node_at(session: Session, distance: float) -> None:
+    """By distance alone, so that a node with no height can be asked about too."""
+    if session.run is not None and session.reach is not None:
+        nodes = session.rivers.nodes_of(session.reach)
+        choose_node(session, nodes.start + int(np.abs(distances(session.run, nodes) - distance).argmin()))
+
+
+def profile_layers(run: Run, nodes: slice, level: np.ndarray, truth: pd.DataFrame | None, node: int | None) -> Layers:
+    """For `height_plot` and `width_plot`. Heights are drawn above `level`, and `node` is marked."""
+    x = distances(run, nodes)
+    layers = _height_layers(run, nodes, x, level) | _width_layers(run, nodes, x)
+    if truth is not None:
+        layers["truth"] = {"x": x, "y": truth["wse"].to_numpy()[nodes] - level}
+        layers["true_width"] = {"x": x, "y": truth["width"].to_numpy()[nodes]}
+    chosen = np.arange(nodes.start, nodes.stop) == node
+    layers["mark"] = {"x": x[chosen], "y": (run.get(NodeHeights).wse[nodes] - level)[chosen]}
+    layers["width_mark"] = {"x": x[chosen], "y": layers["width"]["y"][chosen]}
+    return layers
+
+
+def height_window(layers: Layers) -> Window:
+    heights = np.concatenate([layers[name]["y"] for name in ("kept", "spared", "outliers", "limit")])
+    return Window.around(layers["fit"]["x"], heights, margin=0.04, least=0.5)
+
+
+def window_from_zero(layer: Columns) -> Window:
+    along = Window.around(layer["x"], layer["y"], margin=0.04, least=0.5)
+    up = Window.around(layer["x"], np.append(layer["y"] * 1.1, 0), margin=0.04, least=0.001)
+    return Window(along.left, along.right, up.bottom, up.top)
 
 
 def _trend(x: np.ndarray, fit: np.ndarray) -> np.ndarray | None:
@@ -118,10 +171,7 @@ def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> 
 
 
 def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
-    priors = run.get(RiverPriors)
-    # The product has a row for each node of a reported reach, in the priors' order.
-    first = np.count_nonzero(priors.reported[priors.node_reach[: nodes.start]])
-    width, error = run.get(NodeTable).table[["width", "width_u"]].iloc[first : first + len(x)].to_numpy(float).T.copy()
+    width, error = node_rows(run).loc[nodes.start : nodes.stop - 1, ["width", "width_u"]].to_numpy(float).T.copy()
     return {
         "width": {"x": x, "y": width, "node": _ids(run, nodes).tolist()},
         "width_errors": {"x0": x, "x1": x, "y0": width - error, "y1": width + error},
@@ -133,8 +183,6 @@ def _ids(run: Run, nodes: slice) -> np.ndarray:
 
 
 def _legend(layers: Layers) -> str:
-    legend = style.key("Node ± 1σ", style.INK, "dot") + f'<b style="color:{style.VERMILION}">✕</b> Outlier &nbsp;'
-    legend += "○ Degraded, set aside &nbsp;" if len(layers["spared"]["x"]) else ""
-    legend += style.key("Outlier fit ± limit", style.ORANGE, "solid") + style.key("Bayes ± 1σ", style.BLUE, "solid")
+    legend = LEGEND + (SPARED if len(layers["spared"]["x"]) else "")
     legend += style.key("Truth", style.PURPLE, "dashed") if "truth" in layers else ""
     return legend + ("No widths: the product blanks them here." if np.isnan(layers["width"]["y"]).all() else "")

@@ -12,7 +12,7 @@ from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.labels import Labels
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
-from swotviz.drawing.plot import Plot, image
+from swotviz.drawing.plot import Plot, image, ring
 from swotviz.drawing.raster import GridPoints, shared_points
 from swotviz.drawing.viewport import Window
 from swotviz.session import Session
@@ -35,7 +35,7 @@ class SlantView(PixelView):
         else:
             title, axes = "Ground grid", [f"{way} (cells of {cloud.cell_size or 0:.0f} m)" for way in ("East", "North")]
         modes = mode_select(["Labels", "Class", "Height", *(["Backscatter"] if cloud.has("sig0") else [])])
-        plot = Plot("slant", {"pixels": image()}, *axes)
+        plot = Plot("slant", {"pixels": image(), "mark": ring()}, *axes)
         super().__init__(session, title, plot, shared_points(cloud, GridPoints), modes)
 
     def frame(self, chosen: set[str], first: bool) -> None:
@@ -44,7 +44,7 @@ class SlantView(PixelView):
             self.viewport.frame(Window.around(cloud["column"][pixels], cloud["row"][pixels], margin=0.3, least=100))
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
-        reach, mode, screen = choices
+        reach, mode, screen, pixel, _ = choices
         cloud = run.get(PixelCloud)
         if not len(cloud):
             return Drawing(empty=why_no_pixels(cloud))
@@ -60,7 +60,8 @@ class SlantView(PixelView):
             colour_of, legend = _by_value(lambda pixels: _decibels(cloud["sig0"][pixels]), seen, "dB")
         caption = f"water labels: {run.get(Labels).count:,}"
         caption += "" if cloud.grid == "slant" else "; the file has no radar indices"
-        return Drawing({"pixels": raster.coloured(colour_of)}, caption, legend)
+        mark = {} if pixel is None else {"x": cloud["column"][[pixel]], "y": cloud["row"][[pixel]]}
+        return Drawing({"pixels": raster.coloured(colour_of), "mark": mark}, caption, legend)
 
 
 def _by_label(run: Run, reach: int | None) -> Colouring:

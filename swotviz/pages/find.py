@@ -1,0 +1,99 @@
+"""Every reach and lake, in tables that can be searched, sorted and chosen from."""
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+
+import pandas as pd
+import panel as pn
+from bokeh.models import ColumnDataSource, DataTable, NumberFormatter, StringFormatter, TableColumn
+
+from swot_pipeline.stages import Run
+from swotviz.choices import feature_at
+from swotviz.controls.choosing import choose_lake, choose_reach
+from swotviz.drawing.text import LiveText
+from swotviz.pages.base import Page
+from swotviz.pages.listings import UNOBSERVED, lake_listing, matching, reach_listing
+from swotviz.session import Session
+from swotviz.views.base import SHRINKS
+from swotviz.worker import Worker
+
+_FORMATS = {"Height (m)": "0,0.000", "Slope (cm/km)": "0,0.00", "Width (m)": "0,0.0", "Area (km²)": "0,0.0000"}
+
+
+class Listing:
+    """Bokeh's table, which needs no download and shows strings as text."""
+
+    def __init__(self, title: str, columns: list[str], choose: Callable[[int], None]) -> None:
+        self.rows = self.shown = pd.DataFrame(columns=columns)
+        self.source = ColumnDataSource({column: [] for column in columns}, name=f"find.{title.lower()}")
+        self._title, self._choose = title, choose
+        self._chosen: int | None = None
+        self.source.selected.on_change("indices", self._clicked)
+        table = DataTable(source=self.source, columns=list(map(_column, columns)), index_position=None)
+        table.update(sizing_mode="stretch_both", min_height=0, css_classes=[f"find-{title.lower()}"])
+        self.heading = LiveText(height=20, margin=(8, 0, 0, 0), sizing_mode="stretch_width")
+        self.pane = pn.pane.Bokeh(table, sizing_mode="stretch_both", margin=0, styles=SHRINKS)
+
+    def show(self, query: str, chosen: int | None) -> None:
+        shown, self._chosen = matching(self.rows, query), chosen
+        if not shown.equals(self.shown):
+            self.source.selected.indices = []
+            self.shown = shown
+            self.source.data = {
+                name: column.to_numpy(float, copy=True) if name in _FORMATS else column.tolist()
+                for name, column in shown.items()
+            }
+        self.source.selected.indices = [] if chosen not in shown.index else [shown.index.tolist().index(chosen)]
+        count = f"{len(shown):,} of {len(self.rows):,}" if len(self.rows) else "none in this scene"
+        self.heading.object = f"<b>{self._title}</b>: {count}"
+
+    def _clicked(self, attr: str, old: list[int], new: list[int]) -> None:
+        row = int(self.shown.index[new[0]]) if len(new) == 1 and new[0] < len(self.shown) else UNOBSERVED
+        if row not in (UNOBSERVED, self._chosen):
+            self._choose(row)
+
+
+class FindPage(Page):
+    title = "Find"
+    follows = ("run", "reach", "lake")
+
+    def __init__(self, session: Session) -> None:
+        self._worker = Worker(lambda: session.background)
+        self._listed: Run | None = None
+        self.query = pn.widgets.TextInput(placeholder="Id or name", width=320, margin=0, css_classes=["find"])
+        self.query.param.watch(lambda _: self._show(), "value_input")
+        of_reach = ["Reach", "Name", "Quality", "Height (m)", "Slope (cm/km)", "Width (m)"]
+        self.reaches = Listing("Reaches", of_reach, partial(choose_reach, session))
+        self.lakes = Listing("Lakes", ["Observation", "Prior lake", "Name", "Height (m)", "Area (km²)"], self._choose)
+        tables = (self.reaches.heading, self.reaches.pane, self.lakes.heading, self.lakes.pane)
+        super().__init__(session, self.query, *tables)
+
+    def refresh(self) -> None:
+        if (run := self.session.run) is self._listed:
+            return self._show()
+        self._worker.submit(lambda _: (reach_listing(run), lake_listing(run)), partial(self._list, run), self._failed)
+
+    def _list(self, run: Run, listings: tuple[pd.DataFrame, pd.DataFrame]) -> None:
+        self._listed, (self.reaches.rows, self.lakes.rows) = run, listings
+        self._show()
+
+    def _failed(self, cause: str) -> None:
+        self.reaches.heading.object = escape(f"The tables could not be brought up to date. {cause}")
+
+    def _show(self) -> None:
+        if self._listed is not None:
+            self.reaches.show(self.query.value_input or "", self.session.reach)
+            self.lakes.show(self.query.value_input or "", feature_at(self._listed, self.session.lake))
+            pn.io.push_notebook(self.card)
+
+    def _choose(self, feature: int) -> None:
+        # Another run numbers its features differently.
+        if self._listed is self.session.run:
+            choose_lake(self.session, feature)
+
+
+def _column(name: str) -> TableColumn:
+    if name in _FORMATS:
+        return TableColumn(field=name, title=name, formatter=NumberFormatter(format=_FORMATS[name], nan_format="–"))
+    return TableColumn(field=name, title=name, formatter=StringFormatter())

@@ -17,10 +17,9 @@ from swot_pipeline.rivers.levels import Levels
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.screen import Screening, State
+from swot_pipeline.settings.bits import BITS
 from swot_pipeline.settings.rivers import AssignSettings, ClaimSettings
 from swot_pipeline.stages import Run
-
-_QUALITY_WORDS = ("classification_qual", "geolocation_qual", "interferogram_qual", "sig0_qual")
 
 
 def pixel_story(run: Run, pixel: int) -> Story:
@@ -111,8 +110,9 @@ def _uses(run: Run, pixel: int) -> Iterator[str]:
 
 
 def _flags(cloud: PixelCloud, pixel: int) -> Iterator[str]:
-    for word in filter(cloud.has, _QUALITY_WORDS):
+    for word in filter(cloud.has, BITS):
         if (bits := int(cloud[word][pixel])) == FLAG_FILL:
             yield f"{word}: missing, which counts as bad."
         elif bits:
-            yield f"{word}: {listed(f'bit {bit}' for bit in range(32) if bits >> bit & 1)}."
+            names = (BITS[word].get(bit, f"bit {bit}") for bit in range(bits.bit_length()) if bits >> bit & 1)
+            yield f"{word}: {listed(names)}."

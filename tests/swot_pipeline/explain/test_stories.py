@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings, open_scene
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
 from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.lakes.regions import Regions
@@ -20,16 +21,15 @@ from swot_pipeline.scene import start_run
 STRICT = {
     "rivers.extreme_distance_coef": 0.4,
     "rivers.claim_factor": 1.5,
-    "rivers.min_node_pixels": 40,
     "rivers.area_classes": (3, 4, 5, 6, 7),
-    "lakes.min_cross_track": 25_000,
-    "lakes.max_height_difference": 1,
     "lakes.otsu_min_size": 1,
 }
+SPARSE = {"rivers.min_node_pixels": 150, "lakes.min_cross_track": 25_000, "lakes.max_height_difference": 1}
 CASES = {
     "atbd": (Settings(), ["assigned to", "search distance", "in lake", "belongs to a river", "was dropped"]),
     "robust": (Settings.preset("robust"), ["and at another level", "Gives no height: at another level"]),
-    "strict": (Settings().updated(STRICT), ["extreme distance", "screened out", "fewer than", "claims its dominant"]),
+    "strict": (Settings().updated(STRICT), ["extreme distance", "screened out", "claims its dominant"]),
+    "sparse": (Settings().updated(SPARSE), ["fewer than", "outside the swath limit", "too far from the lake"]),
 }
 
 
@@ -109,3 +109,25 @@ def test_lake_stories_agree_with_the_split_and_the_links(run):
         if outcome == Outcome.SMALL_LEVEL:
             area, least = numbers(r"level is ([\d.]+) km², under the minimum of ([\d.]+)", text)
             assert area < least
+
+
+@pytest.mark.parametrize(
+    ("values", "words", "kept"),
+    [
+        ({"rivers.outlier_model": "off"}, "outlier rejection is off", True),
+        ({"rivers.min_fit_nodes": 50}, "a fit needs more than 50", False),
+        ({"rivers.coarse_floor": 0.1, "rivers.coarse_factor": 0}, "dropped before the fit", False),
+        ({"rivers.height_classes": (5,)}, "none of its pixels gives a height", False),
+        ({"rivers.min_node_pixels": 150}, "Not observed", False),
+    ],
+)
+def test_nodes_that_meet_no_fit_say_so(scene, values, words, kept):
+    run = start_run(scene, Settings().updated(values))
+    fates = run.get(Outliers).kept
+    assert {fates[node] for node in range(len(fates)) if words in node_story(run, node).lines[0]} == {kept}
+
+
+def test_a_pixels_flags_are_named(scene):
+    run = start_run(scene, Settings())
+    pixel = np.flatnonzero(run.get(PixelCloud).flagged("classification_qual", 4))[0]
+    assert "detected_water_but_no_prior_water" in str(pixel_story(run, pixel))

@@ -1,6 +1,7 @@
 """The dashboard on the simulated demo scene, for `panel serve app.py`."""
 
-from swotviz.dashboard import TITLE, page
-from swotviz.demo import demo
+from swotviz.dashboard import TITLE
+from swotviz.library import demo_library
+from swotviz.tab import current_page
 
-page(demo().scene, truth=demo().truth).servable(title=TITLE)
+current_page(demo_library()).servable(title=TITLE)

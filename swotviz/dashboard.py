@@ -1,6 +1,7 @@
 """The five sliders and the four panels, put together."""
 
 import sys
+from html import escape
 from os import PathLike
 from pathlib import Path
 
@@ -13,20 +14,28 @@ from swotviz.drawing import style
 from swotviz.pages import OVERVIEW, PAGES, build_page
 from swotviz.session import Session
 from swotviz.views.assigned import AssignedView
-from swotviz.views.base import SHRINKS
+from swotviz.views.base import CARD, SHRINKS
 from swotviz.views.lakes import LakesView
 from swotviz.views.profile import ProfileView
 from swotviz.views.slant import SlantView
 from swotviz.views.status import FiguresLine
+from swotviz.worker import explain
 
 TITLE = "swotviz"
 _INLINE_HEIGHT = 780
+_TABS = f"""
+:host(.pages) .bk-btn-group .bk-btn {{ flex: none; padding: 0 14px; border: none; border-radius: 6px; box-shadow: none;
+  background: none; color: {style.MUTED}; font: 600 12px {style.FONT}; }}
+:host(.pages) .bk-btn-group .bk-btn:hover {{ background: {style.RULE}; color: {style.INK}; }}
+:host(.pages) .bk-btn-group .bk-btn.bk-active {{ background: {style.BLUE}; color: white; box-shadow: none; }}
+:host(.pages) .bk-btn-group .bk-btn:focus-visible {{ outline: 2px solid {style.SKY}; }}
+"""
 
 
 class Dashboard(pn.viewable.Viewer):
     """The sidebar and the figures serve any page; `overview` is the first page."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, *under_tabs: pn.viewable.Viewer) -> None:
         super().__init__()
         self.session = session
         self.slant, self.assigned = SlantView(session), AssignedView(session)
@@ -40,23 +49,39 @@ class Dashboard(pn.viewable.Viewer):
         self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
         self.pages: dict[str, pn.viewable.Viewer] = {}
         self._stage = pn.Column(self.overview, sizing_mode="stretch_both", styles=SHRINKS)
-        session.page = OVERVIEW
+        session.page = session.page or OVERVIEW
         tabs = pn.widgets.RadioButtonGroup(
-            options=[OVERVIEW, *PAGES], value=OVERVIEW, height=26, margin=(4, 4, 0), css_classes=["pages"]
+            options=[OVERVIEW, *PAGES], value=session.page, height=26, margin=(4, 4, 0, 4), css_classes=["pages"]
         )
+        tabs.stylesheets = [_TABS]
         tabs.link(session, value="page", bidirectional=True)
         session.param.watch(lambda event: self._turn_to(event.new), "page")
-        main = pn.Column(tabs, self.figures, self._stage, sizing_mode="stretch_both", styles=SHRINKS)
+        self._turn_to(session.page)
+        main = pn.Column(tabs, *under_tabs, self.figures, self._stage, sizing_mode="stretch_both", styles=SHRINKS)
         styles = {"background": style.PAPER, "padding": "4px", "font-family": style.FONT}
         self.layout = pn.Row(self.sidebar, main, sizing_mode="stretch_width", height=_INLINE_HEIGHT, styles=styles)
 
     def __panel__(self) -> pn.Row:
         return self.layout
 
+    def filling_tab(self) -> pn.Row:
+        """The layout for a whole browser tab, which shows at once and is drawn as the work is done."""
+        pn.state.onload(self.session.compute)
+        whole_tab = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
+        self.layout.param.update(height=None, styles=self.layout.styles | whole_tab)
+        return self.layout
+
+    def _build(self, title: str) -> pn.Column:
+        try:
+            self.pages[title] = build_page(title, self.session)
+        except Exception as error:
+            text = f'<p role="alert">The {escape(title)} page could not be built. {escape(explain(error))}</p>'
+            return pn.Column(pn.pane.HTML(text), sizing_mode="stretch_both", margin=4, styles=CARD | SHRINKS)
+        return self.pages[title].card  # type: ignore[attr-defined]
+
     def _turn_to(self, title: str) -> None:
         if title not in self.cards:
-            self.pages[title] = build_page(title, self.session)
-            self.cards[title] = self.pages[title].card  # type: ignore[attr-defined]
+            self.cards[title] = self._build(title)
             self._stage.append(self.cards[title])
         for name, card in self.cards.items():
             card.visible = name == title
@@ -77,12 +102,3 @@ def explore(scene: Scene, settings: Settings | None = None, truth: str | PathLik
     dashboard.session.compute()
     dashboard.session.background = True
     return dashboard
-
-
-def page(scene: Scene, settings: Settings | None = None, truth: Path | None = None) -> pn.Row:
-    """The dashboard filling a browser tab, which shows at once and is drawn as the work is done."""
-    dashboard = Dashboard(Session(scene, settings, truth, background=True))
-    pn.state.onload(dashboard.session.compute)
-    whole_tab = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
-    dashboard.layout.param.update(height=None, styles=dashboard.layout.styles | whole_tab)
-    return dashboard.layout

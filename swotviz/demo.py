@@ -1,14 +1,14 @@
-"""The simulated scene that the app opens when it is given no file."""
+"""The built-in simulated scenes, among them the one that the app opens when it is given no file."""
 
-import atexit
-import shutil
-import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from swot_pipeline.scene import Scene, open_scene
-from swot_pipeline.simulate import simulate
+from swot_pipeline.simulate import SimulatedFiles, simulate
+from swotviz.scratch import scratch_folder
+
+DEMO = "demo"
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,16 @@ class Demo:
 
 @cache
 def demo() -> Demo:
-    """Simulated once a process, into a folder that is removed at exit."""
-    folder = Path(tempfile.mkdtemp(prefix="swotviz-demo-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    files = simulate("demo", folder / "demo")
+    """Opened once a process."""
+    return built_in(DEMO)
+
+
+def built_in(name: str) -> Demo:
+    """`name` is one of `SCENES`."""
+    files = _simulated(name)
     return Demo(open_scene(files.pixc, sword=files.sword, pld=files.pld), files.truth_nodes.parent)
+
+
+@cache
+def _simulated(name: str) -> SimulatedFiles:
+    return simulate(name, scratch_folder() / "scenes" / name)

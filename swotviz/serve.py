@@ -1,18 +1,22 @@
 """The dashboard's web server."""
 
 import errno
+import signal
 import socket
 import webbrowser
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from contextlib import suppress
 
 from panel.io.server import get_server
-from panel.viewable import Viewable
 
 from swot_pipeline.errors import Notice, SwotError
-from swot_pipeline.settings import Settings
-from swotviz.dashboard import TITLE, page
-from swotviz.loading import Loading, Source, loading_page
+from swotviz.address import Address
+from swotviz.dashboard import TITLE
+from swotviz.library import Library
+from swotviz.loading import Loaded
+from swotviz.scratch import remove_scratch_folder
+from swotviz.tab import current_page
 
 _EVERY_INTERFACE = ("", "0.0.0.0", "::")
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -21,48 +25,49 @@ _BROWSER_DELAY = 0.5
 
 
 def serve(
-    source: Source,
-    settings: Settings,
+    library: Library,
     announce: Callable[[Iterable[Notice]], None],
     *,
     port: int = 5006,
     address: str = "localhost",
     open_browser: bool = True,
 ) -> None:
-    """Serve until interrupted, or raise what kept the scene from loading. Port 0 takes any free one.
+    """Serve until interrupted, or raise what kept the first scene from loading. Port 0 takes any free one.
 
-    Tabs share the scene, and each has settings of its own.
+    Tabs share the library's scenes, and each has settings of its own.
     """
     _try_port(address, port)
-    loading = Loading(source, settings)
-    server = get_server(lambda: current_page(loading, settings), port=port, address=address, title=TITLE)
+    server = get_server(lambda: current_page(library), port=port, address=address, title=TITLE)
     host = socket.gethostname() if address in _EVERY_INTERFACE else f"[{address}]" if ":" in address else address
     server._tornado.websocket_origins.update(f"{name}:{server.port}".lower() for name in (host, *_LOOPBACK))
     loop, url = server.io_loop, f"http://{host}:{server.port}/"
 
-    def settled() -> None:
-        if loading.outcome.exception():
+    failures: list[BaseException] = []
+
+    def settled(outcome: Future[Loaded]) -> None:
+        if error := outcome.exception():
+            failures.append(error)
             loop.stop()
         else:
-            announce(loading.outcome.result().notices)
+            announce(outcome.result().notices)
 
     server.start()
+    signal.signal(signal.SIGTERM, _terminate)
     print(f"swotviz is at {url} (Ctrl+C stops it)", flush=True)
-    loading.outcome.add_done_callback(lambda _: loop.add_callback(settled))
-    loading.start()
+    library.loading(Address()).outcome.add_done_callback(lambda outcome: loop.add_callback(settled, outcome))
     if open_browser:
         loop.call_later(_BROWSER_DELAY, loop.run_in_executor, None, webbrowser.open, url)
     with suppress(KeyboardInterrupt):
         loop.start()
-    if loading.outcome.done() and (error := loading.outcome.exception()):
-        raise error
+    if failures:
+        raise failures[0]
 
 
-def current_page(loading: Loading, settings: Settings) -> Viewable:
-    if not loading.outcome.done() or loading.outcome.exception():
-        return loading_page(loading)
-    loaded = loading.outcome.result()
-    return page(loaded.scene, settings, loaded.truth)
+def _terminate(number: int, _frame: object) -> None:
+    """Python runs no exit handler when it is terminated, and uploads must not be left behind."""
+    remove_scratch_folder()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 def _try_port(address: str, port: int) -> None:

@@ -3,7 +3,7 @@
 import time
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import param
 
@@ -20,6 +20,9 @@ from swot_pipeline.stages import Run
 from swotviz.choices import first_lake, first_reach
 from swotviz.truth import read_truth
 from swotviz.worker import Ticket, Worker
+
+if TYPE_CHECKING:
+    from swotviz.visit import Visit
 
 AS_OPENED = "as opened"
 """Stands beside the presets when the app starts with settings that are none of them."""
@@ -58,6 +61,8 @@ class Session(param.Parameterized):
         self.cloud, self.rivers = inputs.get(PixelCloud), inputs.get(RiverPriors)
         self.truth_folder = truth
         self.truth = None if truth is None else read_truth(truth, self.rivers)
+        self.visit: Visit | None = None
+        """The browser tab that this is the session of; None in a notebook."""
         self.before: Run | None = None
         """The run that was shown before the last change."""
         self.presets = {name: Settings.preset(name) for name in PRESETS}

@@ -45,8 +45,7 @@ class Worker:
         self._latest: Ticket | None = None
 
     def submit(self, job: Callable[[Ticket], T], done: Callable[[T], None], failed: Callable[[str], None]) -> None:
-        if self._latest:
-            self._latest.wanted = False
+        self.cancel()
         post = _event_loop() if self._background() else None
         self._latest = Ticket(post or (lambda call: call()))
         work = partial(_work, job, self._latest, done, failed)
@@ -55,6 +54,10 @@ class Worker:
         else:
             work()
 
+    def cancel(self) -> None:
+        if self._latest:
+            self._latest.wanted = False
+
 
 def _work(job: Callable[[Ticket], T], ticket: Ticket, done: Callable[[T], None], failed: Callable[[str], None]) -> None:
     try:
@@ -62,13 +65,18 @@ def _work(job: Callable[[Ticket], T], ticket: Ticket, done: Callable[[T], None],
         result = job(ticket)
     except Superseded:
         pass
-    except SwotError as error:
-        ticket.report(failed, str(error))
     except Exception as error:
-        logging.getLogger("swotviz").exception("A job of the dashboard failed")
-        ticket.report(failed, f"{type(error).__name__}: {error}")
+        ticket.report(failed, explain(error))
     else:
         ticket.report(done, result)
+
+
+def explain(error: Exception) -> str:
+    """One line for the page. What is not the user's to mend is also logged, with its traceback."""
+    if isinstance(error, SwotError):
+        return str(error)
+    logging.getLogger("swotviz").error("A job of the dashboard failed", exc_info=error)
+    return f"{type(error).__name__}: {error}"
 
 
 def _event_loop() -> Post | None:

@@ -1,6 +1,5 @@
 """`swotviz app`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -24,7 +23,8 @@ from swotviz.cli.terminal import announce
 
 
 def app(
-    pixc: Annotated[list[Path] | None, typer.Argument(help="Pixel clouds. With none, the simulated demo.")] = None,
+    pixc: Annotated[list[Path] | None, typer.Argument(help="Pixel clouds, of any passes. With none, a demo.")] = None,
+    folder: Annotated[Path | None, typer.Option(help="A folder whose files the app may open.", metavar="DIR")] = None,
     truth: Annotated[Path | None, typer.Option(help="A folder of true values to draw.", metavar="DIR")] = None,
     port: Annotated[int, typer.Option(help="The port to listen on.", min=0, max=65535, metavar="N")] = 5006,
     address: Annotated[str, typer.Option(help="The address to listen on. The app has no login.")] = "localhost",
@@ -44,24 +44,12 @@ def app(
     if not pixc and any(option is not None for option in (sword, centreline, width, pld, hypsometry, geoid, truth)):
         raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
 
-    from swot_pipeline.scene import open_scene
-    from swotviz.demo import demo
-    from swotviz.loading import Source
+    from swotviz.folder import Folder
+    from swotviz.library import Library
     from swotviz.serve import serve
+    from swotviz.sources import file_series
 
-    if pixc:
-        read = partial(
-            open_scene,
-            pixc,
-            sword=sword,
-            centreline=centreline,
-            width=width,
-            pld=pld,
-            hypsometry=hypsometry,
-            geoid=geoid_source(geoid),
-        )
-        names = pixc[0].name if len(pixc) == 1 else f"{len(pixc)} files"
-        source = Source(lambda: (read(), truth), f"Reading {names}")
-    else:
-        source = Source(lambda: (demo().scene, demo().truth), "Simulating the demo scene")
-    serve(source, settings, announce, port=port, address=address, open_browser=not no_browser)
+    priors = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
+    start = file_series(pixc, {**priors, "geoid": geoid_source(geoid)}, truth) if pixc else None
+    library = Library(start, settings, None if folder is None else Folder(folder))
+    serve(library, announce, port=port, address=address, open_browser=not no_browser)

@@ -1,3 +1,7 @@
+import shutil
+import socket
+
+import netCDF4
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -36,3 +40,42 @@ def url():
     """The demo, served once for all the browser tests of a process."""
     with swotviz_app() as server:
         yield server.url
+
+
+@pytest.fixture(scope="session")
+def passes_folder(tmp_path_factory):
+    """Two simulated passes, the second's lake 1 m higher; their priors; an empty file; and a sound cloud outside."""
+    from swot_pipeline.simulate import SCENES, simulate
+
+    around, low = tmp_path_factory.mktemp("passes"), SCENES["small"]
+    folder = around / "folder"
+    simulate(low, folder).pixc[0].rename(folder / "cycle1.nc")
+    high = low.model_copy(update={"lakes": (low.lakes[0].model_copy(update={"level": low.lakes[0].level + 1}),)})
+    simulate(high, around / "high", seed=1).pixc[0].rename(folder / "cycle2.nc")
+    with netCDF4.Dataset(folder / "cycle2.nc", "a") as second:
+        second.cycle_number = 2
+    (folder / "empty.nc").touch()
+    shutil.copy(folder / "cycle1.nc", around / "outside.nc")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def serve_library():
+    """Serves a library from this process, which has already paid for the imports that make a new server slow."""
+    import panel as pn
+
+    from swotviz.tab import current_page
+
+    served = []
+    with socket.create_server(("localhost", 0)) as free:
+        port = free.getsockname()[1]
+    options = {"port": port, "address": "localhost", "threaded": True, "show": False, "verbose": False}
+    server = pn.serve(lambda: current_page(served[0]), **options)
+
+    def address_of(library):
+        served[:] = [library]
+        return f"http://localhost:{port}/"
+
+    yield address_of
+    server.stop()
+    server.join()

@@ -3,19 +3,19 @@ import socket
 import threading
 
 import numpy as np
-import panel as pn
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE, serving
-from swot_pipeline import Settings, open_scene
+from swot_pipeline import Settings
 from swot_pipeline.rivers.profile import Profiles
 from swot_pipeline.scene import GRAPH
+from swotviz.address import Address
 from swotviz.drawing import style
 from swotviz.drawing.mercator import project
-from swotviz.loading import Loading, Source
-from swotviz.serve import current_page
+from swotviz.library import Library
+from swotviz.sources import Series, Source, file_series
 from tests.swotviz.browsing import Tab
 
 PANEL_OF = {"widths": "profile", "histogram": "lakes"}
@@ -140,37 +140,18 @@ def test_panel_serve_shows_the_panels(browser):
 
 
 @pytest.fixture(scope="module")
-def pages():
-    """Serves any page from this process, which has already paid for the imports that make a new server slow."""
-    made = {}
-    with socket.create_server(("localhost", 0)) as free:
-        port = free.getsockname()[1]
-    server = pn.serve(lambda: made["page"](), port=port, address="localhost", threaded=True, show=False, verbose=False)
-
-    def address_of(loading):
-        made["page"] = lambda: current_page(loading, Settings())
-        loading.start()
-        return f"http://localhost:{port}/"
-
-    yield address_of
-    server.stop()
-    server.join()
-
-
-@pytest.fixture(scope="module")
-def real(shared, pages):
+def real(shared, serve_library):
     """Gives the address of the app on a real file, once that is loaded."""
 
     def address_of(name, **priors):
-        source = Source(lambda: (open_scene(shared / "data/pixc" / name, **priors), None), "Reading")
-        url = pages(loading := Loading(source, Settings()))
-        loading.outcome.result(PATIENCE)
-        return url
+        library = Library(file_series([shared / "data/pixc" / name], priors), Settings())
+        library.loading(Address()).outcome.result(PATIENCE)
+        return serve_library(library)
 
     return address_of
 
 
-def test_the_page_shows_progress_and_then_the_dashboard(browser, pages, demo, monkeypatch):
+def test_the_page_shows_progress_and_then_the_dashboard(browser, serve_library, demo, monkeypatch):
     read, processed, stage = threading.Event(), threading.Event(), GRAPH.stages[Profiles]
 
     def held_read():
@@ -189,8 +170,8 @@ def test_the_page_shows_progress_and_then_the_dashboard(browser, pages, demo, mo
         processed.set()
 
     monkeypatch.setitem(GRAPH.stages, Profiles, held_stage)
-    loading = Loading(Source(held_read, "Reading <b>pixc.nc"), Settings({"rivers.bayes_u": 0.777}))
-    with Tab(browser, pages(loading), loading=watch) as tab:
+    series = Series("Reading <b>pixc.nc", lambda: [Source("demo", held_read)])
+    with Tab(browser, serve_library(Library(series, Settings({"rivers.bayes_u": 0.777}))), loading=watch) as tab:
         assert tab.rows("profile.kept") > 0
 
 

@@ -8,16 +8,17 @@ import pytest
 from benchmarks.serving import PATIENCE, swotviz_app
 from swot_pipeline import Settings, SwotError
 from swot_pipeline.simulate import simulate
-from swotviz.loading import Loading, Source
+from swotviz.library import Library
+from swotviz.loading import Loading
 from swotviz.serve import serve
+from swotviz.sources import Series, Source
 
 
-def test_a_port_in_use_is_one_clear_line(demo):
-    source = Source(lambda: (demo.scene, None), "Reading")
+def test_a_port_in_use_is_one_clear_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(SwotError, match=f"Port {port} is in use.*--port"):
-            serve(source, Settings(), print, port=port, address="127.0.0.1", open_browser=False)
+            serve(Library(None, Settings()), print, port=port, address="127.0.0.1", open_browser=False)
 
 
 def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
@@ -29,7 +30,7 @@ def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
 
 
 def test_a_bad_truth_folder_fails_the_loading(demo, tmp_path):
-    loading = Loading(Source(lambda: (demo.scene, tmp_path), "Reading"), Settings())
+    loading = Loading(Series("Reading", lambda: [Source("demo", lambda: (demo.scene, tmp_path))]), None, Settings())
     loading.start()
     with pytest.raises(SwotError, match=r"truth_nodes\.csv: it cannot be read"):
         loading.outcome.result(PATIENCE)

@@ -1,0 +1,77 @@
+"""A view of the app, as the query of its web address. Every value is text that has yet to be checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Self
+from urllib.parse import urlencode
+
+VERSION = "1"
+PRIORS = ("sword", "centreline", "width", "pld", "hypsometry", "geoid")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A built-in scene, or files by their names in the app's folder. With neither, what the app was started on."""
+
+    scene: str | None = None
+    pixc: tuple[str, ...] = ()
+    priors: tuple[tuple[str, str], ...] = ()
+    """Each of `PRIORS` that is given, with its value."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    reach: str | None = None
+    node: str | None = None
+    lake: str | None = None
+    """The prior lake's id."""
+    obs: str | None = None
+    """The observed lake's id. Like `pixel`, it means nothing in another pass."""
+    pixel: str | None = None
+
+
+@dataclass(frozen=True)
+class Address:
+    """
+    >>> Address(Inputs("small"), changes={"rivers.bayes_u": "2"}, page="A/B").query()
+    '?v=1&scene=small&rivers.bayes_u=2&page=A/B'
+    """
+
+    inputs: Inputs = Inputs()
+    pass_name: str | None = None
+    """None is the first pass."""
+    preset: str | None = None
+    changes: Mapping[str, str] = field(default_factory=dict)
+    """The settings that differ from the preset's."""
+    page: str | None = None
+    selection: Selection = Selection()
+    version: str = VERSION
+
+    @classmethod
+    def parse(cls, query: Mapping[str, Sequence[str]]) -> Self:
+        """Any key that is not known is taken for a setting's, to be refused as one."""
+        last = {key: values[-1] for key, values in query.items() if values and key != "pixc"}
+        priors = tuple((name, last.pop(name)) for name in PRIORS if name in last)
+        return cls(
+            inputs=Inputs(last.pop("scene", None), tuple(query.get("pixc", ())), priors),
+            pass_name=last.pop("pass", None),
+            preset=last.pop("preset", None),
+            page=last.pop("page", None),
+            selection=Selection(*(last.pop(each.name, None) for each in fields(Selection))),
+            version=last.pop("v", VERSION),
+            changes=last,
+        )
+
+    def query(self) -> str:
+        pairs = [
+            ("v", self.version),
+            ("scene", self.inputs.scene),
+            *(("pixc", name) for name in self.inputs.pixc),
+            *self.inputs.priors,
+            ("pass", self.pass_name),
+            ("preset", self.preset),
+            *self.changes.items(),
+            ("page", self.page),
+            *asdict(self.selection).items(),
+        ]
+        return "?" + urlencode([(key, value) for key, value in pairs if value is not None], safe="/:,")

@@ -1,0 +1,56 @@
+"""A folder out of which no name can lead."""
+
+import os
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path, PureWindowsPath
+
+from swot_pipeline.errors import FileError
+
+LISTED_FILES = 2000
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
+_HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
+
+
+class Folder:
+    def __init__(self, root: Path) -> None:
+        if not root.is_dir():
+            raise FileError(root, "there is no such folder", "Check the path")
+        self.root = root.resolve()
+
+    def file(self, name: str) -> Path:
+        """The file of this relative name. The refusal is the same whether or not a file outside exists."""
+        path = self._find(name)
+        if path is None:
+            raise FileError(name, "the app's folder has no such file", "Choose one on the Open page")
+        # Readers also open a shapefile's sidecars, and the other half of a SWORD pair.
+        for link in filter(Path.is_symlink, path.parent.iterdir()):
+            read_too = link.name.lower().startswith(f"{path.stem.lower()}.") or _HALF_OF_SWORD.search(link.name)
+            if read_too and not Path(os.path.realpath(link)).is_relative_to(self.root):
+                cause = f"{link.name}, which may be read with it, is a link that leaves the app's folder"
+                raise FileError(name, cause, "Replace the link with a copy")
+        return path
+
+    def names(self) -> list[str]:
+        """Those of the first `LISTED_FILES` files, subfolders included."""
+        return list(islice(self._walk(), LISTED_FILES))
+
+    def _walk(self) -> Iterator[str]:
+        for parent, folders, files in os.walk(self.root):
+            folders[:] = sorted(folder for folder in folders if not folder.startswith("."))
+            for file in sorted(files):
+                name = Path(parent, file).relative_to(self.root).as_posix()
+                if not name.lower().endswith(_SIDECARS) and self._find(name):
+                    yield name
+
+    def _find(self, name: str) -> Path | None:
+        # Windows's rules know both separators, and drives. A leading dot covers ".." and hidden files.
+        written = PureWindowsPath(name)
+        if written.anchor or any(part.startswith(".") for part in written.parts):
+            return None
+        try:
+            path = (self.root / name).resolve(strict=True)
+        except (OSError, ValueError, RuntimeError):
+            return None
+        return path if path.is_relative_to(self.root) and path.is_file() else None

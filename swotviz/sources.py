@@ -1,0 +1,75 @@
+"""How a pass is opened. The rest of the app knows a pass only as a `Source`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from threading import RLock
+from typing import Any
+
+from swot_pipeline.errors import SwotError
+from swot_pipeline.io.kinds import listed
+from swot_pipeline.io.passes import sort_into_passes
+from swot_pipeline.scene import Scene, open_scene
+from swotviz.demo import built_in
+
+_READING = RLock()
+"""The NetCDF library is not safe in threads."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A pass that has yet to be opened."""
+
+    name: str
+    read: Callable[[], tuple[Scene, Path | None]]
+
+    def open(self) -> tuple[Scene, Path | None]:
+        """The scene, and the folder of its true values."""
+        with _READING:
+            return self.read()
+
+
+class Series:
+    """The passes that some files hold. They are found when first asked for, which reads every file's header."""
+
+    def __init__(self, activity: str, find: Callable[[], Sequence[Source]]) -> None:
+        """`activity` is what the page says while a pass is read."""
+        self.activity, self._find = activity, find
+
+    @cached_property
+    def passes(self) -> tuple[Source, ...]:
+        with _READING:
+            return tuple(self._find())
+
+    def named(self, name: str | None) -> Source:
+        """With no name, the first pass."""
+        for source in self.passes:
+            if name in (None, source.name):
+                return source
+        raise SwotError(f"There is no pass {name!r}. The passes are {listed([each.name for each in self.passes])}.")
+
+
+def simulated_series(name: str) -> Series:
+    def read() -> tuple[Scene, Path]:
+        simulated = built_in(name)
+        return simulated.scene, simulated.truth
+
+    return Series(f"Simulating the {name} scene", lambda: [Source(name, read)])
+
+
+def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | None = None) -> Series:
+    """`priors` are the keyword arguments of `open_scene`."""
+
+    def read(paths: Sequence[Path]) -> tuple[Scene, Path | None]:
+        return open_scene(paths, **priors), truth
+
+    def find() -> list[Source]:
+        found = sort_into_passes(pixc)
+        if found.refused:
+            raise found.refused[0]
+        if truth is not None and len(found.passes) > 1:
+            raise SwotError("True values belong to one pass, but the files hold several. Give one, or no --truth.")
+        return [Source(each.name, partial(read, each.paths)) for each in found.passes]
+
+    return Series(f"Reading {pixc[0].name}" if len(pixc) == 1 else f"Reading from {len(pixc)} files", find)

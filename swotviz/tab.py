@@ -1,0 +1,59 @@
+"""What a browser tab gets for its address: the dashboard, progress towards it, or the reason why not."""
+
+from html import escape
+
+import panel as pn
+from panel.viewable import Viewable
+
+from swot_pipeline.errors import SwotError
+from swotviz.address import Address
+from swotviz.controls.navigation import Navigation
+from swotviz.dashboard import Dashboard
+from swotviz.drawing import style
+from swotviz.library import Library
+from swotviz.loading import Loading
+from swotviz.visit import Visit
+
+_POLL = 200
+"""Milliseconds."""
+
+
+def current_page(library: Library) -> Viewable:
+    query = {key: [value.decode(errors="replace") for value in values] for key, values in pn.state.session_args.items()}
+    address = Address.parse(query)
+    try:
+        loading = library.loading(address)
+    except SwotError as error:
+        return _centred(_refusal(str(error)))
+    if not loading.outcome.done() or loading.failure:
+        return _loading_page(loading)
+    visit = Visit(library, address, loading.outcome.result(), background=True)
+    return Dashboard(visit.session, Navigation(visit)).filling_tab()
+
+
+def _loading_page(loading: Loading) -> pn.pane.HTML:
+    """Says what is under way, and loads the address again when the scene is ready."""
+    text, location = _centred(loading.progress()), pn.state.location
+
+    def follow() -> None:
+        if not loading.outcome.done():
+            text.object = loading.progress()
+            return
+        polling.stop()
+        if loading.failure:
+            text.object = _refusal(loading.failure)
+        elif location is not None:
+            location.reload = True
+
+    polling = pn.state.add_periodic_callback(follow, _POLL, start=False)
+    pn.state.onload(polling.start)
+    return text
+
+
+def _refusal(cause: str) -> str:
+    return f'<p role="alert">{escape(cause)}</p><a href="?page=Open">Open something else</a>'
+
+
+def _centred(html: str) -> pn.pane.HTML:
+    styles = {"margin": "40vh auto 0", "font-family": style.FONT, "color": style.MUTED}
+    return pn.pane.HTML(html, width=360, align="center", styles=styles, css_classes=["loading"])

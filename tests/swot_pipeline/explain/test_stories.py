@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from swot_pipeline.rivers.levels import Levels
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.screen import Screening
 from swot_pipeline.rivers.tables import ReachTable
-from swot_pipeline.scene import start_run
+from swot_pipeline.scene import start_run, start_run_from
 
 STRICT = {
     "rivers.extreme_distance_coef": 0.4,
@@ -129,5 +130,8 @@ def test_nodes_that_meet_no_fit_say_so(scene, values, words, kept):
 
 def test_a_pixels_flags_are_named(scene):
     run = start_run(scene, Settings())
-    pixel = np.flatnonzero(run.get(PixelCloud).flagged("classification_qual", 4))[0]
-    assert "detected_water_but_no_prior_water" in str(pixel_story(run, pixel))
+    cloud = run.get(PixelCloud)
+    words = np.full(len(cloud), 1 << 2 | 1 << 7, np.uint32)
+    flagged = replace(cloud, variables={**cloud.variables, "geolocation_qual": words})
+    story = pixel_story(start_run_from(scene, Settings(), [flagged]), 0)
+    assert "geolocation_qual: phase_unwrapping_suspect, bit 7." in story.lines

@@ -6,7 +6,8 @@ from html import escape
 
 import pandas as pd
 import panel as pn
-from bokeh.models import ColumnDataSource, DataTable, NumberFormatter, StringFormatter, TableColumn
+from bokeh.models import ColumnDataSource
+from bokeh.models.widgets.tables import DataTable, NumberFormatter, StringFormatter, TableColumn
 
 from swot_pipeline.stages import Run
 from swotviz.choices import feature_at

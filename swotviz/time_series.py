@@ -4,7 +4,9 @@ import gc
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
@@ -20,6 +22,10 @@ FIELDS = {
     "reach": ["time", "wse", "wse_u", "width", "width_u", "reach_q", "partial_f"],
     "lake": ["time", "wse", "wse_u", "area_total", "area_tot_u", "quality_f", "partial_f"],
 }
+_PLACE = {"reach": ["p_lon", "p_lat"], "lake": []}
+"""A centreline is numbered the way that its water falls, so in another pass an id can name another stretch."""
+_SAME_PLACE = 1e-5
+"""Degrees, about a metre."""
 _REMEMBERED = 512
 """Pairs of a pass and its settings. Each is a few numbers for each reach and lake."""
 
@@ -36,7 +42,7 @@ class PassValues:
 def values_in_run(name: str, run: Run) -> PassValues:
     products = {"reach": run.get(ReachTable).table, "lake": run.get(LakeTables).prior}
     tables = {
-        kind: table[FIELDS[kind]].astype(float).set_axis(table[f"{kind}_id"].astype(str))
+        kind: table[FIELDS[kind] + _PLACE[kind]].astype(float).set_axis(table[f"{kind}_id"].astype(str))
         for kind, table in products.items()
     }
     return PassValues(name, run.get(PixelCloud).datum, tables)
@@ -58,16 +64,20 @@ def _processed(source: Source, settings: Settings) -> PassValues:
     return values
 
 
-def time_series(passes: Sequence[PassValues], kind: str, feature_id: str, datum: str) -> pd.DataFrame:
-    """A row for each pass, with a `remark` where it lacks a height. Heights above another `datum` are left out."""
-    rows = []
-    for each in passes:
-        if each.failure or feature_id not in each.tables[kind].index:
-            rows.append({"remark": each.failure or "Not under this pass"})
-            continue
-        row = each.tables[kind].loc[feature_id].to_dict()
-        if each.datum != datum:
-            row |= {"wse": None, "wse_u": None, "remark": f"Its height is above the {each.datum}, and is left out"}
-        rows.append({"remark": "No height" if pd.isna(row["wse"]) else ""} | row)
+def time_series(passes: Sequence[PassValues], kind: str, feature_id: str, shown: PassValues) -> pd.DataFrame:
+    """A row for each pass, with a `remark` where it lacks a height or cannot be compared with the pass `shown`."""
+    rows = [_row(each, kind, feature_id, shown) for each in passes]
     table = pd.DataFrame(rows, index=[each.name for each in passes], columns=[*FIELDS[kind], "remark"])
     return table.astype(dict.fromkeys(FIELDS[kind], float))
+
+
+def _row(values: PassValues, kind: str, feature_id: str, shown: PassValues) -> dict[Any, Any]:
+    if values.failure or feature_id not in values.tables[kind].index:
+        return {"remark": values.failure or "Not under this pass"}
+    places = (each.tables[kind][_PLACE[kind]].reindex([feature_id]).to_numpy() for each in (values, shown))
+    if (np.abs(np.subtract(*places)) > _SAME_PLACE).any():
+        return {"remark": "In this pass the id names another stretch of river"}
+    row = values.tables[kind].loc[feature_id].to_dict()
+    if values.datum != shown.datum:
+        return row | {"wse": None, "wse_u": None, "remark": f"Its height, above the {values.datum}, is left out"}
+    return row | {"remark": "No height" if pd.isna(row["wse"]) else ""}

@@ -72,8 +72,8 @@ class PassesPage(Page):
         self.caption.object, self._body.visible = escape(text), False
 
     def _draw(self, kind: str, feature_id: str, passes: list[PassValues]) -> None:
-        datum = self.session.cloud.datum
-        series = time_series(passes, kind, feature_id, datum)
+        shown = values_in_run("", self.session.run)
+        series = time_series(passes, kind, feature_id, shown)
         _, wse, wse_u, size, size_u, quality, part = (series[name].to_numpy() for name in FIELDS[kind])
         x, label = _abscissa(series["time"], np.isfinite(wse) | np.isfinite(size))
         for plot, y, error in ((self.heights, wse, wse_u), (self.sizes, size, size_u)):
@@ -82,7 +82,7 @@ class PassesPage(Page):
         self.sizes.figure.yaxis.axis_label = _SIZE[kind][0]
         self.table.object = _table(series, kind)
         legend = style.key("Good, ± 1σ", style.BLUE, "dot") + style.key("Flagged or partly seen", style.ORANGE, "dot")
-        seen = f"a height in {np.isfinite(wse).sum()} of {len(series)} passes, above the {datum}"
+        seen = f"a height in {np.isfinite(wse).sum()} of {len(series)} passes, above the {shown.datum}"
         self.caption.object = f"<b>{kind.capitalize()} {escape(feature_id)}</b>: {seen} &nbsp; {legend}"
         self._body.visible = True
 

@@ -51,7 +51,7 @@ def test_swords_profile_bridges_dark_water_and_a_dark_lake_can_be_counted(tmp_pa
 def test_less_separation_parts_the_merged_lakes(tmp_path):
     scene = simulate_scene("merged-lakes", tmp_path).scene
     merged, parted = (scene.run(Settings({"lakes.otsu_separation": sigmas})).lakes_obs for sigmas in (2, 1.5))
-    assert sorted(merged.n_overlap) == [1, 1, 2]
+    assert sorted(map(int, merged.n_overlap)) == [1, 1, 2]
     # The mission's requirement for large lakes.
     assert sorted(parted.wse) == pytest.approx([100, 100, 102.5, 107], abs=0.1)
 

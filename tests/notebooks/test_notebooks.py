@@ -1,0 +1,28 @@
+import re
+
+import pytest
+
+import swot_pipeline
+import swotviz
+from tests.notebooks.jupyter import NOTEBOOKS, read_notebook, run_notebook
+
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+@each_notebook
+def test_a_notebook_runs_and_draws_without_a_warning(path, tmp_path):
+    outputs = run_notebook(path, tmp_path)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    # A panel that fails says so in its card, and raises nothing.
+    assert not any("This panel could not be drawn" in str(output) for output in outputs)
+
+
+@each_notebook
+def test_a_notebook_is_stored_without_outputs_and_uses_only_public_names(path):
+    cells = [cell for cell in read_notebook(path).cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    code = "\n".join(cell.source for cell in cells)
+    assert set(re.findall(r"^(?:from|import) swot.*", code, re.M)) <= {"import swot_pipeline as sp", "import swotviz"}
+    assert set(re.findall(r"\bsp\.(\w+)", code)) <= set(swot_pipeline.__all__)
+    assert set(re.findall(r"\bswotviz\.(\w+)", code)) <= set(swotviz.__all__)

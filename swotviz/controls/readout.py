@@ -30,7 +30,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1
     """The first `words` columns are set left, and the rest, being figures, right."""
 
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = ["left;overflow-wrap:anywhere"] * words + ["right"] * (len(cells) - words)
+        sides = ["left"] * words + ["right;white-space:nowrap"] * (len(cells) - words)
         pairs = zip(cells, sides, strict=True)
         return "".join(f'<{tag} style="{_CELL};text-align:{side}">{escape(cell)}</{tag}>' for cell, side in pairs)
 

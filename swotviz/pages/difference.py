@@ -79,7 +79,7 @@ def _with_tables(found: Difference) -> tuple[Difference, str]:
         return found, note("A is pinned, and B is the same so far. Move a slider, or use the Settings page.")
     settings = heading("Settings that differ") + table(("Setting", "A", "B"), rows)
     order = note("Moves are B less A, ordered by their size against the mission's requirements.")
-    return found, settings + _regroupings(found) + _reaches(found) + _lakes(found) + order
+    return found, settings + order + _reaches(found) + _lakes(found) + _regroupings(found)
 
 
 def _regroupings(found: Difference) -> str:

@@ -37,7 +37,7 @@ class ScorePage(Page):
         self.filtered = pn.widgets.Checkbox(label="Only features that pass the ATBDs' filters", value=True, margin=4)
         self.sweeper = Sweeper(session, self._case, lambda: self.filtered.value)
         self.filtered.param.watch(lambda _: self._refilter(), "value")
-        left = pn.Column(self.table, self.filtered, width=470, sizing_mode="stretch_height", styles=SCROLLS)
+        left = pn.Column(self.table, self.filtered, width=510, sizing_mode="stretch_height", styles=SCROLLS)
         row = pn.Row(left, pn.Spacer(width=14), self.sweeper, sizing_mode="stretch_both", styles=SHRINKS)
         super().__init__(session, row)
 

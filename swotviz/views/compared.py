@@ -14,7 +14,7 @@ from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.profile import Profiles
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
-from swotviz.drawing.maps import Map
+from swotviz.drawing.maps import Map, centrelines, path_columns, paths
 from swotviz.drawing.plot import Layers, Plot, dots, image, line
 from swotviz.drawing.raster import MapPoints, shared_points
 from swotviz.drawing.viewport import Window
@@ -40,7 +40,9 @@ _HEIGHTS, _LESS_A = "Heights", "Less A's profile"
 class ChangedPixelsView(PixelView):
     def __init__(self, session: Session) -> None:
         self.difference: Difference | None = None
-        plot, points = Map("changes", {"pixels": image()}), shared_points(session.cloud, MapPoints)
+        self._centreline = path_columns(centrelines(session.cloud, session.rivers))
+        layers = {"centreline": paths(style.MUTED, 0.6), "pixels": image()}
+        plot, points = Map("changes", layers), shared_points(session.cloud, MapPoints)
         super().__init__(session, "Owners", plot, points, mode_select([_ALL, _CHANGED]))
 
     def choices(self) -> tuple[Any, ...]:
@@ -56,7 +58,8 @@ class ChangedPixelsView(PixelView):
         legend = style.key("Same owner", style.GREY) if mode == _ALL else ""
         for change, count in changed.items():
             legend += style.key(f"{change.name.replace('_', ' ').capitalize()}, {count:,}", _COLOURS[change])
-        layers = {"pixels": self.raster(screen).coloured(partial(_colours, difference, mode))}
+        pixels = self.raster(screen).coloured(partial(_colours, difference, mode))
+        layers = {"centreline": self._centreline, "pixels": pixels}
         return Drawing(layers, f"{sum(changed.values()):,} pixels changed owner", legend)
 
 

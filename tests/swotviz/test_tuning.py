@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings
+from swot_pipeline.cloud import FLAG_FILL, PixelCloud
 from swot_pipeline.evaluate.difference import Change
 from swot_pipeline.evaluate.removals import bit_counts, lake_removals, river_removals
 from swot_pipeline.scene import sources_of
-from swot_pipeline.settings.bits import BITS
 from swot_pipeline.settings.catalogue import CATALOGUE
 from swotviz.controls.readout import table
 from swotviz.controls.sweeper import values_to_try
@@ -53,9 +53,13 @@ def test_a_bit_chosen_by_name_keeps_the_unnamed_ones(session):
     assert editor.bits.options[f"phase_unwrapping_suspect · {count:,} pixels"] == 2
     editor.bits.value = [bit for bit in editor.bits.value if bit != 2]
     assert session.settings["rivers.geolocation_suspect"] == 0xFFFB
-    for word, names in BITS.items():
-        expected = {bit: session.cloud.flagged(word, 1 << bit).sum() for bit in names}
-        assert bit_counts(session.cloud, word) == (expected if session.cloud.has(word) else None)
+
+
+def test_bits_are_counted_without_the_fill_value():
+    words = np.array([0, 1, 5, 5, 1 << 31, FLAG_FILL], np.uint32)
+    cloud = PixelCloud({"geolocation_qual": words}, (0, 0), "slant", (), None)
+    assert {bit: count for bit, count in bit_counts(cloud, "geolocation_qual").items() if count} == {0: 3, 2: 2, 31: 1}
+    assert bit_counts(cloud, "sig0_qual") is None
 
 
 @pytest.mark.parametrize("changes", [{}, {EXTREME: 0.3, "lakes.max_cross_track": 30_000, "lakes.min_size": 0.2}])

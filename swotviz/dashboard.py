@@ -27,7 +27,7 @@ _TABS = f"""
 :host(.pages) .bk-btn-group .bk-btn {{ flex: none; padding: 0 14px; border: none; border-radius: 6px; box-shadow: none;
   background: none; color: {style.MUTED}; font: 600 12px {style.FONT}; }}
 :host(.pages) .bk-btn-group .bk-btn:hover {{ background: {style.RULE}; color: {style.INK}; }}
-:host(.pages) .bk-btn-group .bk-btn.bk-active {{ background: {style.BLUE}; color: white; box-shadow: none; }}
+:host(.pages) .bk-btn-group .bk-btn.bk-active {{ background: {style.BLUE}; color: white; box-shadow: none !important; }}
 :host(.pages) .bk-btn-group .bk-btn:focus-visible {{ outline: 2px solid {style.SKY}; }}
 """
 

@@ -2,6 +2,7 @@
 
 from concurrent.futures import wait
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import param
@@ -109,7 +110,7 @@ class Visit(param.Parameterized):
         def follow(ticket: Ticket) -> Address:
             while not wait([loading.outcome], _POLL).done:
                 ticket.check()
-                ticket.report(lambda html: self.param.update(progress=html), loading.progress())
+                ticket.report(partial(setattr, self, "progress"), loading.progress())
             if loading.failure:
                 raise SwotError(loading.failure)
             return address

@@ -3,7 +3,8 @@
 from html import escape
 
 import panel as pn
-from bokeh.models import CustomJS, Div
+from bokeh.models import CustomJS
+from bokeh.models.widgets.markups import Div
 
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
@@ -28,8 +29,8 @@ class Navigation(pn.viewable.Viewer):
         self.status = LiveText(margin=(0, 4), sizing_mode="stretch_width", styles=styles, css_classes=["visit"])
         self._messenger = Div(visible=False)
         self._messenger.js_on_change("tags", CustomJS(code=_FOLLOW))
-        visit.param.watch(lambda _: self._tell_browser(), ["address"])
-        visit.param.watch(lambda _: self._tell_browser(), ["destination"])
+        visit.param.watch(lambda _: self._tell_browser(), "address")
+        visit.param.watch(lambda _: self._tell_browser(), "destination")
         visit.param.watch(lambda *_: self._show(), ["progress", "problems"])
         self._show()
 
@@ -43,7 +44,7 @@ class Navigation(pn.viewable.Viewer):
         options = {f"{number} of {len(names)} · {name}": name for number, name in enumerate(names, 1)}
         menu = pn.widgets.Select(options=options, value=names[here], width=250, stylesheets=[_MENU], **look)
         menu.css_classes = ["pass"]
-        menu.param.watch(lambda event: event.new == names[here] or visit.step_to(event.new), "value")
+        menu.param.watch(lambda event: None if event.new == names[here] else visit.step_to(event.new), "value")
         visit.param.watch(lambda _: menu.param.update(value=names[here]), "problems")
 
         def button(label: str, to: int) -> pn.widgets.Button:

@@ -19,6 +19,7 @@ _TRACK = f"""
 .noUi-target.noUi-horizontal {{ height: 5px; }}
 .noUi-horizontal .noUi-handle {{ width: 15px; height: 15px; top: -5px; right: -7px; border-radius: 50%;
   border: 2px solid {style.BLUE}; box-shadow: none; cursor: grab; }}
+.noUi-handle:focus-visible {{ outline: 3px solid {style.SKY}; }}
 .noUi-handle::before, .noUi-handle::after {{ display: none; }}
 """
 

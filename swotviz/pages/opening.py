@@ -65,7 +65,7 @@ class FileForm(pn.viewable.Viewer):
             where = "To pick files without uploading them, start the app with --folder DIR."
         else:
             first = "the first " if len(self._listed) == LISTED_FILES else ""
-            where = f"Listed are {first}{len(self._listed)} files of the folder {folder.root.name}."
+            where = f"Listed are {first}{len(self._listed)} files under {folder.root.name}/."
         limit = f"Uploads may be up to {FILE_LIMIT / 1e9:g} GB each, and are deleted when the app stops."
         pairs = (("sword", "pld"), ("centreline", "width"), ("hypsometry", "geoid"))
         rows = [

@@ -20,6 +20,8 @@ from swotviz.views.base import SHRINKS, mode_select
 from swotviz.worker import Ticket, Worker
 
 _EPOCH = pd.Timestamp("2000-01-01")
+_ONE_MOMENT = 60
+"""Seconds. Passes no further apart, as simulated ones are, are drawn in their order."""
 _SIZE = {"reach": ("Width (m)", 1), "lake": ("Area (km²)", 4)}
 """The second quantity's label and decimals."""
 _ONE_PASS = "This scene is one pass. For a time series, give files of several to swotviz app or on the Open page."
@@ -95,7 +97,7 @@ def _plot(name: str, label: str) -> Plot:
 
 
 def _abscissa(time: pd.Series, drawn: np.ndarray) -> tuple[np.ndarray, str]:
-    if time[drawn].isna().any() or time.nunique() < 2:
+    if time[drawn].isna().any() or not time.max() - time.min() > _ONE_MOMENT:
         return np.arange(1.0, len(time) + 1), "Pass, in the table's order"
     first = _EPOCH + pd.Timedelta(seconds=time.min())
     return (time - time.min()).to_numpy() / 86_400, f"Days after {first:%Y-%m-%d %H:%M} UTC"

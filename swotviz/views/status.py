@@ -64,7 +64,13 @@ class Notices(pn.viewable.Viewer):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        styles = {"overflow-y": "auto", "min-height": "0", "flex": "1 1 0", "font-size": "11px", "color": style.MUTED}
+        styles = {
+            "overflow-y": "auto",
+            "min-height": "0",
+            "flex": "1 1 auto",
+            "font-size": "11px",
+            "color": style.MUTED,
+        }
         self.text = LiveText(sizing_mode="stretch_both", margin=(8, 0, 0, 0), styles=styles, css_classes=["notices"])
         self._session = session
         session.param.watch(lambda _: self._show(), "run")

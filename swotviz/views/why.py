@@ -30,8 +30,10 @@ def story_html(story: Story) -> str:
 class Why(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        styles = {"overflow-y": "auto", "min-height": "110px", "flex": "3 1 0", "font-size": "11px"}
-        self.text = LiveText(_HINT, sizing_mode="stretch_both", margin=(6, 0, 0, 0), styles=styles, css_classes=["why"])
+        styles = {"overflow-y": "auto", "min-height": "18px", "flex": "0 1 auto", "font-size": "11px"}
+        self.text = LiveText(
+            _HINT, sizing_mode="stretch_width", margin=(6, 0, 0, 0), styles=styles, css_classes=["why"]
+        )
         self._session, self._worker = session, Worker(lambda: session.background)
         self._asked: str | None = None
         """Whether the "reach" or the "lake" is told of, when no pixel or node is chosen."""

@@ -7,7 +7,6 @@ import pytest
 
 from benchmarks.serving import PATIENCE, swotviz_app
 from swot_pipeline import Settings, SwotError
-from swot_pipeline.simulate import simulate
 from swotviz.library import Library
 from swotviz.loading import Loading
 from swotviz.serve import serve
@@ -36,9 +35,12 @@ def test_a_bad_truth_folder_fails_the_loading(demo, tmp_path):
         loading.outcome.result(PATIENCE)
 
 
-def test_notices_reach_the_terminal_with_no_tab_open(tmp_path):
-    with swotviz_app(*simulate("small", tmp_path).pixc) as server:
+def test_notices_reach_the_terminal_with_no_tab_open_and_nothing_is_left_behind(passes_folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with swotviz_app(*passes_folder.glob("cycle*.nc"), "--folder", passes_folder) as server:
+        (uploads,) = tmp_path.glob("swotviz-*/uploads")
         deadline = time.monotonic() + PATIENCE
         while "notice: No lake database was given" not in "".join(server.output):
             assert time.monotonic() < deadline, server.output
             time.sleep(0.1)
+    assert not uploads.parent.exists()

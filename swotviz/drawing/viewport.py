@@ -1,11 +1,14 @@
 """What part of the plane a plot shows, and on how many screen pixels."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.models import BoxZoomTool
 
 
@@ -61,6 +64,9 @@ class Screen:
         return self.window.width / self.columns
 
 
+_VIEWPORTS: "WeakSet[Viewport]" = WeakSet()
+
+
 class Viewport:
     """Follows a figure's zoom and size, and calls `moved` after either changes. `square` keeps x and y to one scale."""
 
@@ -74,6 +80,7 @@ class Viewport:
             axis_range.on_change(end, self._zoomed)
         for side in self._size:
             figure.on_change(side, self._resized)
+        _VIEWPORTS.add(self)
         self.frame(home)
 
     @property
@@ -107,7 +114,18 @@ class Viewport:
             self._moved()
 
     def _resized(self, attr: str, old: int, new: int) -> None:
-        if new > 0:
-            self._size[attr] = new
+        # In a notebook, Panel runs only the first figure callback of a message, and one message brings every size.
+        document = self._figure.document
+        for viewport in list(_VIEWPORTS):
+            if viewport is self or (document is not None and viewport._figure.document is document):
+                viewport._measure()
+
+    def _measure(self) -> None:
+        size = dict(self._size)
+        for side in size:
+            with suppress(UnsetValueError):
+                size[side] = max(getattr(self._figure, side), 0) or size[side]
+        if size != self._size:
+            self._size = size
             self.frame(self._wanted)
             self._moved()

@@ -47,7 +47,7 @@ class Tab:
 
     def __exit__(self, kind, *_):
         self.page.close()
-        assert kind or self.faults == []
+        assert kind or self.faults == [], self.faults
 
     def layers(self):
         """A digest of each layer's data, as the browser holds it."""

@@ -56,7 +56,9 @@ def test_downloading_in_the_browser(browser, url, tmp_path):
             with tab.page.expect_download() as download:
                 tab.page.get_by_text(label).click()
             download.value.save_as(tmp_path / download.value.suggested_filename)
-        assert "swotviz/products.gpkg" in zipfile.ZipFile(tmp_path / "swotviz.zip").namelist()
+    assert "swotviz/products.gpkg" in zipfile.ZipFile(tmp_path / "swotviz.zip").namelist()
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
         for name in ("lake.html", "reach.html"):
-            tab.page.set_content((tmp_path / name).read_text(encoding="utf-8"))
-            assert tab.page.locator("svg").is_visible() and "Figures" in tab.page.inner_text("body")
+            page.set_content((tmp_path / name).read_text(encoding="utf-8"))
+            assert page.locator("svg").is_visible() and "Figures" in page.inner_text("body")

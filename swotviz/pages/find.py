@@ -62,8 +62,9 @@ class FindPage(Page):
     def __init__(self, session: Session) -> None:
         self._worker = Worker(lambda: session.background)
         self._listed: Run | None = None
-        self.query = pn.widgets.TextInput(placeholder="Id or name", width=320, margin=0, css_classes=["find"])
-        self.query.param.watch(lambda _: self._show(), "value_input")
+        self.query = pn.widgets.TextInput(placeholder="Id or name, then Enter", width=320, margin=0, css_classes=["find"])
+        # Not at every key: a table that is drawn again takes the focus, and the keys that follow would be lost.
+        self.query.param.watch(lambda _: self._show(), "value")
         of_reach = ["Reach", "Name", "Quality", "Height (m)", "Slope (cm/km)", "Width (m)"]
         self.reaches = Listing("Reaches", of_reach, partial(choose_reach, session))
         self.lakes = Listing("Lakes", ["Observation", "Prior lake", "Name", "Height (m)", "Area (km²)"], self._choose)
@@ -84,8 +85,8 @@ class FindPage(Page):
 
     def _show(self) -> None:
         if self._listed is not None:
-            self.reaches.show(self.query.value_input or "", self.session.reach)
-            self.lakes.show(self.query.value_input or "", feature_at(self._listed, self.session.lake))
+            self.reaches.show(self.query.value, self.session.reach)
+            self.lakes.show(self.query.value, feature_at(self._listed, self.session.lake))
             pn.io.push_notebook(self.card)
 
     def _choose(self, feature: int) -> None:

@@ -30,7 +30,7 @@ def story_html(story: Story) -> str:
 class Why(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        styles = {"overflow-y": "auto", "min-height": "18px", "flex": "0 1 auto", "font-size": "11px"}
+        styles = {"min-height": "18px", "flex": "0 0 auto", "font-size": "11px"}
         self.text = LiveText(
             _HINT, sizing_mode="stretch_width", margin=(6, 0, 0, 0), styles=styles, css_classes=["why"]
         )

@@ -57,7 +57,7 @@ def test_names_are_found_literally_and_stay_text(session):
     session = Session(Scene(session.run.get(PixelCloud), renamed, session.run.get(LakePriors)))
     session.compute()
     find = FindPage(session)
-    find.query.value_input = "ALERT(1"
+    find.query.value = "ALERT(1"
     assert (len(find.reaches.shown), len(find.lakes.shown)) == (rivers.reported.sum(), 0)
     assert "&lt;script&gt;" in ReachPage(session).text.object
 
@@ -100,6 +100,7 @@ def test_asking_why_finding_and_inspecting_in_a_browser(browser, url, tmp_path):
         expect(why).to_contain_text(f"Lake {obs_id}", **patient)
         page.screenshot(path=tmp_path / "find.png")
         page.locator(".find input").press_sequentially(obs_id)
+        page.keyboard.press("Enter")
         expect(lakes.locator(".slick-row")).to_have_count(1, **patient)
         page.evaluate("name => model('find.lakes').data = {...model('find.lakes').data, Name: [name]}", MARKUP)
         expect(lakes.get_by_text(MARKUP)).to_be_visible(**patient)

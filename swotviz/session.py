@@ -45,6 +45,7 @@ class Session(param.Parameterized):
     pixel: Any = param.Integer(None, allow_None=True, doc="The pixel last clicked, whose story is told")
     node: Any = param.Integer(None, allow_None=True, doc="The chosen node's row in the priors")
     page: Any = param.String(None, allow_None=True, doc="The title of the page on show; None outside a dashboard")
+    overlays: Any = param.Dict({}, doc="Heights from elsewhere, by kind. Replace it; never change it in place")
     basemap: Any = param.Boolean(False)
     run: Any = param.ClassSelector(class_=Run, doc="The last that finished; its stages are all computed")
     river_run: Any = param.ClassSelector(class_=Run, doc="`run`, or a newer one whose lakes are still under way")

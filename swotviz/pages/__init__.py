@@ -15,6 +15,7 @@ PAGES = {
     "Settings": "settings.SettingsPage",
     "A/B": "difference.DifferencePage",
     "Score": "score.ScorePage",
+    "Compare": "compare.ComparePage",
     "Open": "opening.OpenPage",
     "Download": "download.DownloadPage",
 }

@@ -9,9 +9,10 @@ import panel as pn
 
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
-from swotviz.drawing.plot import Plot, dots, error_bars
+from swotviz.drawing.plot import Layers, Plot, dots, error_bars
 from swotviz.drawing.text import LiveText
 from swotviz.drawing.viewport import Window
+from swotviz.overlays import GAUGE, overlay_legend, overlay_marks
 from swotviz.pages.base import Page
 from swotviz.selection import selection_of
 from swotviz.session import Session
@@ -24,6 +25,8 @@ _ONE_MOMENT = 60
 """Seconds. Passes no further apart, as simulated ones are, are drawn in their order."""
 _SIZE = {"reach": ("Width (m)", 1), "lake": ("Area (km²)", 4)}
 """The second quantity's label and decimals."""
+_PRODUCT = {"reach": "reaches", "lake": "lakes_prior"}
+_BY_ORDER = "Pass, in the table's order"
 _ONE_PASS = "This scene is one pass. For a time series, give files of several to swotviz app or on the Open page."
 _NOTHING_CHOSEN = {
     "reach": "No reach is chosen.",
@@ -35,7 +38,7 @@ th, td {{ padding: 2px 10px; text-align: right; border-bottom: 1px solid {style.
 
 class PassesPage(Page):
     title = "Passes"
-    follows = ("run", "reach", "lake")
+    follows = ("run", "reach", "lake", "overlays")
 
     def __init__(self, session: Session) -> None:
         self._worker = Worker(lambda: session.background)
@@ -78,37 +81,56 @@ class PassesPage(Page):
         series = time_series(passes, kind, feature_id, shown)
         _, wse, wse_u, size, size_u, quality, part = (series[name].to_numpy() for name in FIELDS[kind])
         x, label = _abscissa(series["time"], np.isfinite(wse) | np.isfinite(size))
-        for plot, y, error in ((self.heights, wse, wse_u), (self.sizes, size, size_u)):
-            _show(plot, x, y, error, good=(quality == 0) & (part != 1))
+        laid = self._overlaid(kind, feature_id, shown.datum, series["time"], by_order=label == _BY_ORDER)
+        for plot, y, error, over in ((self.heights, wse, wse_u, laid), (self.sizes, size, size_u, {})):
+            _show(plot, x, y, error, good=(quality == 0) & (part != 1), over=over)
             plot.figure.xaxis.axis_label = label
         self.sizes.figure.yaxis.axis_label = _SIZE[kind][0]
         self.table.object = _table(series, kind)
         legend = style.key("Good, ± 1σ", style.BLUE, "dot") + style.key("Flagged or partly seen", style.ORANGE, "dot")
+        legend += overlay_legend(laid)
         seen = f"a height in {np.isfinite(wse).sum()} of {len(series)} passes, above the {shown.datum}"
         self.caption.object = f"<b>{kind.capitalize()} {escape(feature_id)}</b>: {seen} &nbsp; {legend}"
         self._body.visible = True
 
+    def _overlaid(self, kind: str, feature_id: str, datum: str, time: pd.Series, *, by_order: bool) -> Layers:
+        layers = {}
+        for name, overlay in self.session.overlays.items():
+            rows = overlay.of(_PRODUCT[kind], [feature_id], datum)
+            if not by_order and rows["time"].notna().any():
+                x, y = ((rows["time"] - time.min()) / 86_400).to_numpy(), rows["wse"].to_numpy()
+            elif name == GAUGE:
+                x = np.arange(1.0, len(time) + 1) if by_order else ((time - time.min()) / 86_400).to_numpy()
+                y = np.array([overlay.in_pass(rows, when, (None, None)).get(feature_id, np.nan) for when in time])
+            else:
+                # Without distinct times, nothing says which pass a product's value is of.
+                continue
+            layers[name] = {"x": x[np.isfinite(x + y)], "y": y[np.isfinite(x + y)]}
+        return layers
+
 
 def _plot(name: str, label: str) -> Plot:
     layers = {"errors": error_bars(style.MUTED), "good": dots(style.BLUE, 8), "flagged": dots(style.ORANGE, 8)}
-    plot = Plot(name, layers, "Pass", label)
+    plot = Plot(name, overlay_marks() | layers, "Pass", label)
     plot.pane.styles = SHRINKS
     return plot
 
 
 def _abscissa(time: pd.Series, drawn: np.ndarray) -> tuple[np.ndarray, str]:
     if time[drawn].isna().any() or not time.max() - time.min() > _ONE_MOMENT:
-        return np.arange(1.0, len(time) + 1), "Pass, in the table's order"
+        return np.arange(1.0, len(time) + 1), _BY_ORDER
     first = _EPOCH + pd.Timedelta(seconds=time.min())
     return (time - time.min()).to_numpy() / 86_400, f"Days after {first:%Y-%m-%d %H:%M} UTC"
 
 
-def _show(plot: Plot, x: np.ndarray, y: np.ndarray, error: np.ndarray, good: np.ndarray) -> None:
+def _show(plot: Plot, x: np.ndarray, y: np.ndarray, error: np.ndarray, good: np.ndarray, over: Layers) -> None:
     seen = np.isfinite(y)
     marks = {name: {"x": x[seen & which], "y": y[seen & which]} for name, which in (("good", good), ("flagged", ~good))}
-    plot.show({**marks, "errors": {"x0": x, "x1": x, "y0": y - error, "y1": y + error}})
+    plot.show({**over, **marks, "errors": {"x0": x, "x1": x, "y0": y - error, "y1": y + error}})
     if seen.any():
-        Window.around(x, np.concatenate([y, y - error, y + error]), margin=0.08, least=0.01).apply(plot.figure)
+        xs, ys = ([layer[axis] for layer in over.values()] for axis in "xy")
+        across, up = np.concatenate([x, *xs]), np.concatenate([y, y - error, y + error, *ys])
+        Window.around(across, up, margin=0.08, least=0.01).apply(plot.figure)
 
 
 def _table(series: pd.DataFrame, kind: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 import panel as pn
 from bokeh.events import Tap
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.frames import NodeFrames
@@ -19,6 +20,7 @@ from swotviz.controls.choosing import choose_node
 from swotviz.drawing import style
 from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line, ring
 from swotviz.drawing.viewport import Window
+from swotviz.overlays import GAUGE, OFFICIAL, carry_overlays, overlay_legend, overlay_marks
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS, Drawing, View, mode_select
 
@@ -48,7 +50,9 @@ class ProfileView(View):
         for plot in (self.heights, self.widths):
             plot.figure.on_event(Tap, lambda event: choose_node_at(session, event.x))
         self.mode = mode_select(["Heights", _LEVELLED])
+        carry_overlays(session)
         super().__init__(session, "Node profile", [self.heights, self.widths], self.mode)
+        session.param.watch(lambda _: self.refresh(), "overlays")
 
     def arrange(self) -> pn.viewable.Viewable:
         self.heights.pane.styles = SHRINKS
@@ -59,10 +63,10 @@ class ProfileView(View):
         return *self.subject(), self.session.node
 
     def subject(self) -> Any:
-        return self.session.reach, self.mode.value
+        return self.session.reach, self.mode.value, self.session.overlays
 
     def draw(self, run: Run, *choices: Any) -> Drawing:
-        reach, mode, node = choices
+        reach, mode, overlays, node = choices
         if reach is None:
             return Drawing(empty=NO_REACH)
         priors = run.get(RiverPriors)
@@ -73,6 +77,7 @@ class ProfileView(View):
         trend = _trend(x, run.get(Outliers).fit[nodes]) if mode == _LEVELLED else None
         level = np.zeros(len(x)) if trend is None else trend
         layers = profile_layers(run, nodes, level, self.session.truth, node)
+        layers |= _overlay_layers(run, nodes, level, overlays) if overlays else {}
         windows = {self.heights: height_window(layers), self.widths: window_from_zero(layers["width"])}
         datum = f"the {self.session.cloud.datum}" if trend is None else "the outlier fit's chord"
         caption = f"reach {priors.reaches['reach_id'].iloc[reach]}, above {datum}"
@@ -90,6 +95,7 @@ def height_plot(name: str) -> Plot:
         "truth": line(style.PURPLE, 1.5, "dashed"),
         "spared": dots(style.MUTED, 6, fill_alpha=0),
         "outliers": dots(style.VERMILION, 9, "x", line_width=2),
+        **overlay_marks(),
         "mark": ring(),
     }
     plot = Plot(name, layers, DISTANCE, "Height (m)")
@@ -134,7 +140,8 @@ def profile_layers(run: Run, nodes: slice, level: np.ndarray, truth: pd.DataFram
 
 
 def height_window(layers: Layers) -> Window:
-    heights = np.concatenate([layers[name]["y"] for name in ("kept", "spared", "outliers", "limit")])
+    framed = ("kept", "spared", "outliers", "limit", OFFICIAL, GAUGE)
+    heights = np.concatenate([layers[name]["y"] for name in framed if name in layers])
     return Window.around(layers["fit"]["x"], heights, margin=0.04, least=0.5)
 
 
@@ -170,6 +177,16 @@ def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> 
     }
 
 
+def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[str, Any]) -> Layers:
+    cloud, ids, layers = run.get(PixelCloud), _ids(run, nodes).tolist(), {}
+    time = run.get(NodeTable).table["time"].median()
+    for kind, overlay in overlays.items():
+        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, (cloud.cycle, cloud.pass_number))
+        y = heights.reindex(ids).to_numpy(float) - level
+        layers[kind] = {"x": distances(run, nodes)[np.isfinite(y)], "y": y[np.isfinite(y)]}
+    return layers
+
+
 def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
     width, error = node_rows(run).loc[nodes.start : nodes.stop - 1, ["width", "width_u"]].to_numpy(float).T.copy()
     return {
@@ -185,4 +202,5 @@ def _ids(run: Run, nodes: slice) -> np.ndarray:
 def _legend(layers: Layers) -> str:
     legend = LEGEND + (SPARED if len(layers["spared"]["x"]) else "")
     legend += style.key("Truth", style.PURPLE, "dashed") if "truth" in layers else ""
+    legend += overlay_legend(layers)
     return legend + ("No widths: the product blanks them here." if np.isnan(layers["width"]["y"]).all() else "")

@@ -9,6 +9,7 @@ from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.output_folder import read_record
 from swot_pipeline.io.products.folder import holds_a_pass, read_folder
 from swot_pipeline.io.products.granule import read_granule
+from swot_pipeline.io.products.hydrocron import read_hydrocron
 from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product
 from swot_pipeline.io.products.river_tile import read_river_tile
 
@@ -16,7 +17,7 @@ __all__ = ["Product", "read_products"]
 
 
 def read_products(paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS)) -> list[Product]:
-    """The wanted tables of output folders, granules and RiverTiles, or of folders that hold such things."""
+    """The wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules."""
     return [product for path in paths for member in _members(Path(path)) for product in _read(member, tables)]
 
 
@@ -42,4 +43,5 @@ def _is_product(path: Path) -> bool:
 def _read(path: Path, tables: Collection[str]) -> list[Product]:
     if path.is_dir():
         return read_folder(path, tables)
-    return read_river_tile(path, tables) if kind_of(path) is Kind.NETCDF else read_granule(path, tables)
+    readers = {Kind.NETCDF: read_river_tile, Kind.JSON: read_hydrocron, Kind.TEXT: read_hydrocron}
+    return readers.get(kind_of(path), read_granule)(path, tables)

@@ -23,14 +23,16 @@ def common_datum(products: Sequence[Product]) -> str | None:
     return first.datum
 
 
-def check_positions(ids: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, sources: ArrayLike) -> None:
+def check_positions(
+    ids: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, sources: ArrayLike, tolerance: float = POSITION_TOLERANCE
+) -> None:
     """Refuse rows that share an id but not a prior position. `sources` names the file of each row."""
     columns = {"id": ids, "longitude": longitude, "latitude": latitude, "source": sources}
     rows = pd.DataFrame({name: np.asarray(values) for name, values in columns.items()}).dropna()
     first = rows.groupby("id").transform("first")
     points = (side[axis].to_numpy() for side in (rows, first) for axis in ("longitude", "latitude"))
     distance = np.asarray(pyproj.Geod(ellps="WGS84").inv(*(values.tolist() for values in points))[2])
-    if (distance > POSITION_TOLERANCE).any():
+    if (distance > tolerance).any():
         worst = int(np.nanargmax(distance))
         cause = (
             f"its {rows['id'].iloc[worst]} lies {distance[worst] / 1000:.1f} km from the same id in "

@@ -21,7 +21,9 @@ FIELDS: dict[str, tuple[Field, ...]] = {
     "lakes_prior": PRIOR_FIELDS,
     "lakes_unassigned": UNASSIGNED_FIELDS,
 }
-WHAT_TO_GIVE = "Give folders written by swotviz process, RiverSP or LakeSP granules, or RiverTile files"
+WHAT_TO_GIVE = (
+    "Give folders written by swotviz process, RiverSP or LakeSP granules, RiverTile files or Hydrocron replies"
+)
 
 _REAL_FILLS = (-999_999_999_999, -99_999_999, -9999)
 """Not −999, which a distance can be."""
@@ -42,6 +44,8 @@ class Product:
     pass_number: int | None
     sword_version: str | None
     datum: str | None
+    numbered: bool = True
+    """False if the source has no ids, so that those in the table are made up, and join with nothing."""
 
 
 def our_table(

@@ -1,0 +1,64 @@
+"""One side of a comparison: its products, and the rows of one table over all its passes."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.products import Product, read_products
+from swot_pipeline.result import Result, run_of
+
+Side = Result | str | PathLike[str] | Sequence[Product]
+
+ID_FIELDS = {"nodes": "node_id", "reaches": "reach_id", "lakes_prior": "lake_id"}
+"""The tables whose ids come from a prior, and so name the same water in any run."""
+PASS = ["cycle", "pass_number"]
+
+
+def products_of(side: Side) -> list[Product]:
+    if isinstance(side, Result):
+        cloud = run_of(side).get(PixelCloud)
+        labels = cloud.cycle, cloud.pass_number, None, cloud.datum
+        products = [Product(Path("This run"), name, getattr(side, name), *labels) for name in ID_FIELDS]
+    else:
+        products = read_products([side], ID_FIELDS) if isinstance(side, str | PathLike) else list(side)
+    for product in products:
+        if not product.numbered:
+            raise FileError(product.path, "its nodes have no ids to join on", "Ask Hydrocron for node_id too")
+    return [product for product in products if len(product.table)]
+
+
+def rows_of(products: Sequence[Product], name: str) -> pd.DataFrame:
+    """The table's fields, with `id` as text, `PASS`, the `source` file, and the positions of `_placed`."""
+    tables = [
+        _placed(one.table, name).assign(cycle=one.cycle, pass_number=one.pass_number, source=str(one.path))
+        for one in products
+        if one.name == name
+    ]
+    rows = pd.concat([table.astype(dict.fromkeys(PASS, float)) for table in tables], ignore_index=True)
+    return rows.dropna(subset=ID_FIELDS[name]).assign(id=lambda rows: rows[ID_FIELDS[name]].astype(str))
+
+
+def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
+    """With the prior's position, and a rough one that falls back on where a node was seen or a reach's line is halved."""
+    shapes = table.geometry.to_numpy()
+    if name == "nodes":
+        prior, fallback = (shapely.get_x(shapes), shapely.get_y(shapes)), (table["lon"], table["lat"])
+    else:
+        lines = np.where(shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING, shapes, np.array(None))
+        middle = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+        prior, fallback = (table["p_lon"], table["p_lat"]), (shapely.get_x(middle), shapely.get_y(middle))
+    lon, lat = np.where(np.isfinite(prior[0]), prior, fallback)
+    rows = pd.DataFrame(table.drop(columns="geometry"))
+    return rows.assign(prior_lon=prior[0], prior_lat=prior[1], rough_lon=lon, rough_lat=lat)
+
+
+def once_each(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Of rows that share the keys, the last with a height."""
+    return rows.sort_values("wse", key=pd.Series.notna, kind="stable").drop_duplicates(keys, keep="last").sort_index()

@@ -1,0 +1,96 @@
+"""Saved replies of Hydrocron, the mission's time-series service: CSV, GeoJSON, or the JSON that wraps either."""
+
+import io
+import json
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
+from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, our_table
+from swot_pipeline.io.products.times import seconds_of
+from swot_pipeline.io.text import read_text
+
+_TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
+"""The first that the reply has tells its table."""
+_LABELS = ["cycle_id", "pass_id", "sword_version", "datum"]
+
+
+def read_hydrocron(path: Path, tables: Collection[str]) -> list[Product]:
+    """A product for each pass; or one for them all, if the reply has no `cycle_id` and `pass_id`."""
+    if kind_of(path) is Kind.JSON:
+        stored = _read_json(path)
+    else:
+        stored = read_csv_table(path, lambda header: _table_name(path, header), ("lake_id", "sword_version"))
+    name = _table_name(path, list(stored.columns))
+    if name not in tables:
+        return []
+    if name == "nodes" and "node_id" not in stored:
+        return [_unnumbered_nodes(path, stored)]
+    if "time" not in stored and "time_str" in stored:
+        stored["time"] = seconds_of(path, stored["time_str"])
+    if name == "nodes" and "reach_id" not in stored:
+        node = pd.to_numeric(stored["node_id"], errors="coerce")
+        stored["reach_id"] = node // 10_000 * 10 + node % 10
+    products = []
+    labels = stored.reindex(columns=_LABELS).astype("string").fillna("")
+    for _, group in labels.groupby(_LABELS):
+        cycle, pass_number, version, datum = group.iloc[0]
+        rows, datum = stored.loc[group.index], datum or "geoid"
+        table = our_table(path, name, dict(rows), _geometry(path, rows), datum)
+        # The service cuts v17b short.
+        version = {"7b": "17b", "": None, "no_data": None}.get(version, version)
+        products.append(Product(path, name, table, _count(cycle), _count(pass_number), version, datum))
+    return products
+
+
+def _table_name(path: Path, columns: list[str]) -> str:
+    name = next((name for field, name in _TELLING_FIELD.items() if field in columns), None)
+    if name is None or not {"time", "time_str"} & set(columns):
+        cause = f"a Hydrocron table needs time_str with node_id, reach_id or lake_id, but it has {listed(columns)}"
+        raise FileError(path, cause, WHAT_TO_GIVE)
+    return name
+
+
+def _read_json(path: Path) -> pd.DataFrame:
+    try:
+        reply = json.loads(read_text(path))
+    except ValueError:
+        raise damaged(path, Kind.JSON) from None
+    try:
+        results = reply.get("results", {"geojson": reply})
+        if results.get("csv"):
+            return pd.read_csv(io.StringIO(results["csv"]), dtype=str)
+        features = results["geojson"]["features"]
+        shapes = [one.get("geometry") and shapely.from_geojson(json.dumps(one["geometry"])).wkt for one in features]
+        return pd.DataFrame([one["properties"] for one in features]).assign(geometry=shapes)
+    except (AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
+        raise FileError(path, "it is not a reply of Hydrocron with features in it", WHAT_TO_GIVE) from None
+
+
+def _geometry(path: Path, rows: pd.DataFrame) -> np.ndarray:
+    if "geometry" not in rows:
+        return np.full(len(rows), None)
+    try:
+        return shapely.from_wkt(rows["geometry"].astype("string").to_numpy(object, na_value=None))
+    except shapely.errors.ShapelyError:
+        raise FileError(path, "its geometry is not well-known text", "Give the file as issued") from None
+
+
+def _count(text: str) -> int | None:
+    number = pd.to_numeric(text, errors="coerce")
+    return int(number) if number > 0 else None
+
+
+def _unnumbered_nodes(path: Path, stored: pd.DataFrame) -> Product:
+    # Imported here because that module reads products too.
+    from swot_pipeline.io.node_tables import PASS_LABELS, read_node_rows
+
+    rows = read_node_rows(path if kind_of(path) is Kind.TEXT else stored)
+    table = rows.table.drop(columns=[*PASS_LABELS, "pass_index"])
+    return Product(path, "nodes", table, None, None, None, rows.datum, numbered=False)

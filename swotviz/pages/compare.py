@@ -1,0 +1,181 @@
+"""This pass against an official product, gauges or a surveyed profile."""
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from swot_pipeline.compare import GaugeComparison, ProductComparison, compare_gauges, compare_products, read_gauges
+from swot_pipeline.compare.levels import ERRORS, WITHIN_MINUTES
+from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overlay
+from swot_pipeline.compare.rows import products_of
+from swot_pipeline.compare.text import summary_text
+from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.io.gauges import Gauges, named_columns
+from swot_pipeline.result import Result
+from swot_pipeline.stages import Run
+from swotviz.controls.upload import Upload
+from swotviz.drawing import style
+from swotviz.drawing.plot import Plot, line
+from swotviz.drawing.text import LiveText
+from swotviz.drawing.viewport import Window
+from swotviz.overlays import GAUGE, OFFICIAL
+from swotviz.pages.base import Page
+from swotviz.scratch import scratch_folder
+from swotviz.session import Session
+from swotviz.uploads import UPLOADED, Uploads
+from swotviz.views.base import SHRINKS
+from swotviz.worker import Worker
+
+Outcome = ProductComparison | GaugeComparison | str
+"""Text says why there is nothing to compare in this pass."""
+
+_TITLES = {OFFICIAL: "Official product", GAUGE: "Gauges or survey"}
+_HINTS = {
+    OFFICIAL: "Upload a zipped RiverSP or LakeSP granule, a RiverTile, or a saved Hydrocron reply.",
+    GAUGE: "Upload a CSV file with a level, and node_id, reach_id, lake_id, or lon and lat; time and site if known.",
+}
+_COLOURS = dict(zip(ERRORS.values(), (style.ORANGE, style.BLUE), strict=True))
+_TABLE = f"""table {{ border-collapse: collapse; font-size: 12px; }} p {{ margin: 4px 0; }}
+th, td {{ padding: 2px 7px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
+
+
+class ComparePage(Page):
+    title = "Compare"
+    follows = ("run", "overlays")
+
+    def __init__(self, session: Session) -> None:
+        self._uploads = session.visit.library.uploads if session.visit else Uploads(scratch_folder() / "uploads")
+        self._comparing = Worker(lambda: session.background)
+        self._reading = {kind: Worker(lambda: session.background) for kind in _TITLES}
+        self._files: dict[str, Path] = {}
+        self.uploads = {kind: Upload(self._uploads, css_classes=[f"upload-{kind}"], height=26) for kind in _TITLES}
+        self.problems = {kind: _text(f"problem-{kind}") for kind in _TITLES}
+        self.reports = {kind: _text(f"report-{kind}") for kind in _TITLES}
+        self.unit = pn.widgets.Select(label="Unit", options={"Choose": None, "Metres": "m", "Feet": "ft"}, width=90)
+        self.datum = pn.widgets.TextInput(label="Datum", placeholder="NAVD88", width=80)
+        self.within = pn.widgets.FloatInput(label="Minutes", value=WITHIN_MINUTES, start=0, step=15, width=70)
+        self.columns = pn.widgets.TextInput(label="Columns", placeholder="level=H, time=when", width=130)
+        options = (self.unit, self.datum, self.within, self.columns)
+        for widget in options:
+            widget.param.watch(lambda _: self._read(GAUGE), "value")
+        layers = {name: line(_COLOURS[label], 2) for name, label in ERRORS.items()}
+        self.curves = Plot("gauge_curves", layers, "Absolute error (m)", "Matches within it (%)")
+        self._plot = pn.Column(self.curves.pane, height=240, sizing_mode="stretch_width", visible=False)
+        halves = self._half(OFFICIAL, [], []), self._half(GAUGE, [pn.Row(*options)], [self._plot])
+        super().__init__(session, pn.Row(*halves, sizing_mode="stretch_both", styles=SHRINKS))
+
+    def _half(self, kind: str, above: list[Any], below: list[Any]) -> pn.Column:
+        self.uploads[kind].param.watch(lambda event: self._arrived(kind, event.new), "names")
+        remove = pn.widgets.Button(label="Remove", height=28)
+        remove.on_click(lambda _: self.remove(kind))
+        heading = pn.Row(pn.pane.HTML(f"<b>{_TITLES[kind]}</b>", align="center"), remove)
+        contents = heading, self.uploads[kind], *above, self.problems[kind], self.reports[kind], *below
+        return pn.Column(*contents, sizing_mode="stretch_both", styles=SHRINKS | {"overflow": "auto"})
+
+    def _arrived(self, kind: str, names: list[str]) -> None:
+        if names:
+            # Forgotten, so that a mended file of the same name is noticed.
+            self.uploads[kind].names = []
+            self.open(kind, self._uploads.folder.file(names[-1].removeprefix(UPLOADED)))
+
+    def open(self, kind: str, path: Path) -> None:
+        self._files[kind] = path
+        self._read(kind)
+
+    def remove(self, kind: str) -> None:
+        self._files.pop(kind, None)
+        self._reading[kind].cancel()
+        self._adopt(kind, None)
+
+    def _read(self, kind: str) -> None:
+        run, kept = self.session.run, self.session.overlays.get(GAUGE)
+        path = self._files.get(kind, kept.source.path if kept and kind == GAUGE else None)
+        if path is None:
+            return
+        if run is None:
+            return self._refuse(kind, path, "The scene is still being processed. Upload the file when it is done.")
+        job: Callable[[], Overlay] = partial(_read_product, run, path)
+        if kind == GAUGE:
+            options = self.unit.value, self.datum.value, self.columns.value, self.within.value or 0
+            job = partial(_read_gauges, run, path, *options)
+        self._files[kind] = path
+        self._reading[kind].submit(lambda _: job(), partial(self._adopt, kind), partial(self._refuse, kind, path))
+
+    def _adopt(self, kind: str, overlay: Overlay | None) -> None:
+        self.problems[kind].object = ""
+        others = {name: one for name, one in self.session.overlays.items() if name != kind}
+        self.session.overlays = others | ({kind: overlay} if overlay else {})
+
+    def _refuse(self, kind: str, path: Path, cause: str) -> None:
+        self._adopt(kind, None)
+        cause = escape(cause.replace(str(path), path.name))
+        self.problems[kind].object = f'<p role="alert" style="color:{style.VERMILION}">{cause}</p>'
+
+    def refresh(self) -> None:
+        run, overlays = self.session.run, self.session.overlays
+        self._comparing.submit(
+            lambda _: {kind: _compare(run, overlay) for kind, overlay in overlays.items()},
+            partial(self._show, overlays),
+            lambda cause: self._show(overlays, dict.fromkeys(overlays, cause)),
+        )
+
+    def _show(self, overlays: dict[str, Overlay], outcomes: dict[str, Outcome]) -> None:
+        for kind, report in self.reports.items():
+            report.object = _report(_path(overlays[kind]), outcomes[kind]) if kind in outcomes else _HINTS[kind]
+        found = outcomes.get(GAUGE)
+        self._plot.visible = isinstance(found, GaugeComparison)
+        if isinstance(found, GaugeComparison):
+            curves = found.curves
+            self.curves.show({name: _steps(curves[curves["kind"] == label]) for name, label in ERRORS.items()})
+            Window(0, 1.2 * curves["error"].quantile(0.95) or 1, 0, 102).apply(self.curves.figure)
+
+
+def _text(name: str) -> LiveText:
+    return LiveText(sizing_mode="stretch_width", margin=(0, 10), stylesheets=[_TABLE], css_classes=[name])
+
+
+def _read_product(run: Run, path: Path) -> Overlay:
+    if not (products := products_of(path)):
+        raise FileError(path, "it holds no nodes, reaches or prior lakes", "Upload a product that does")
+    return product_overlay(Result(run), products)
+
+
+def _read_gauges(run: Run, path: Path, unit: str | None, datum: str, columns: str, within: float) -> Overlay:
+    named = named_columns(part for part in columns.split(",") if part.strip())
+    return gauge_overlay(Result(run), read_gauges(path, unit, datum, named), within)
+
+
+def _path(overlay: Overlay) -> Path:
+    return overlay.source.path if isinstance(overlay.source, Gauges) else overlay.source[0].path
+
+
+def _compare(run: Run, overlay: Overlay) -> Outcome:
+    try:
+        if isinstance(overlay.source, Gauges):
+            return compare_gauges(Result(run), overlay.source, overlay.limit / 60)
+        return compare_products(Result(run), overlay.source)
+    except SwotError as error:
+        return str(error).replace(str(_path(overlay)), _path(overlay).name)
+
+
+def _report(path: Path, found: Outcome) -> str:
+    name = f"<p><b>{escape(path.name)}</b> is laid over the node profile and the Passes page, where ids match.</p>"
+    if isinstance(found, str):
+        return f"{name}<p>Nothing is compared in this pass. {escape(found)}</p>"
+    if isinstance(found, GaugeComparison):
+        basis, legend = found.basis, "".join(style.key(label, colour, "solid") for label, colour in _COLOURS.items())
+    else:
+        basis, legend = f"This run (A) minus the file (B). Heights are above the {found.datum}.", ""
+    remarks = "".join(f"<p>{escape(text)}</p>" for text in (basis, *(notice.message for notice in found.notices)))
+    return f"{name}{remarks}{summary_text(found).to_html(index=False, border=0, escape=True)}<p>{legend}</p>"
+
+
+def _steps(curve: pd.DataFrame) -> dict[str, np.ndarray]:
+    x, y = curve["error"].to_numpy(), np.append(0, 100 * curve["share"].to_numpy())
+    return {"x": np.repeat(x, 2), "y": np.repeat(y, 2)[1:-1]}

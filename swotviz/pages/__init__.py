@@ -16,6 +16,7 @@ PAGES = {
     "A/B": "difference.DifferencePage",
     "Score": "score.ScorePage",
     "Compare": "compare.ComparePage",
+    "ICESat-2": "icesat2.Icesat2Page",
     "Open": "opening.OpenPage",
     "Download": "download.DownloadPage",
 }

@@ -1,0 +1,22 @@
+"""River slopes from ICESat-2, after Scherer et al. (2022), doi:10.1029/2022WR032842.
+
+Slopes are in mm/km, and positive where the water falls downstream. The names in `__all__` are public.
+"""
+
+from swot_pipeline.icesat2.gauges import validate_slopes
+from swot_pipeline.icesat2.settings import SlopeSettings
+from swot_pipeline.icesat2.simulated import simulate_points
+from swot_pipeline.icesat2.slopes import Slopes, beside_swot, estimate_slopes
+from swot_pipeline.icesat2.stations import correct_station
+from swot_pipeline.io.atl13 import read_points
+
+__all__ = [
+    "SlopeSettings",
+    "Slopes",
+    "beside_swot",
+    "correct_station",
+    "estimate_slopes",
+    "read_points",
+    "simulate_points",
+    "validate_slopes",
+]

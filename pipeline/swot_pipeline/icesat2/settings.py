@@ -1,0 +1,26 @@
+"""The method's thresholds. Defaults are the paper's, with the ice filter of the authors' later dataset, IRIS."""
+
+from swot_pipeline.settings.declare import Group, setting
+
+MM_PER_KM = 1e6
+"""In a slope of 1 m/m."""
+
+
+class SlopeSettings(Group):
+    title = "ICESat-2 slope"
+
+    width_deviations: float = setting(4, "Deviations of width added to the search distance", "σ", within=(0, 6))
+    water_types: tuple[int, ...] = setting((2, 5, 6), "Water body types kept")
+    highest_cloud: int = setting(3, "Highest cloud flag kept", within=(0, 5))
+    ice_flags: tuple[int, ...] = setting((0, 1), "Snow and ice flags kept")
+    median_window: int = setting(7, "Length of the running median", "segments", within=(3, 15))
+    window_above: int = setting(20, "Crossings up to this size use one median", "segments", within=(7, 100))
+    median_tolerance: float = setting(0.05, "Largest departure from the median", "m", within=(0.02, 0.3))
+    cluster_gap: float = setting(500, "Gap that cuts a crossing into clusters", "m", within=(100, 2000))
+    line_tolerance: float = setting(0.05, "Largest departure from the robust line", "m", within=(0.02, 0.3))
+    least_separation: float = setting(1000, "Least chainage between a pair of crossings", "m", within=(500, 5000))
+    confidence: float = setting(0.95, "Level of an along-track slope's interval", within=(0.8, 0.99))
+    widest_interval: float = setting(300, "Widest half-interval, along the flow", "mm/km", within=(50, 1000))
+    widest_angle: float = setting(65, "Angle to the flow at which no fit is accepted", "°", within=(10, 85))
+    reject_negative: bool = setting(True, "Discard slopes that rise downstream")
+    station_outlier: float = setting(0.75, "Departure from the gauge that is not scored", "m", within=(0.3, 2))

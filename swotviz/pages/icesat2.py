@@ -1,0 +1,156 @@
+"""ICESat-2's crossings of the scene's reaches, and its slopes beside SWOT's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.evaluate.text import NONE
+from swot_pipeline.icesat2 import Slopes, beside_swot, estimate_slopes, read_points, simulate_points
+from swot_pipeline.io.atl13 import Points
+from swot_pipeline.rivers.tables import ReachTable
+from swotviz.controls.readout import SCROLLS, heading, note, problem, readout, table
+from swotviz.controls.upload import Upload
+from swotviz.drawing import maps, plot, style
+from swotviz.drawing.mercator import project
+from swotviz.drawing.viewport import Viewport, Window
+from swotviz.pages.base import Page
+from swotviz.scratch import scratch_folder
+from swotviz.session import Session
+from swotviz.uploads import UPLOADED, Uploads
+from swotviz.views.base import SHRINKS
+from swotviz.worker import Worker
+
+_EMPTY = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
+_NO_RIVERS = "This scene has no reach, so there is no slope to compare. Open one with SWORD or a centreline."
+_MEANING = (
+    "ICESat-2's slopes are medians over its days; SWOT's is of this one pass. ICESat-2 discards negative slopes, so it "
+    "reads high on reaches flatter than about 50 mm/km. Quality is SWOT's reach_q: trust 0 and 1."
+)
+_HEADINGS = ("Reach", "Across", "Along", "Combined", "Days", "SWOT", "Difference", "Quality")
+_FIGURES = ("avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope", "swot_slope", "difference")
+_KEYS = style.key("Crossing used", style.GREEN, "dot") + style.key("Rejected", style.VERMILION, "dot")
+_KEYS += style.key("ICESat-2, daily", style.SKY, "dot") + style.key("Its median", style.INK, "dot")
+_KEYS += style.key("SWOT", style.ORANGE)
+
+
+class Icesat2Page(Page):
+    title = "ICESat-2"
+
+    def __init__(self, session: Session) -> None:
+        self.slopes: Slopes | None = None
+        self.table = readout("icesat2", note(_EMPTY if session.rivers.reported.any() else _NO_RIVERS))
+        if not session.rivers.reported.any():
+            super().__init__(session, self.table)
+            return
+        self._worker = Worker(lambda: session.background)
+        self._uploads = session.visit.library.uploads if session.visit else Uploads(scratch_folder() / "uploads")
+        self.upload = Upload(self._uploads, styles={"font-size": "12px"}, margin=4)
+        self.upload.param.watch(lambda _: self._read_uploads(), "names")
+        self.simulate = pn.widgets.Button(label="Simulate crossings", visible=session.truth is not None, margin=4)
+        self.simulate.on_click(lambda _: self._simulate())
+        self._build_plots(session)
+        left = pn.Column(
+            self.upload, self.simulate, self.table, width=480, sizing_mode="stretch_height", styles=SCROLLS
+        )
+        plots = readout("icesat2-keys", _KEYS), self.map.pane, self.chart.pane
+        right = pn.Column(*plots, sizing_mode="stretch_both", styles=SHRINKS)
+        super().__init__(session, pn.Row(left, right, sizing_mode="stretch_both", styles=SHRINKS))
+
+    def refresh(self) -> None:
+        if self.slopes is None:
+            return
+        both = beside_swot(self.slopes, self.session.run.get(ReachTable).table)
+        rows = [
+            (str(row["reach_id"]), *(_whole(row[name]) for name in (*_FIGURES, "reach_q")))
+            for row in both.to_dict("records")
+        ]
+        title = "Slopes (mm/km)" + ", from simulated crossings" * ("simulated" in set(self.slopes.reaches["heights"]))
+        notices = "".join(note(notice.message, style.CHANGED) for notice in self.slopes.notices)
+        self.table.object = heading(title) + notices + table(_HEADINGS, rows) + note(_MEANING) + _reasons(self.slopes)
+        self._draw_slopes(both, self.slopes.daily)
+
+    def _build_plots(self, session: Session) -> None:
+        marks = {"used": maps.points(style.GREEN, 6), "rejected": maps.points(style.VERMILION, 6)}
+        self.map = maps.Map("crossings", {"reaches": maps.paths(style.BLUE, 1.5), **marks})
+        self.map.hover(list(marks), [("Beam", "@beam"), ("Day", "@day"), ("Across", "@across"), ("Along", "@along")])
+        self._lines = maps.path_columns(maps.centrelines(session.cloud, session.rivers))
+        home = Window.around(self._lines["xs"][0], self._lines["ys"][0])
+        self._viewport = Viewport(self.map.figure, home, lambda: None, square=True)
+        self.map.show({"reaches": self._lines})
+        layers = {"daily": plot.dots(style.SKY, 5), "median": plot.dots(style.INK, 9)}
+        layers["swot"] = plot.dots(style.ORANGE, 9, "square")
+        self.chart = plot.Plot("slopes", layers, "Reach", "Slope (mm/km)")
+        self.chart.figure.xaxis.ticker = []
+
+    def _simulate(self) -> None:
+        if (truth := self.session.truth_folder) is not None:
+            self._estimate(lambda: simulate_points(self.session.scene, truth))
+
+    def _read_uploads(self) -> None:
+        paths = [self._uploads.folder.file(name.removeprefix(UPLOADED)) for name in self.upload.names]
+
+        def read() -> Points:
+            """A file that is refused is left out, so that it does not spoil every later upload."""
+            readable, refusals = [], []
+            for path in paths:
+                try:
+                    read_points(path)
+                    readable.append(path)
+                except SwotError as error:
+                    refusals.append(Notice("file_refused", str(error).replace(str(path), path.name)))
+            if not readable:
+                raise SwotError(refusals[-1].message)
+            points = read_points(readable)
+            return replace(points, notices=(*refusals, *points.notices))
+
+        self._estimate(read)
+
+    def _estimate(self, points: Callable[[], Points]) -> None:
+        self.table.object = note("Working…")
+        self._worker.submit(lambda _: estimate_slopes(points(), self.session.scene), self._show, self._failed)
+
+    def _show(self, slopes: Slopes) -> None:
+        self.slopes, crossings = slopes, slopes.crossings
+        used = (crossings["across_reason"] == "") | (crossings["along_reason"] == "")
+        marks = {"used": self._marks(crossings[used]), "rejected": self._marks(crossings[~used])}
+        self.map.show({"reaches": self._lines, **marks})
+        self._catch_up(stale=True)
+
+    def _failed(self, cause: str) -> None:
+        self.slopes, self.table.object = None, problem(cause)
+        self.map.show({"reaches": self._lines})
+        self.chart.show({})
+
+    def _marks(self, crossings: pd.DataFrame) -> plot.Columns:
+        x, y = project(self.session.cloud, crossings["lon"], crossings["lat"])
+        texts = {method: crossings[f"{method}_reason"].replace("", "used").tolist() for method in ("across", "along")}
+        days = crossings["time"].dt.strftime("%Y-%m-%d").fillna(NONE).tolist()
+        return {"x": x, "y": y, "beam": crossings["beam"].tolist(), "day": days, **texts}
+
+    def _draw_slopes(self, both: pd.DataFrame, daily: pd.DataFrame) -> None:
+        place = np.arange(len(both), dtype=float)
+        day_place = pd.Index(both["reach_id"]).get_indexer(daily["reach_id"])
+        layers = {
+            "daily": {"x": day_place - 0.12, "y": daily["combined_slope"].to_numpy()},
+            "median": {"x": place, "y": both["avg_combined_slope"].to_numpy()},
+            "swot": {"x": place + 0.12, "y": both["swot_slope"].to_numpy()},
+        }
+        self.chart.show(layers)
+        labels = dict(enumerate(both["reach_id"].astype(str)))
+        self.chart.figure.xaxis.update(ticker=list(labels), major_label_overrides=labels)
+        slopes = np.concatenate([layer["y"] for layer in layers.values()])
+        Window.around(np.array([-0.5, len(both) - 0.5]), slopes, least=0.5).apply(self.chart.figure)
+
+
+def _whole(value: float) -> str:
+    return NONE if pd.isna(value) else str(round(value))
+
+
+def _reasons(slopes: Slopes) -> str:
+    counts = slopes.crossings[["across_reason", "along_reason"]].replace("", "used").apply(pd.Series.value_counts)
+    rows = [(str(reason), *map(_whole, row)) for reason, row in counts.fillna(0).iterrows()]
+    return heading("Crossings") + table(("Outcome", "Across", "Along"), rows)

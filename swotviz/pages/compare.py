@@ -102,7 +102,7 @@ class ComparePage(Page):
             return self._refuse(kind, path, "The scene is still being processed. Upload the file when it is done.")
         job: Callable[[], Overlay] = partial(_read_product, run, path)
         if kind == GAUGE:
-            options = self.unit.value, self.datum.value, self.columns.value, self.within.value or 0
+            options = self.unit.value, self.datum.value or "", self.columns.value or "", self.within.value or 0
             job = partial(_read_gauges, run, path, *options)
         self._files[kind] = path
         self._reading[kind].submit(lambda _: job(), partial(self._adopt, kind), partial(self._refuse, kind, path))

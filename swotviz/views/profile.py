@@ -181,7 +181,7 @@ def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[st
     cloud, ids, layers = run.get(PixelCloud), _ids(run, nodes).tolist(), {}
     time = run.get(NodeTable).table["time"].median()
     for kind, overlay in overlays.items():
-        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, (cloud.cycle, cloud.pass_number))
+        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, (cloud..cycle, cloud..pass_number))
         y = heights.reindex(ids).to_numpy(float) - level
         layers[kind] = {"x": distances(run, nodes)[np.isfinite(y)], "y": y[np.isfinite(y)]}
     return layers

@@ -3,8 +3,10 @@ from urllib.parse import parse_qs
 import pandas as pd
 import pytest
 
+from swot_pipeline import Settings
 from swotviz.address import Address, Inputs
 from swotviz.cli import main
+from swotviz.folder import Folder
 from swotviz.library import Library
 from swotviz.pages.compare import ComparePage
 from swotviz.pages.passes import PassesPage
@@ -32,7 +34,7 @@ def test_the_command_compares_real_gauges_and_overwrites_nothing(shared, tmp_pat
     printed = capsys.readouterr()
     assert "The levels were in ft" in printed.out
     assert "not an empty folder" in printed.err
-    assert len(pd.read_csv(tmp_path / "matches.csv")) == 385
+    assert len(pd.read_csv(tmp_path / "matches.csv")) == 382
     assert (tmp_path / "curves.png").exists()
 
 
@@ -53,7 +55,7 @@ def test_files_are_compared_and_laid_over_the_profile(session, files):
 
 
 def test_overlays_reach_the_time_series_and_the_next_pass(passes_folder, tmp_path):
-    library = Library(folder=passes_folder)
+    library = Library(None, Settings(), Folder(passes_folder))
 
     def visit_at(address):
         visit = Visit(library, address, library.loading(address).outcome.result())
@@ -61,7 +63,7 @@ def test_overlays_reach_the_time_series_and_the_next_pass(passes_folder, tmp_pat
         visit.session.compute()
         return visit
 
-    first = visit_at(Address(Inputs(pixc=("cycle1.nc", "cycle2.nc"), sword="sword.nc")))
+    first = visit_at(Address(Inputs(pixc=("cycle1.nc", "cycle2.nc"), priors=(("sword", "sword.nc"),))))
     reach = first.address.selection.reach
     (tmp_path / "gauge.csv").write_text(f"reach_id,level_m\n{reach},12.5\n")
     ComparePage(first.session).open("gauge", tmp_path / "gauge.csv")

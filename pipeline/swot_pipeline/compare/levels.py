@@ -54,6 +54,11 @@ def compare_gauges(swot: Side | None, gauges: Gauges, within: float = WITHIN_MIN
     if matches.empty:
         cause = f"none of its readings is of a feature with a height, within {within:g} minutes of the pass"
         raise FileError(gauges.path, cause, "Check its ids and times, or allow more minutes")
+    if late := int(heights["id"].isin(readings["id"]).sum()) - len(matches):
+        message = (
+            f"Heights of gauged features with no reading of their own within {within:g} minutes, left out: {late}."
+        )
+        notices.append(Notice("heights_unmatched", message))
     matches["error"] = matches["wse"] - matches["level"]
     matches["unbiased"] = matches.groupby("site")["error"].transform(lambda error: less_bias(error.to_numpy()))
     sites = matches.groupby("site")["error"].agg(count="size", bias="median").reset_index()

@@ -24,7 +24,7 @@ PASS = ["cycle", "pass_number"]
 def products_of(side: Side) -> list[Product]:
     if isinstance(side, Result):
         cloud = run_of(side).get(PixelCloud)
-        labels = cloud.cycle, cloud.pass_number, None, cloud.datum
+        labels = cloud..cycle, cloud..pass_number, None, cloud.datum
         products = [Product(Path("This run"), name, getattr(side, name), *labels) for name in ID_FIELDS]
     else:
         products = read_products([side], ID_FIELDS) if isinstance(side, str | PathLike) else list(side)
@@ -46,7 +46,7 @@ def rows_of(products: Sequence[Product], name: str) -> pd.DataFrame:
 
 
 def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
-    """With the prior's position, and a rough one that falls back on where a node was seen or a reach's line is halved."""
+    """With the prior's position, and a rough one that falls back on where a node was seen, or a line's middle."""
     shapes = table.geometry.to_numpy()
     if name == "nodes":
         prior, fallback = (shapely.get_x(shapes), shapely.get_y(shapes)), (table["lon"], table["lat"])

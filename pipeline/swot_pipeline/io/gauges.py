@@ -137,7 +137,7 @@ def _numbers(path: Path, column: pd.Series) -> pd.Series:
 
 
 def _sites(table: pd.DataFrame, key: str | None) -> pd.Series:
-    """With no column of sites, nodes or points that are each read once are a profile; otherwise each place is a site."""
+    """With no column of sites, nodes or points that are each read once are a profile; else each place is a site."""
     place = table["id"] if key else table["lon"].astype(str) + " " + table["lat"].astype(str)
     readings = table.assign(place=place).drop_duplicates(["place", "time"])
     is_profile = key in (None, "node_id") and readings["place"].is_unique

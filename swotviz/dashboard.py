@@ -7,6 +7,7 @@ from pathlib import Path
 
 import panel as pn
 
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.scene import Scene
 from swot_pipeline.settings import Settings
 from swotviz.controls.sidebar import Sidebar
@@ -14,7 +15,7 @@ from swotviz.drawing import style
 from swotviz.pages import OVERVIEW, PAGES, build_page
 from swotviz.session import Session
 from swotviz.views.assigned import AssignedView
-from swotviz.views.base import CARD, SHRINKS
+from swotviz.views.base import CARD, SHRINKS, View
 from swotviz.views.lakes import LakesView
 from swotviz.views.profile import ProfileView
 from swotviz.views.slant import SlantView
@@ -41,11 +42,7 @@ class Dashboard(pn.viewable.Viewer):
         self.slant, self.assigned = SlantView(session), AssignedView(session)
         self.profile, self.lakes = ProfileView(session), LakesView(session)
         self.sidebar, self.figures = Sidebar(session), FiguresLine(session)
-        rows = [
-            pn.Row(left.card, right.card, sizing_mode="stretch_both", styles=SHRINKS)
-            for left, right in ((self.slant, self.assigned), (self.profile, self.lakes))
-        ]
-        self.overview = pn.Column(*rows, sizing_mode="stretch_both", styles=SHRINKS)
+        self.overview = pn.Column(*self._rows(), sizing_mode="stretch_both", styles=SHRINKS)
         self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
         self.pages: dict[str, pn.viewable.Viewer] = {}
         self._stage = pn.Column(self.overview, sizing_mode="stretch_both", styles=SHRINKS)
@@ -71,6 +68,15 @@ class Dashboard(pn.viewable.Viewer):
         self.layout.param.update(height=None, styles=self.layout.styles | whole_tab)
         return self.layout
 
+    def _rows(self) -> list[pn.Row]:
+        def row(*views: View, share: int = 1) -> pn.Row:
+            styles = SHRINKS | {"flex": f"{share} 1 0"}
+            return pn.Row(*(view.card for view in views), sizing_mode="stretch_both", styles=styles)
+
+        if of_nodes(self.session.cloud):
+            return [row(self.profile, share=3), row(self.slant, self.assigned, self.lakes)]
+        return [row(self.slant, self.assigned), row(self.profile, self.lakes)]
+
     def _build(self, title: str) -> pn.Column:
         try:
             self.pages[title] = build_page(title, self.session)
@@ -91,7 +97,8 @@ def explore(scene: Scene, settings: Settings | None = None, truth: str | PathLik
     """The dashboard, as a Panel viewable. In Jupyter it shows inline; elsewhere, call its `show()`.
 
     It starts from `settings`, or the `atbd` preset. `truth` is a folder that `swotviz simulate` wrote: the true heights
-    and widths are then drawn too, and the scene is labelled as simulated.
+    and widths are then drawn too, and the scene is labelled as simulated. For river nodes, give one of the scenes of
+    `open_node_passes`.
     """
     if not isinstance(scene, Scene):
         raise TypeError(f"scene must be a Scene, not {type(scene).__name__}: try swot_pipeline.open_scene(path)")

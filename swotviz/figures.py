@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
@@ -39,12 +41,17 @@ class Figure:
 def figures(run: Run, reach: int | None, lake: int | None) -> list[Figure]:
     """Counts over the whole scene, and the products' values for the chosen reach and lake."""
     of_reach, of_lake = _reach_row(run, reach), _lake_row(run, lake)
-    return [
-        Figure("River pixels", len(run.get(Assignment).by_node.members)),
+    of_rivers = [
         Figure("Outlier nodes", int(run.get(Outliers).outlier.sum())),
         Figure("Reach height", of_reach["wse"], "m", 3),
         Figure("Reach slope", of_reach["slope"] * 1e5, "cm/km", 2),
         Figure("Reach width", of_reach["width"], "m", 1),
+    ]
+    if of_nodes(run.get(PixelCloud)):
+        return [Figure("Kept nodes", int(run.get(Outliers).kept.sum())), *of_rivers]
+    return [
+        Figure("River pixels", len(run.get(Assignment).by_node.members)),
+        *of_rivers,
         Figure("Lakes", len(features_by_size(run))),
         Figure("Lake height", of_lake["wse"], "m", 3),
         Figure("Lake area", of_lake["area_total"] / KM2, "km²", 3),

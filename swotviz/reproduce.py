@@ -15,7 +15,7 @@ _UNKNOWN_FILES = {"pixc": ["PIXC_FILE"]}
 def command_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> str:
     """For a POSIX shell. `sources` is what `sources_of` gives."""
     priors = _plain(sources)
-    lines = [["swotviz", "process", *priors.pop("pixc")]]
+    lines = [["swotviz", "process", *priors.pop("nodes" if "nodes" in priors else "pixc")]]
     lines += [[f"--{name}", str(value)] for name, value in priors.items()]
     lines += [["--preset", preset]]
     changes = differences(settings, Settings.preset(preset))
@@ -25,12 +25,17 @@ def command_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> 
 
 def python_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> str:
     priors = _plain(sources)
-    lines = ["from swot_pipeline import Settings, open_scene", "", "scene = open_scene("]
-    lines += [f"    {priors.pop('pixc')!r},", *(f"    {name}={value!r}," for name, value in priors.items()), ")"]
+    if "nodes" in priors:
+        lines = ["from swot_pipeline import Settings, reaches_from_nodes", "", f"nodes = {priors['nodes']!r}"]
+        last = "reaches_from_nodes(nodes, settings)"
+    else:
+        last = "scene.run(settings)"
+        lines = ["from swot_pipeline import Settings, open_scene", "", "scene = open_scene("]
+        lines += [f"    {priors.pop('pixc')!r},", *(f"    {name}={value!r}," for name, value in priors.items()), ")"]
     lines += [f"settings = Settings.preset({preset!r})"]
     if changes := differences(settings, Settings.preset(preset)):
         lines += ["settings = settings.updated({", *(f"    {k!r}: {v!r}," for k, v in changes.items()), "})"]
-    return "\n".join([*lines, "result = scene.run(settings)"])
+    return "\n".join([*lines, f"result = {last}"])
 
 
 def _plain(sources: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from typing import Any
 
 from swot_pipeline.errors import SwotError
 from swot_pipeline.io.kinds import listed
-from swot_pipeline.io.passes import sort_into_passes
+from swot_pipeline.io.passes import Pass, sort_into_passes
+from swot_pipeline.node_scene import open_node_pass, refuse_priors
 from swot_pipeline.scene import Scene, open_scene
 from swotviz.demo import built_in
 
@@ -59,10 +60,13 @@ def simulated_series(name: str) -> Series:
 
 
 def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | None = None) -> Series:
-    """`priors` are the keyword arguments of `open_scene`."""
+    """`pixc` are pixel clouds or files of nodes. `priors` are the keyword arguments of `open_scene`."""
 
-    def read(paths: Sequence[Path]) -> tuple[Scene, Path | None]:
-        return open_scene(paths, **priors), truth
+    def read(one: Pass) -> tuple[Scene, Path | None]:
+        if one.node_pass is None:
+            return open_scene(one.paths, **priors), truth
+        refuse_priors(priors)
+        return open_node_pass(one.paths, one.node_pass), truth
 
     def find() -> list[Source]:
         found = sort_into_passes(pixc)
@@ -70,6 +74,6 @@ def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | N
             raise found.refused[0]
         if truth is not None and len(found.passes) > 1:
             raise SwotError("True values belong to one pass, but the files hold several. Give one, or no --truth.")
-        return [Source(each.name, partial(read, each.paths)) for each in found.passes]
+        return [Source(each.name, partial(read, each)) for each in found.passes]
 
     return Series(f"Reading {pixc[0].name}" if len(pixc) == 1 else f"Reading from {len(pixc)} files", find)

@@ -58,9 +58,12 @@ def values_in_pass(source: Source, settings: Settings) -> PassValues:
 
 @lru_cache(_REMEMBERED)
 def _processed(source: Source, settings: Settings) -> PassValues:
-    values = values_in_run(source.name, start_run(source.open()[0], settings))
+    run = start_run(source.open()[0], settings)
+    values, has_pixels = values_in_run(source.name, run), len(run.get(PixelCloud)) > 0
     # The pass's pixels must be gone before the next one's are read.
-    gc.collect()
+    del run
+    if has_pixels:
+        gc.collect()
     return values
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swot_pipeline.errors import Notice, SwotError
-    from swot_pipeline.node_scene import reaches_from_nodes
+    from swot_pipeline.node_scene import open_node_passes, reaches_from_nodes
     from swot_pipeline.result import Result
     from swot_pipeline.scene import Scene, open_scene
     from swot_pipeline.settings import Settings
@@ -21,6 +21,7 @@ __all__ = [
     "Settings",
     "Simulation",
     "SwotError",
+    "open_node_passes",
     "open_scene",
     "reaches_from_nodes",
     "simulate_scene",
@@ -34,6 +35,7 @@ _HOMES = {
     "Settings": "settings",
     "Simulation": "simulation",
     "SwotError": "errors",
+    "open_node_passes": "node_scene",
     "open_scene": "scene",
     "reaches_from_nodes": "node_scene",
     "simulate_scene": "simulation",

@@ -1,7 +1,9 @@
 """Reaches from nodes alone: each pass of a node table is a scene whose node stages are already done."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -9,31 +11,39 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.errors import Notice
+from swot_pipeline.cloud import PixelCloud, Tile
+from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.lakes import no_lakes
+from swot_pipeline.io.node_files import read_node_files
 from swot_pipeline.io.node_network import Network, network_of
 from swot_pipeline.io.node_records import node_records
-from swot_pipeline.io.node_tables import PASS_LABELS, NodeSource, read_node_rows
+from swot_pipeline.io.node_tables import PASS_LABELS, NodeSource, instant, pass_labels, paths_of, read_node_rows
 from swot_pipeline.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
+from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, start_run
 from swot_pipeline.settings import Settings
 
+_OF_NODES = "holds_river_nodes"
+"""The attribute that marks a tile as a file of nodes."""
+
 
 class NodeScene(Scene):
     """One pass of a node table. It has no pixels, so its results have no lakes and pixel settings do nothing."""
 
-    def __init__(self, rows: pd.DataFrame, network: Network, datum: str, sources: dict[str, Any]) -> None:
-        super().__init__(_no_pixels(datum), network.priors, LakePriors(no_lakes().lakes), sources)
+    def __init__(self, rows: pd.DataFrame, network: Network, datum: str, paths: Sequence[Path]) -> None:
+        cloud = _no_pixels(datum, _as_tiles(paths, rows))
+        super().__init__(cloud, network.priors, LakePriors(no_lakes().lakes), {"nodes": list(paths)})
         records = (network.frames, *vars(node_records(rows, network)).values())
         self._inputs |= {type(record): record for record in records}
+        # No pixel is assigned, so what was assumed of the extreme distance is not worth a notice.
+        self._inputs[ExtremeCoefficients] = replace(start_run(self, Settings()).get(ExtremeCoefficients), notices=())
         self._uncounted = rows["node_id"][rows["n_good_pix"].isna()]
         self.time: float = rows["time"].min()
         """Of the first node, in seconds since 2000; NaN if the table has none."""
-        self.cycle, self.pass_number = (None if pd.isna(n := rows[name].iloc[0]) else int(n) for name in PASS_LABELS)
+        self.cycle, self.pass_number = pass_labels(rows)
 
     def run(self, settings: Settings | None = None) -> Result:
         result = super().run(settings)
@@ -63,19 +73,34 @@ class ReachesFromNodes:
 
 
 def open_node_passes(nodes: NodeSource) -> list[NodeScene]:
-    """A scene for each pass, in time order. They share one prior."""
+    """A scene for each pass of what `reaches_from_nodes` takes, in time order. They share one prior."""
     rows = read_node_rows(nodes)
     network = network_of(rows)
-    sources = {} if isinstance(nodes, pd.DataFrame) else {"nodes": nodes}
-    passes = rows.table[rows.table["pass_index"] >= 0].groupby("pass_index")
-    return [NodeScene(own, network, rows.datum, sources) for _, own in passes]
+    return [NodeScene(rows.of_pass(index), network, rows.datum, paths_of(nodes)) for index in rows.passes]
+
+
+def open_node_pass(paths: Sequence[Path], index: int) -> NodeScene:
+    """One of the passes of these files, which are read once for all of them."""
+    rows, network = read_node_files(paths)
+    return NodeScene(rows.of_pass(index), network, rows.datum, paths)
+
+
+def of_nodes(cloud: PixelCloud) -> bool:
+    """Whether this is the empty cloud of a `NodeScene`."""
+    return any(_OF_NODES in tile.attributes for tile in cloud.tiles)
+
+
+def refuse_priors(priors: Mapping[str, Any]) -> None:
+    if given := [name for name, value in priors.items() if value is not None]:
+        raise SwotError(f"River nodes are processed without priors. Leave out {', '.join(given)}.")
 
 
 def reaches_from_nodes(nodes: NodeSource, settings: Settings | None = None) -> ReachesFromNodes:
     """Split a table of nodes into passes, and run the reach stages on each, under the `atbd` preset by default.
 
-    `nodes` is a DataFrame, a CSV file, a RiverSP node granule, a RiverTile, an output folder, or a folder of such
-    products. It needs `wse`, and `node_id` or `p_dist_out`. A table that cannot be used raises `SwotError`.
+    `nodes` is a DataFrame, a CSV or GeoJSON file, a RiverSP node granule, a RiverTile, an output folder, a folder of
+    such products, or a list of paths. It needs `wse`, and `node_id` or `p_dist_out`. A table that cannot be used
+    raises `SwotError`.
     """
     reach_tables, node_tables, notices = [], [], list[Notice]()
     for index, scene in enumerate(open_node_passes(nodes)):
@@ -90,11 +115,17 @@ def reaches_from_nodes(nodes: NodeSource, settings: Settings | None = None) -> R
     return ReachesFromNodes(next(tables), next(tables), _over_passes(notices, len(reach_tables)))
 
 
-def _no_pixels(datum: str) -> PixelCloud:
+def _as_tiles(paths: Sequence[Path], rows: pd.DataFrame) -> tuple[Tile, ...]:
+    """What reports and writers ask of a pass's files: their names, the pass, and its times."""
+    span = {"time_granule_start": instant(rows["time"].min()), "time_granule_end": instant(rows["time"].max())}
+    return tuple(Tile(path, 0, *pass_labels(rows), attributes={_OF_NODES: True, **span}) for path in paths)
+
+
+def _no_pixels(datum: str, tiles: tuple[Tile, ...]) -> PixelCloud:
     types: dict[str, type] = dict.fromkeys(("longitude", "latitude", "height", "water_frac", "pixel_area"), np.float64)
     types |= {"classification": np.uint8, "row": np.int32, "column": np.int32, "tile": np.uint16}
     types |= {"pixc_index": np.int32} | ({"geoid": np.float32} if datum == "geoid" else {})
-    return PixelCloud({name: np.zeros(0, kind) for name, kind in types.items()}, (0, 0), "slant", (), None)
+    return PixelCloud({name: np.zeros(0, kind) for name, kind in types.items()}, (0, 0), "slant", tiles, None)
 
 
 def _labelled(table: gpd.GeoDataFrame, index: int, scene: NodeScene) -> gpd.GeoDataFrame:

@@ -37,13 +37,21 @@ def write_pass_files(
     Reach ids name a continent only if they are `surveyed_ids`, and not made up for a line.
     """
     nodes, reaches = tables["nodes"], tables["reaches"]
+    of_datum = write_river_granules(folder, tables, tiles, datum, surveyed_ids=surveyed_ids)
+    for index, granule in enumerate(tile_granules(tiles, datum)):
+        write_river_tile(folder, granule, *_with_nodes(reaches[home == index], nodes))
+    return (*write_lake_sp(folder, tables, tiles, datum), *of_datum)
+
+
+def write_river_granules(
+    folder: Path, tables: Mapping[str, gpd.GeoDataFrame], tiles: Sequence[Tile], datum: str, *, surveyed_ids: bool
+) -> tuple[Notice, ...]:
+    """Write RiverSP alone, a pair of files for each continent."""
+    nodes, reaches = tables["nodes"], tables["reaches"]
     continent = reaches["reach_id"].to_numpy() // _CONTINENT_PLACE * surveyed_ids
     for code in np.unique(continent).tolist():
         write_river_sp(folder, continent_granule(tiles, datum, code), *_with_nodes(reaches[continent == code], nodes))
-    for index, granule in enumerate(tile_granules(tiles, datum)):
-        write_river_tile(folder, granule, *_with_nodes(reaches[home == index], nodes))
-    notices = write_lake_sp(folder, tables, tiles, datum)
-    return (*notices, _ELLIPSOID) if datum == "ellipsoid" else notices
+    return (_ELLIPSOID,) if datum == "ellipsoid" else ()
 
 
 def home_tiles(

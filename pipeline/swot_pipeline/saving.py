@@ -18,7 +18,8 @@ from swot_pipeline.cloud import PixelCloud, Tile
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import PIXELS, write_geopackage, write_geoparquet, write_pixels
-from swot_pipeline.official_files import home_tiles, write_pass_files
+from swot_pipeline.node_scene import of_nodes
+from swot_pipeline.official_files import home_tiles, write_pass_files, write_river_granules
 from swot_pipeline.official_tiles import write_tile_files
 from swot_pipeline.pixels import pixel_columns
 from swot_pipeline.priors import RiverPriors
@@ -57,6 +58,8 @@ def save(
     """Write the folder, with any `remarks` in its record. Returns the notices that the format adds."""
     check_format(format)
     run = run_of(result)
+    if of_nodes(run.get(PixelCloud)):
+        return _save_rivers(result, sources, folder, format, remarks or {})
     cloud, pixels = run.get(PixelCloud), pixel_columns(run)
     in_river = pixels["reach_id"] != 0
     # The caller may have dropped or reordered reaches, so the homes are found among the run's own.
@@ -74,6 +77,26 @@ def save(
         added = tuple(dict.fromkeys(notices))
         record = pass_record(whole, sources, format, result.settings, (*result.notices, *added))
         write_record(partial, record | dict(remarks or {}))
+    return added
+
+
+def _save_rivers(
+    result: Result, sources: dict[str, Any], folder: Path, format: Format, remarks: Mapping[str, Any]
+) -> tuple[Notice, ...]:
+    """A pass that began as nodes has no pixels, tiles or lakes to write."""
+    run = run_of(result)
+    cloud, tables = run.get(PixelCloud), {"nodes": result.nodes, "reaches": result.reaches}
+    whole = PassTables(
+        tables, cloud.tiles, np.zeros(len(result.reaches), int), cloud.datum, run.get(RiverPriors).version
+    )
+    with replacing(folder) as partial:
+        if format == "official":
+            surveyed = all(notice.code != "no_reach_ids" for notice in result.notices)
+            added = write_river_granules(partial, tables, cloud.tiles, cloud.datum, surveyed_ids=surveyed)
+        else:
+            added = write_tables(partial, whole, sources, format)
+        record = pass_record(whole, sources, format, result.settings, (*result.notices, *added))
+        write_record(partial, record | dict(remarks))
     return added
 
 

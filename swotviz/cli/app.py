@@ -23,7 +23,7 @@ from swotviz.cli.terminal import announce
 
 
 def app(
-    pixc: Annotated[list[Path] | None, typer.Argument(help="Pixel clouds, of any passes. With none, a demo.")] = None,
+    pixc: Annotated[list[Path] | None, typer.Argument(help="Pixel clouds or river nodes. With none, a demo.")] = None,
     folder: Annotated[Path | None, typer.Option(help="A folder whose files the app may open.", metavar="DIR")] = None,
     truth: Annotated[Path | None, typer.Option(help="A folder of true values to draw.", metavar="DIR")] = None,
     port: Annotated[int, typer.Option(help="The port to listen on.", min=0, max=65535, metavar="N")] = 5006,

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def process(
-    pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds: granules, extracts, folders or quoted patterns.")],
+    pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds or river nodes: files, folders or quoted patterns.")],
     out: Annotated[Path, typer.Option(help="Gets a folder for each pass.", metavar="DIR")],
     format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="Of the products.")] = "gpkg",
     sword: Sword = None,
@@ -51,11 +51,12 @@ def process(
         ),
     ] = None,
 ) -> None:
-    """Turn pixel clouds into rivers and lakes."""
+    """Turn pixel clouds into rivers and lakes, or river nodes into reaches."""
     from swot_pipeline.batch.finding import find_passes
     from swot_pipeline.batch.jobs import Job
     from swot_pipeline.batch.tasks import Cluster
     from swot_pipeline.batch.windows import MAX_POINTS
+    from swot_pipeline.node_scene import refuse_priors
     from swot_pipeline.scene import check_priors
 
     settings, cluster = chosen_settings(preset, config, set_), Cluster(workers, scheduler)
@@ -66,7 +67,9 @@ def process(
         pixc, out = [path.expanduser().absolute() for path in pixc], out.absolute()
         priors = {name: value.absolute() if isinstance(value, Path) else value for name, value in priors.items()}
     inputs = find_passes(pixc, [value for value in priors.values() if isinstance(value, Path)])
-    if len(inputs.passes) > 1:
+    if any(one.node_pass is not None for one in inputs.passes):
+        refuse_priors(priors)
+    elif len(inputs.passes) > 1:
         check_priors(**priors)
     jobs = [Job(one, priors, settings, out / one.name, format, max_points or MAX_POINTS) for one in inputs.passes]
     voice = _Voice()
@@ -114,5 +117,7 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
         voice.errors(report.left_out)
         voice.notices(report.notices)
         counts = f"{report.nodes} nodes, {report.reaches} reaches and {report.lakes} lakes observed"
+        if job.source.node_pass is not None:
+            counts = f"{report.nodes} nodes and {report.reaches} reaches observed"
         lacking = f", without {len(report.left_out)} of its granules" if report.left_out else ""
         typer.echo(f"{job.folder}: {counts}{lacking}")

@@ -4,6 +4,7 @@ from html import escape
 
 import panel as pn
 
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.rivers.near_lakes import USUAL_COEFFICIENT
 from swotviz.controls.selectors import lake_menu, menu, reach_menu
 from swotviz.controls.slider import SettingSlider
@@ -22,6 +23,8 @@ SPANS = {
     "lakes.otsu_min_size": (0.001, 10),
 }
 """The headline settings, and the part of each one's range where it has most to show."""
+_NEED_PIXELS = (EXTREME, "lakes.otsu_min_size")
+_IDLE = "This scene has nodes and no pixels, so the extreme distance and the Otsu size do nothing."
 
 
 class Sidebar(pn.viewable.Viewer):
@@ -41,13 +44,19 @@ class Sidebar(pn.viewable.Viewer):
         self.basemap = _checkbox("Basemap (uses the network)", session.basemap)
         self.basemap.link(session, value="basemap", bidirectional=True)
         self.why, self.notices = Why(session), Notices(session)
+        small = {"font-size": "11px", "color": style.MUTED}
+        self.idle = pn.pane.HTML(_IDLE, visible=of_nodes(session.cloud), margin=(2, 0), styles=small)
+        if self.idle.visible:
+            parts = (part for key in _NEED_PIXELS for part in (self.sliders[key].slider, self.sliders[key].box))
+            for widget in (*parts, self.unset, self.basemap):
+                widget.disabled = True
 
     def __panel__(self) -> pn.Column:
         extreme, *others = self.sliders.values()
         return pn.Column(
             pn.pane.HTML(_heading(self._session), margin=(0, 0, 4, 0), sizing_mode="stretch_width"),
             pn.Row(self.preset, self.reset, sizing_mode="stretch_width", margin=(0, 0, 8, 0)),
-            *(extreme, self.unset, *others),
+            *(extreme, self.unset, *others, self.idle),
             *(self.reach, self.lake, self.basemap, self.why, self.notices),
             width=284,
             sizing_mode="stretch_height",
@@ -70,8 +79,9 @@ def _heading(session: Session) -> str:
     name = first.path.name + (f" and {len(more)} more" if more else "")
     simulated = session.truth is not None or str(first.attributes.get("title")).startswith("Simulated")
     scene = "Simulated scene" if simulated else escape(name)
+    size = f"{len(session.rivers.nodes):,} nodes" if of_nodes(session.cloud) else f"{len(session.cloud):,} pixels"
     return (
         f'<div style="font-size:20px;font-weight:700;color:{style.INK}">swot<span style="color:{style.BLUE}">viz</span>'
         f'</div><div title="{escape(name)}" style="font-size:11px;color:{style.MUTED};overflow-wrap:anywhere">'
-        f"<b>{scene}</b> · {len(session.cloud):,} pixels<br>Heights are above the {session.cloud.datum}</div>"
+        f"<b>{scene}</b> · {size}<br>Heights are above the {session.cloud.datum}</div>"
     )

@@ -58,10 +58,10 @@ def polygon_columns(shapes: np.ndarray) -> Columns:
 
 
 def centrelines(cloud: PixelCloud, priors: RiverPriors) -> np.ndarray:
-    """The line through the nodes of each reported reach."""
+    """The line through the nodes of each reported reach whose nodes have positions."""
     points = np.column_stack(project(cloud, priors.nodes["longitude"], priors.nodes["latitude"]))
-    reported = np.flatnonzero(priors.reported).tolist()
-    return np.array([shapely.LineString(points[priors.nodes_of(reach)]) for reach in reported], object)
+    lines = (points[priors.nodes_of(reach)] for reach in np.flatnonzero(priors.reported).tolist())
+    return np.array([shapely.LineString(line) for line in lines if np.isfinite(line).all()], object)
 
 
 class Map(Plot):

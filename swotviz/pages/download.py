@@ -10,7 +10,6 @@ from pathlib import Path
 import panel as pn
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.result import Result
 from swot_pipeline.saving import Format, save
 from swot_pipeline.scene import Scene, sources_of
 from swot_pipeline.stages import Run
@@ -67,7 +66,7 @@ def zipped_products(scene: Scene, run: Run, format: Format) -> bytes:
         zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         folder = Path(scratch, "swotviz")
-        save(Result(run), sources_of(scene), folder, format)
+        save(scene.run(run.settings), sources_of(scene), folder, format)
         for path in sorted(folder.iterdir()):
             archive.write(path, path.relative_to(scratch))
     return packed.getvalue()

@@ -45,7 +45,9 @@ class FileForm(pn.viewable.Viewer):
         self._listed = [] if folder is None else folder.names()
         look: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 0), "stylesheets": [_SMALL]}
         self.upload = Upload(visit.library.uploads, styles={"font-size": "12px"}, **look)
-        self.pixc = pn.widgets.MultiSelect(label="Pixel clouds: tiles of one pass or of several", size=7, **look)
+        self.pixc = pn.widgets.MultiSelect(
+            label="Pixel clouds or river nodes, of one pass or of several", size=7, **look
+        )
         self.pixc.css_classes = ["pixc"]
         self.priors: dict[str, Any] = {kind: menu(label) for kind, label in _FILES.items()}
         for kind, select in self.priors.items():

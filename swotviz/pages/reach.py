@@ -7,12 +7,14 @@ from bokeh.events import Tap
 
 from swot_pipeline.explain import Story, reach_story
 from swot_pipeline.explain.rows import node_rows
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_pixels import NodePixels
+from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.settings.lakes import KM2
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
@@ -49,6 +51,8 @@ class ReachPage(InspectionPage):
                 "".join(style.key(label, colour, "dot") for label, colour in kinds.items()),
             ),
         }
+        if of_nodes(session.cloud):
+            plots[self.section] = ("Pixel heights across the channel", "None: this scene was opened from river nodes.")
         super().__init__(session, plots)
 
     def choices(self) -> tuple[Any, ...]:
@@ -59,19 +63,20 @@ class ReachPage(InspectionPage):
         if reach is None:
             return Inspection(Story("No reach", (profile.NO_REACH,)))
         nodes, story = run.get(RiverPriors).nodes_of(reach), reach_story(run, reach)
-        if not run.get(Assignment).by_node.count[nodes].any():
+        if not run.get(NodeQuality).populated[nodes].any() and not run.get(Assignment).by_node.count[nodes].any():
             return Inspection(story)
         x, rows = profile.distances(run, nodes), node_rows(run).loc[nodes.start : nodes.stop - 1]
         layers = profile.profile_layers(run, nodes, np.zeros(len(x)), self.session.truth, node)
         layers["total"] = {"x": x, "y": rows["area_total"].to_numpy() / KM2}
         layers["detected"] = {"x": x, "y": rows["area_detct"].to_numpy() / KM2}
-        layers |= _section_layers(run, nodes, node)
         windows = {
             self.heights: profile.height_window(layers),
             self.widths: profile.window_from_zero(layers["width"]),
             self.areas: profile.window_from_zero(layers["total"]),
-            self.section: _section_window(layers),
         }
+        if not of_nodes(self.session.cloud):
+            layers |= _section_layers(run, nodes, node)
+            windows[self.section] = _section_window(layers)
         return Inspection(story, layers, windows)
 
 

@@ -59,7 +59,7 @@ class AssignedView(PixelView):
         super().__init__(session, "Assigned pixels", plot, pixels, mode_select(["By node", "By reach"]))
 
     def frame(self, chosen: set[str], first: bool) -> None:
-        if "reach" in chosen and self.session.reach is not None:
+        if "reach" in chosen and self.session.reach is not None and len(self.session.cloud):
             own = self.session.rivers.nodes_of(self.session.reach)
             seen = self.session.run.get(Assignment).by_node.count[own] > 0
             x, y = self._ground.points[own][seen | ~seen.any()].T

@@ -7,6 +7,7 @@ import panel as pn
 from bokeh.events import Tap
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.rivers.assign import Assignment
 from swotviz.controls.choosing import choose_pixel
 from swotviz.drawing.plot import Plot
@@ -14,6 +15,8 @@ from swotviz.drawing.raster import GridPoints, MapPoints, Raster
 from swotviz.drawing.viewport import Screen, Viewport
 from swotviz.session import Session
 from swotviz.views.base import View
+
+ONLY_NODES = "This scene was opened from river nodes, so it has no pixels and no lakes. They need a pixel cloud."
 
 
 class PixelView(View):
@@ -48,5 +51,7 @@ def pixels_of_reach(session: Session) -> np.ndarray:
 
 
 def why_no_pixels(cloud: PixelCloud) -> str:
+    if of_nodes(cloud):
+        return ONLY_NODES
     dropped = "; ".join(f"{reason}, {count:,}" for reason, count in cloud.dropped.items() if count)
     return "The file has no water pixel." + (f" Left out on reading: {dropped}." if dropped else "")

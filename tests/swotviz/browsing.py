@@ -1,5 +1,6 @@
 """Reading the app's plots in Chromium."""
 
+import time
 from urllib.parse import urlsplit
 
 from benchmarks.serving import PATIENCE
@@ -35,7 +36,7 @@ class Tab:
         self.page.goto(url, timeout=PATIENCE * 1000)
         if loading:
             loading(self.page)
-        self.page.locator(".figures").get_by_text("River pixels").wait_for(timeout=PATIENCE * 1000)
+        self.page.locator(".figures").get_by_text("Outlier nodes").wait_for(timeout=PATIENCE * 1000)
         self.settle()
 
     def _refuse(self, route):
@@ -68,10 +69,15 @@ class Tab:
         changed = "([layer, old]) => layers(layer.split('.')[0])[layer] !== old"
         self.page.wait_for_function(changed, arg=[layer, before[layer]], polling=50)
 
+    def wait_for_layers(self, wanted):
+        same = "wanted => Object.entries(wanted).every(([layer, sum]) => layers(layer.split('.')[0])[layer] === sum)"
+        self.page.wait_for_function(same, arg=wanted, polling=100)
+
     def settle(self):
         """Wait until no work is under way and the plots have stopped changing."""
-        previous = None
+        previous, deadline = None, time.monotonic() + PATIENCE / 4
         while (current := self.layers()) != previous or self.page.get_by_text("Working").count():
+            assert time.monotonic() < deadline, (self.page.get_by_text("Working").all_inner_texts(), self.faults)
             previous = current
             self.page.wait_for_timeout(400)
         return current

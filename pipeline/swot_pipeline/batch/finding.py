@@ -1,14 +1,16 @@
-"""The pixel clouds that files, folders and patterns stand for."""
+"""The pixel clouds, or files of nodes, that files, folders and patterns stand for."""
 
 import glob
 from collections.abc import Iterable
 from pathlib import Path
 
 from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.io.node_files import holds_nodes
 from swot_pipeline.io.passes import Sorted, sort_into_passes
 from swot_pipeline.io.pixc import GIVE_A_CLOUD, read_header
 
 _NETCDF = (".nc", ".nc4")
+_GRANULES = (".zip", ".shp")
 _BESIDE_A_GRANULE = (".xml", ".json", ".md5", ".log", ".png")
 
 
@@ -27,6 +29,8 @@ def find_passes(arguments: Iterable[Path], priors: Iterable[Path] = ()) -> Sorte
             paths.append(argument)
             continue
         clouds = [path for path in dict.fromkeys(found) if path.resolve() not in known and _may_be_cloud(path)]
+        if not clouds and argument.is_dir():
+            clouds = [path for path in _in_folder(argument, _GRANULES) if holds_nodes(path)]
         if not clouds:
             refused.append(FileError(argument, "no pixel cloud was found", "Check the path, or name the files"))
         paths += clouds
@@ -34,9 +38,9 @@ def find_passes(arguments: Iterable[Path], priors: Iterable[Path] = ()) -> Sorte
     return Sorted(inputs.passes, (*refused, *inputs.refused))
 
 
-def _in_folder(folder: Path) -> list[Path]:
-    """NetCDF only: a table of points cannot be told from a table of gauges or of our own results."""
-    files = (path for path in sorted(folder.rglob("*")) if path.suffix.lower() in _NETCDF and not path.is_dir())
+def _in_folder(folder: Path, suffixes: tuple[str, ...] = _NETCDF) -> list[Path]:
+    """Granules only: a table of points cannot be told from a table of gauges or of our own results."""
+    files = (path for path in sorted(folder.rglob("*")) if path.suffix.lower() in suffixes and not path.is_dir())
     return [path for path in files if not any(part.startswith(".") for part in path.relative_to(folder).parts)]
 
 

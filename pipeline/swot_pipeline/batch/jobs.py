@@ -14,6 +14,7 @@ from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.clouds import read_points
 from swot_pipeline.io.output_folder import check_replaceable, is_intact, read_record
 from swot_pipeline.io.passes import Pass
+from swot_pipeline.node_scene import open_node_pass
 from swot_pipeline.result import TABLES
 from swot_pipeline.saving import Format, recipe, save
 from swot_pipeline.scene import open_scene
@@ -48,7 +49,8 @@ def is_done(job: Job) -> bool:
         record = read_record(job.folder)
         if record is None or record.get("left_out") or job.source.unreadable:
             return False
-        wanted = recipe({"pixc": job.source.paths, **job.priors}, job.format, job.settings)
+        kind = "pixc" if job.source.node_pass is None else "nodes"
+        wanted = recipe({kind: job.source.paths, **job.priors}, job.format, job.settings)
         wanted["windows"] = _windows(plan_cores(job.source.tiles, job.max_points))
     except (FileError, OSError):
         return False
@@ -59,6 +61,8 @@ def is_done(job: Job) -> bool:
 def process_pass(job: Job) -> Report:
     """Write the pass. A granule that cannot be read is left out, as if it had not been given."""
     check_replaceable(job.folder)
+    if job.source.node_pass is not None:
+        return _write_from_nodes(job, job.source.node_pass)
     tiles, left_out = list(job.source.tiles), list(job.source.unreadable)
     while True:
         try:
@@ -93,6 +97,12 @@ def _write(job: Job, tiles: list[Tile], left_out: tuple[str, ...]) -> Report:
         notices = result.notices + save(result, sources, job.folder, job.format, remarks)
         tables = {name: getattr(result, name) for name in TABLES}
     return Report(*_observed(tables), notices, left_out)
+
+
+def _write_from_nodes(job: Job, index: int) -> Report:
+    result = open_node_pass(job.source.paths, index).run(job.settings)
+    added = save(result, {"nodes": job.source.paths}, job.folder, job.format, {"left_out": (), "windows": []})
+    return Report(*_observed({name: getattr(result, name) for name in TABLES}), result.notices + added, ())
 
 
 def _windows(cores: list[range]) -> list[tuple[int, int]]:

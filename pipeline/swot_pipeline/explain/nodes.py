@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.explain.story import GRADES, Story, amount, apart, listed
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.flags import flag_names
@@ -21,25 +23,34 @@ UNREPORTED = "Not reported: a ghost or one-node reach only keeps pixels from its
 
 def node_story(run: Run, node: int) -> Story:
     """`node` is a row of the prior nodes."""
-    priors, pixels = run.get(RiverPriors), run.get(NodePixels)
+    priors = run.get(RiverPriors)
     title = f"Node {priors.nodes['node_id'].iloc[node]}"
     if not priors.reported[priors.node_reach[node]]:
         return Story(title, (UNREPORTED,))
-    row, extreme = node_rows(run).loc[node], run.get(Assignment).extreme_distance[node]
+    row = node_rows(run).loc[node]
     lines = (
         _fate(run, node),
         f"Height {amount(row['wse'], 'm', 3, row['wse_u'])}; width {amount(row['width'], 'm', 1, row['width_u'])}.",
-        f"Of {len(pixels.every[node]):,} pixels, {len(pixels.height[node]):,} give a height and "
-        f"{len(pixels.area[node]):,} an area.",
-        f"Search distance {run.get(NodeFrames).search_distance[node]:,.0f} m; extreme distance "
-        f"{amount(extreme, 'm', 0) if np.isfinite(extreme) else 'not applied'}.",
+        *(() if of_nodes(run.get(PixelCloud)) else _of_pixels(run, node)),
         f"Graded {GRADES[row['node_q']]}. Flags: {listed(flag_names(int(row['node_q_b'])))}.",
     )
     return Story(title, lines)
 
 
+def _of_pixels(run: Run, node: int) -> tuple[str, str]:
+    pixels, extreme = run.get(NodePixels), run.get(Assignment).extreme_distance[node]
+    return (
+        f"Of {len(pixels.every[node]):,} pixels, {len(pixels.height[node]):,} give a height and "
+        f"{len(pixels.area[node]):,} an area.",
+        f"Search distance {run.get(NodeFrames).search_distance[node]:,.0f} m; extreme distance "
+        f"{amount(extreme, 'm', 0) if np.isfinite(extreme) else 'not applied'}.",
+    )
+
+
 def _fate(run: Run, node: int) -> str:
     outliers, heights, settings = run.get(Outliers), run.get(NodeHeights), run.get(FitSettings)
+    if of_nodes(run.get(PixelCloud)) and np.isnan(heights.wse[node]):
+        return "The table gives it no height in this pass."
     if not run.get(NodeQuality).populated[node]:
         return "Not observed: no usable pixel was assigned to it."
     if np.isnan(heights.wse[node]):

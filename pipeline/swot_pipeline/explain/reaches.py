@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain.nodes import UNREPORTED
 from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.explain.story import GRADES, Story, amount, listed, named
 from swot_pipeline.io.river_fields import FLOW_LAWS
+from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.blanking import Blanking
@@ -38,8 +40,9 @@ def reach_story(run: Run, reach: int) -> Story:
 def _census(run: Run, reach: int) -> str:
     nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
     kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
+    pixels = "" if of_nodes(run.get(PixelCloud)) else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
     return (
-        f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in {len(kept)} nodes: {kept.sum()} kept, "
+        f"{pixels}{len(kept)} nodes: {kept.sum()} kept, "
         f"{outlier.sum()} rejected as outliers, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
         f"{(~seen).sum()} not observed."
     )

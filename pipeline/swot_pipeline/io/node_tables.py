@@ -1,5 +1,6 @@
 """Tables of river nodes over one or many passes: a DataFrame, a CSV file, granules or our own output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -8,14 +9,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.csv_table import read_csv_table
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
-from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products import Product, read_products
 from swot_pipeline.io.products.product import our_table
 
-NodeSource = pd.DataFrame | str | PathLike[str]
+NodeSource = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
 PASS_GAP = 1800.0
 """Seconds without a node that begin a new pass. One orbit takes 103 minutes."""
@@ -35,12 +36,44 @@ class NodeRows:
     """Whether the node ids are the source's own, so that a gap in them is a missing node."""
     notices: tuple[Notice, ...]
 
+    def of_pass(self, index: int) -> gpd.GeoDataFrame:
+        return self.table[self.table["pass_index"] == index]
+
+    @property
+    def passes(self) -> list[int]:
+        return sorted(set(self.table["pass_index"]) - {-1})
+
+
+def paths_of(source: NodeSource) -> list[Path]:
+    """For a DataFrame, a name that stands in for its path."""
+    if isinstance(source, pd.DataFrame):
+        return [_IN_MEMORY]
+    return [Path(source)] if isinstance(source, str | PathLike) else [Path(path) for path in source]
+
+
+def pass_labels(rows: pd.DataFrame) -> tuple[int | None, int | None]:
+    """The cycle and the pass number of the rows of one pass."""
+    cycle, number = (None if pd.isna(label := rows[name].iloc[0]) else int(label) for name in PASS_LABELS)
+    return cycle, number
+
+
+def instant(seconds: float) -> pd.Timestamp | None:
+    return None if pd.isna(seconds) else pd.Timestamp(EPOCH) + pd.Timedelta(seconds=seconds)
+
 
 def read_node_rows(source: NodeSource) -> NodeRows:
     """Every row with ids, a time in seconds and a pass. Fills are null."""
-    path = _IN_MEMORY if isinstance(source, pd.DataFrame) else Path(source)
-    stored = _stored(source, path).rename(columns=lambda name: str(name).strip().lower()).reset_index(drop=True)
-    _check_columns(path, list(stored.columns))
+    paths = paths_of(source)
+    if not paths:
+        raise SwotError("No node table was given. Name at least one file.")
+    path = paths[0] if len(paths) == 1 else Path(f"{paths[0]} and {len(paths) - 1} more")
+    parts = [source] if isinstance(source, pd.DataFrame) else [_stored(each) for each in paths]
+    parts = [part.rename(columns=lambda name: str(name).strip().lower()) for part in parts]
+    for each, part in zip(paths, parts, strict=True):
+        _check_columns(each, list(part.columns))
+    stored = pd.concat(parts, ignore_index=True)
+    if "sword_version" in stored and len(set(stored["sword_version"].dropna().astype(str)) - {"no_data"}) > 1:
+        raise FileError(path, "it mixes versions of SWORD, whose ids differ", "Give each version separately")
     if stored.empty:
         raise FileError(path, "it has no rows", "Give a table with nodes in it")
     datums = set(stored["datum"].dropna()) if "datum" in stored else set()
@@ -58,17 +91,22 @@ def read_node_rows(source: NodeSource) -> NodeRows:
     return NodeRows(table, datum, "node_id" in stored, (*of_ids, *of_passes))
 
 
-def _stored(source: NodeSource, path: Path) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
+def _stored(path: Path) -> pd.DataFrame:
     if not path.is_dir() and kind_of(path) is Kind.TEXT:
         return read_csv_table(path, lambda header: _check_columns(path, [name.strip().lower() for name in header]))
     products = read_products([path], ["nodes"])
     if not products:
         raise FileError(path, "it holds no river nodes", "Give a RiverSP node granule, or a CSV file of nodes")
-    if len({product.sword_version for product in products} - {None}) > 1:
-        raise FileError(path, "it mixes versions of SWORD, whose ids differ", "Give each version separately")
-    return pd.concat([one.table.assign(cycle_id=one.cycle, pass_id=one.pass_number) for one in products])
+    return pd.concat(map(_as_stored, products))
+
+
+def _as_stored(product: Product) -> pd.DataFrame:
+    """Without ids that its reader made up: they are made again, over all the files, and with a notice."""
+    table = product.table.assign(cycle_id=product.cycle, pass_id=product.pass_number)
+    table["sword_version"] = product.sword_version
+    if product.numbered:
+        return table
+    return table.drop(columns=["node_id", *(["reach_id"] if (table["reach_id"] == _ONLY_REACH).all() else [])])
 
 
 def _check_columns(path: Path, names: list[str]) -> None:

@@ -1,13 +1,15 @@
 """Sorts input files into passes, by their own headers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from swot_pipeline.cloud import Tile
-from swot_pipeline.errors import SwotError
+from swot_pipeline.errors import FileError, SwotError
 from swot_pipeline.io.kinds import Kind, kind_of
+from swot_pipeline.io.node_files import holds_nodes, read_node_files, read_together
+from swot_pipeline.io.node_tables import instant, pass_labels
 from swot_pipeline.io.pixc import read_header
 
 _GRANULE_NAME = re.compile(r"SWOT_L2_HR_PIXC_(\d{3})_(\d{3})_")
@@ -21,6 +23,8 @@ class Pass:
     """By side, then number."""
     unreadable: tuple[str, ...] = ()
     """The error of each refused file that, by its name, is of this pass."""
+    node_pass: int | None = None
+    """Where the files hold nodes and not pixels, which of their passes this is."""
 
     @property
     def paths(self) -> list[Path]:
@@ -35,11 +39,59 @@ class Sorted:
 
 
 def sort_into_passes(paths: Iterable[Path]) -> Sorted:
+    """Files of nodes are taken only if no pixel cloud is given with them."""
+    files = sorted({path.resolve(): path for path in paths}.values())
+    of_nodes = [path for path in files if holds_nodes(path)]
+    clouds = _sort_clouds([path for path in files if path not in of_nodes])
+    if clouds.passes:
+        cause = "it holds river nodes, and other files given with it do not"
+        mixed = (FileError(path, cause, "Give pixel clouds and nodes separately") for path in of_nodes)
+        return Sorted(clouds.passes, (*clouds.refused, *mixed))
+    nodes = _sort_nodes(of_nodes)
+    return Sorted(nodes.passes, (*clouds.refused, *nodes.refused))
+
+
+def _sort_nodes(paths: Sequence[Path]) -> Sorted:
+    """A pass is named by its cycle and number; failing those, by its time; failing that, after its file."""
+    passes: dict[str, Pass] = {}
+    refused = []
+    for together in read_together(paths):
+        try:
+            rows, _ = read_node_files(together)
+        except SwotError as error:
+            refused.append(error)
+            continue
+        for index in rows.passes:
+            own = rows.of_pass(index)
+            (cycle, number), start = pass_labels(own), instant(own["time"].min())
+            if cycle is not None and number is not None:
+                name = _pass_name(cycle, number)
+            else:
+                name = together[0].stem if start is None else f"pass_{start:%Y%m%dT%H%M%S}"
+            name = _unused(name, passes)
+            passes[name] = Pass(name, tuple(Tile(path, 0) for path in together), node_pass=index)
+    return Sorted(tuple(passes[name] for name in sorted(passes)), tuple(refused))
+
+
+def _pass_name(cycle: int, number: int) -> str:
+    return f"cycle_{cycle:03d}_pass_{number:03d}"
+
+
+def _unused(stem: str, taken: Iterable[str]) -> str:
+    # Some file systems take no notice of letter case.
+    folded, name, count = set(map(str.casefold, taken)), stem, 1
+    while name.casefold() in folded:
+        count += 1
+        name = f"{stem}_{count}"
+    return name
+
+
+def _sort_clouds(paths: Sequence[Path]) -> Sorted:
     """An extract that names no pass is a pass of its own, named after its file."""
     groups: dict[str, list[Tile]] = {}
     unreadable: dict[str, list[str]] = {}
     refused, loose = [], []
-    for path in sorted({path.resolve(): path for path in paths}.values()):
+    for path in paths:
         try:
             tile = read_header(path) if kind_of(path) is Kind.NETCDF else Tile(path, 0)
         except SwotError as error:
@@ -50,14 +102,9 @@ def sort_into_passes(paths: Iterable[Path]) -> Sorted:
         if tile.cycle is None or tile.pass_number is None:
             loose.append(tile)
         else:
-            groups.setdefault(f"cycle_{tile.cycle:03d}_pass_{tile.pass_number:03d}", []).append(tile)
+            groups.setdefault(_pass_name(tile.cycle, tile.pass_number), []).append(tile)
     for tile in loose:
-        name, count = tile.path.stem, 1
-        # Some file systems take no notice of letter case.
-        while name.casefold() in map(str.casefold, groups):
-            count += 1
-            name = f"{tile.path.stem}_{count}"
-        groups[name] = [tile]
+        groups[_unused(tile.path.stem, groups)] = [tile]
     passes = (
         Pass(
             name,

@@ -1,0 +1,68 @@
+"""Files of river nodes: told from pixel clouds by their fields, and read once for all their passes."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from swot_pipeline.errors import SwotError
+from swot_pipeline.io.kinds import Kind, kind_of
+from swot_pipeline.io.node_network import Network, network_of
+from swot_pipeline.io.node_tables import NodeRows, read_node_rows
+from swot_pipeline.io.vector import layer_info, list_layers
+
+_GRANULES = (Kind.ZIP, Kind.SHAPEFILE)
+_OF_PIXELS = {"height", "classification", "pixc_index", "water_frac"}
+_OF_REACHES = {"slope", "reach_q"}
+_HEAD = 20_000
+"""Bytes: more than a header, or a first feature, takes."""
+
+
+def holds_nodes(path: Path) -> bool:
+    """False too for a file that cannot be read, which the reader of clouds then explains."""
+    try:
+        fields = {name.lower() for name in _fields(path)}
+    except SwotError:
+        return False
+    keyed = "node_id" in fields or ("p_dist_out" in fields and not fields & _OF_REACHES)
+    return "wse" in fields and keyed and not fields & _OF_PIXELS
+
+
+def _fields(path: Path) -> list[str]:
+    kind = kind_of(path)
+    if kind in _GRANULES:
+        return list(layer_info(path, list_layers(path, "a node granule", "")[0])["fields"])
+    if kind not in (Kind.TEXT, Kind.JSON):
+        return []
+    with path.open("rb") as file:
+        # Field names are ASCII, in whichever Unicode encoding.
+        head = file.read(_HEAD).replace(b"\0", b"").decode("ascii", "ignore")
+    if kind is Kind.TEXT:
+        head = next((line for line in head.splitlines() if line and not line.startswith("#")), "")
+    return re.findall(r"\w+", head)
+
+
+def read_together(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
+    """A granule has every node of its reaches, and stands alone. Tables, which may hold a node each, make one."""
+    granules = [path for path in paths if kind_of(path) in _GRANULES]
+    tables = tuple(path for path in paths if path not in granules)
+    return [(granule,) for granule in granules] + ([tables] if tables else [])
+
+
+def read_node_files(paths: Sequence[Path]) -> tuple[NodeRows, Network]:
+    """The last files read are remembered, until one of them changes."""
+    return _read(tuple(paths), tuple(map(_stamp, paths)))
+
+
+def _stamp(path: Path) -> tuple[Path, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return path.resolve(), status.st_size, status.st_mtime_ns
+
+
+@lru_cache(2)
+def _read(paths: tuple[Path, ...], _stamps: object) -> tuple[NodeRows, Network]:
+    rows = read_node_rows(paths)
+    return rows, network_of(rows)

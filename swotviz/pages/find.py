@@ -6,7 +6,7 @@ from html import escape
 
 import pandas as pd
 import panel as pn
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, CustomJS
 from bokeh.models.widgets.tables import DataTable, NumberFormatter, StringFormatter, TableColumn
 
 from swot_pipeline.stages import Run
@@ -33,6 +33,8 @@ class Listing:
         self.source.selected.on_change("indices", self._clicked)
         table = DataTable(source=self.source, columns=list(map(_column, columns)), index_position=None)
         table.update(sizing_mode="stretch_both", min_height=0, css_classes=[f"find-{title.lower()}"])
+        # Bokeh draws a table again only when its number of rows changes, which would leave old figures on show.
+        self.source.js_on_change("data", CustomJS(args={"view": table.view}, code="view.change.emit()"))
         self.heading = LiveText(height=20, margin=(8, 0, 0, 0), sizing_mode="stretch_width")
         self.pane = pn.pane.Bokeh(table, sizing_mode="stretch_both", margin=0, styles=SHRINKS)
 

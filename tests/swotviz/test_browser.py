@@ -81,7 +81,7 @@ def test_each_slider_changes_its_own_panels_and_keeps_the_zoom(tab):
         before = after
     assert tab.page.locator(".reach select").input_value() == reach
     tab.page.get_by_role("button", name="Reset").first.click()
-    tab.wait_for_change("profile.bayes", before)
+    tab.wait_for_layers(start)
     assert tab.settle() == start
 
 

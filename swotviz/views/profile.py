@@ -178,10 +178,13 @@ def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> 
 
 
 def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[str, Any]) -> Layers:
+    # Imported here, so that an app with no overlays does not wait for the product readers.
+    from swot_pipeline.compare.rows import pass_of
+
     cloud, ids, layers = run.get(PixelCloud), _ids(run, nodes).tolist(), {}
     time = run.get(NodeTable).table["time"].median()
     for kind, overlay in overlays.items():
-        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, (cloud..cycle, cloud..pass_number))
+        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, pass_of(cloud))
         y = heights.reindex(ids).to_numpy(float) - level
         layers[kind] = {"x": distances(run, nodes)[np.isfinite(y)], "y": y[np.isfinite(y)]}
     return layers

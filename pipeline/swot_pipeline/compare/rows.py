@@ -24,7 +24,7 @@ PASS = ["cycle", "pass_number"]
 def products_of(side: Side) -> list[Product]:
     if isinstance(side, Result):
         cloud = run_of(side).get(PixelCloud)
-        labels = cloud..cycle, cloud..pass_number, None, cloud.datum
+        labels = *pass_of(cloud), None, cloud.datum
         products = [Product(Path("This run"), name, getattr(side, name), *labels) for name in ID_FIELDS]
     else:
         products = read_products([side], ID_FIELDS) if isinstance(side, str | PathLike) else list(side)
@@ -32,6 +32,12 @@ def products_of(side: Side) -> list[Product]:
         if not product.numbered:
             raise FileError(product.path, "its nodes have no ids to join on", "Ask Hydrocron for node_id too")
     return [product for product in products if len(product.table)]
+
+
+def pass_of(cloud: PixelCloud) -> tuple[int | None, int | None]:
+    """The cycle and pass, if all its files name the same."""
+    named = {(tile.cycle, tile.pass_number) for tile in cloud.tiles}
+    return named.pop() if len(named) == 1 else (None, None)
 
 
 def rows_of(products: Sequence[Product], name: str) -> pd.DataFrame:

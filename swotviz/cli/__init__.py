@@ -9,6 +9,7 @@ from swotviz.cli.app import app
 from swotviz.cli.average import average
 from swotviz.cli.icesat2 import icesat2
 from swotviz.cli.compare import compare
+from swotviz.cli.layover import layover
 from swotviz.cli.process import process
 from swotviz.cli.score import score
 from swotviz.cli.settings import settings
@@ -23,7 +24,7 @@ command = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in (app, process, average, simulate, score, sweep, compare, icesat2, settings):
+for subcommand in (app, process, average, simulate, score, sweep, layover, compare, icesat2, settings):
     command.command()(subcommand)
 
 

@@ -17,6 +17,7 @@ PAGES = {
     "Score": "score.ScorePage",
     "Compare": "compare.ComparePage",
     "ICESat-2": "icesat2.Icesat2Page",
+    "Layover": "layover.LayoverPage",
     "Open": "opening.OpenPage",
     "Download": "download.DownloadPage",
 }

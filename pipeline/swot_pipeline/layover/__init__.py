@@ -1,0 +1,28 @@
+"""The layover error model of Durand et al. (2020): the uncertainty of height, slope and discharge.
+
+An uncertainty here is the 68th percentile of absolute error. The names in `__all__` are the public interface.
+"""
+
+from swot_pipeline.layover.calibration import Calibration, calibrate
+from swot_pipeline.layover.nodes import node_uncertainty
+from swot_pipeline.layover.observed import errors_against_truth, read_errors
+from swot_pipeline.layover.parameters import Parameters
+from swot_pipeline.layover.prediction import Prediction
+from swot_pipeline.layover.reaches import discharge_uncertainty, reach_uncertainty
+from swot_pipeline.layover.roughness import dem_roughness
+from swot_pipeline.layover.sources import predict_pass, predict_sword
+
+__all__ = [
+    "Calibration",
+    "Parameters",
+    "Prediction",
+    "calibrate",
+    "dem_roughness",
+    "discharge_uncertainty",
+    "errors_against_truth",
+    "node_uncertainty",
+    "predict_pass",
+    "predict_sword",
+    "reach_uncertainty",
+    "read_errors",
+]

@@ -87,8 +87,10 @@ class FindPage(Page):
 
     def _show(self) -> None:
         if self._listed is not None:
-            self.reaches.show(self.query.value, self.session.reach)
-            self.lakes.show(self.query.value, feature_at(self._listed, self.session.lake))
+            # A widget's callback runs without the document's lock, which a change to a Bokeh model needs.
+            with pn.io.hold():
+                self.reaches.show(self.query.value, self.session.reach)
+                self.lakes.show(self.query.value, feature_at(self._listed, self.session.lake))
             pn.io.push_notebook(self.card)
 
     def _choose(self, feature: int) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +17,7 @@ from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.products import Product, read_products
 from swot_pipeline.io.products.product import our_table
 
-NodeSource = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
+NodeSource: TypeAlias = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
 PASS_GAP = 1800.0
 """Seconds without a node that begin a new pass. One orbit takes 103 minutes."""

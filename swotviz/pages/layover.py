@@ -37,7 +37,7 @@ _PROFILE_KEYS = (
 )
 
 
-def _slider(name: str, label: str, start: float, end: float, step: float, value: float) -> pn.widgets.FloatSlider:
+def _slider(name: str, label: str, start: float, end: float, step: float, value: float) -> Any:
     look: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (2, 8), "bar_color": style.BLUE}
     return pn.widgets.FloatSlider(
         label=label, start=start, end=end, step=step, value=value, format="0[.]0", css_classes=[name], **look

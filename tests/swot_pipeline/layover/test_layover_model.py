@@ -134,3 +134,10 @@ def test_missing_inputs_and_the_swath_limits_give_no_figure():
 def test_impossible_inputs_are_refused(call, message):
     with pytest.raises(SwotError, match=message):
         call()
+
+
+def test_discarding_harms_a_narrow_river_and_can_help_a_wide_one():
+    roughness, distance = np.linspace(0.1, 10, 100)[:, None], np.arange(10_000, 60_001, 10_000)
+    kept, left = (node_uncertainty(roughness, distance, parameters=Parameters(discarded=d)).total for d in (0, 1))
+    assert (left > kept)[np.isfinite(left)].all()
+    assert [node_uncertainty(3, 40_000, 500, 45, Parameters(discarded=d)).total for d in (0, 1)] == printed("0.12 0.08")

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -41,19 +42,21 @@ def test_a_bad_option_is_one_line(tmp_path, option, value, message):
     assert message in outcome.errors[0]
 
 
-def test_simulated_crossings_give_the_true_slopes_on_sword(demo, session, tmp_path):
+def test_simulated_crossings_give_the_true_profile_on_sword(demo, session, tmp_path):
     page = Icesat2Page(session)
     page.simulate.clicks += 1
     assert "from simulated crossings" in page.table.object
     found = page.slopes.reaches.set_index("reach_id")["avg_across_slope"].dropna()
-    true = pd.read_csv(demo.truth / "truth_reaches.csv").set_index("reach_id")["slope"] * 1e6
-    # Beams sample parts of a profile that is not quite straight.
-    assert len(found) and found.tolist() == approx(true[found.index].tolist(), rel=0.1)
+    assert len(found) == 4
+    # The demo's slope changes within each reach, so the truth of a crossing is the profile at its own chainage.
+    nodes = pd.read_csv(demo.truth / "truth_nodes.csv")
+    for reach_id, crossings in page.slopes.crossings.query("across_reason == ''").groupby("reach_id"):
+        profile = nodes.loc[nodes["reach_id"] == reach_id, "wse"]
+        true = np.interp(crossings["chainage"], 200 * (np.arange(len(profile)) + 0.5), profile)
+        assert crossings["wse"].tolist() == approx(true, abs=0.05)  # About three times a segment's noise.
 
     simulate_points(demo.scene, demo.truth).table.to_csv(tmp_path / "p.csv", index=False)
-    swotviz(
-        "icesat2", tmp_path / "p.csv", "--reaches", next(demo.truth.glob("*sword*.nc")), "--out", tmp_path / "o.csv"
-    )
+    swotviz("icesat2", tmp_path / "p.csv", "--reaches", demo.truth / "sword.nc", "--out", tmp_path / "o.csv")
     assert pd.read_csv(tmp_path / "o.csv")["avg_across_slope"].dropna().tolist() == approx(found.tolist())
 
 

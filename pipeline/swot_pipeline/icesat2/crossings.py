@@ -86,7 +86,7 @@ def _measure(segments: pd.DataFrame, reach: Reach, settings: SlopeSettings) -> d
         kept = kept[np.abs(_line_residuals(distance[kept], wse[kept], weight[kept])) <= settings.line_tolerance]
     counts.append(len(kept))
 
-    longitude, latitude = reach.plane(*reference, inverse=True)
+    longitude, latitude = reach.plane(reference[0], reference[1], inverse=True)
     row = {"reach_id": reach.reach_id, "time": segments["time"].min(), "beam": segments["beam"].iloc[0]}
     row |= {"lon": float(wrap(longitude)), "lat": latitude, "chainage": reach.line.project(shapely.Point(reference))}
     row |= {"n_segments": len(wse), "n_kept": len(kept), **dict(zip(_LOSSES, -np.diff(counts), strict=True))}

@@ -24,7 +24,7 @@ _ROUGHNESS = np.linspace(0, _ROUGHEST, 301)
 _NO_HEIGHT = "No node of this reach has a height. Choose another reach."
 _MEANING = (
     "Errors are 68th percentiles, from a pre-launch model (Durand et al. 2020). The reach has its own widths and "
-    "geometry, and takes only the roughness, C_T and discarding from here; `swotviz layover --dem` reads a DEM."
+    "geometry, and takes only the roughness, C_T and discarding from here; the command swotviz layover reads a DEM."
 )
 _CURVE_KEYS = (
     style.key("Total", style.BLUE, "solid")
@@ -38,7 +38,12 @@ _PROFILE_KEYS = (
 
 
 def _slider(name: str, label: str, start: float, end: float, step: float, value: float) -> Any:
-    look: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (2, 8), "bar_color": style.BLUE}
+    look: dict[str, Any] = {
+        "sizing_mode": "stretch_width",
+        "margin": (2, 8),
+        "bar_color": style.BLUE,
+        "tooltips": False,
+    }
     return pn.widgets.FloatSlider(
         label=label, start=start, end=end, step=step, value=value, format="0[.]0", css_classes=[name], **look
     )
@@ -99,11 +104,15 @@ class LayoverPage(Page):
         rough, flat = self.prediction.nodes[["height_u", "height_u_flat"]].to_numpy().T
         layers = {"predicted": _band(x, rough), "flat": _band(x, flat), "observed": {"x": x, "y": scatter}}
         self.profile.show(layers)
-        Window.around(x, np.concatenate([scatter, rough, -rough]), least=0.1).apply(self.profile.figure)
+        limit = _limit(scatter, rough)
+        Window.around(x, np.array([-limit, limit]), least=0.1).apply(self.profile.figure)
 
         reference = "the Bayesian profile" if truth is None else "the truth"
         title = heading(f"Reach {nodes['reach_id'].iloc[0]}: node heights less {reference}")
-        self.caption.object = title + _PROFILE_KEYS + note(_coverage(scatter, rough, fitted=truth is None))
+        text = _coverage(scatter, rough, fitted=truth is None)
+        if beyond := (np.abs(scatter) > limit).sum():
+            text += f" Zoom out for {beyond} beyond ±{limit:.1f} m."
+        self.caption.object = title + _PROFILE_KEYS + note(text)
         self.figures.object = _reach_figures(self.prediction)
 
     def _parameters(self) -> Parameters:
@@ -143,6 +152,12 @@ def _profile_plot() -> Plot:
 def _band(x: np.ndarray, error: np.ndarray) -> dict[str, Any]:
     """It closes at a node with no prediction, rather than bridge it."""
     return between(x, -np.nan_to_num(error), np.nan_to_num(error))
+
+
+def _limit(scatter: np.ndarray, predicted: np.ndarray) -> float:
+    """How far the plot reaches either way. Fitted to the worst outlier, it would flatten the band."""
+    bulk = np.quantile(np.nan_to_num(np.abs(scatter)), 0.8)
+    return 2 * float(max(bulk, np.nan_to_num(predicted).max()))
 
 
 def _coverage(scatter: np.ndarray, predicted: np.ndarray, fitted: bool) -> str:

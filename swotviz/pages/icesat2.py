@@ -25,6 +25,7 @@ from swotviz.views.base import SHRINKS
 from swotviz.worker import Worker
 
 _EMPTY = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
+_NO_POSITIONS = "These nodes have no positions, so no crossing can be placed. Give a table with lon and lat."
 _NO_RIVERS = "This scene has no reach, so there is no slope to compare. Open one with SWORD or a centreline."
 _MEANING = (
     "ICESat-2's slopes are medians over its days; SWOT's is of this one pass. ICESat-2 discards negative slopes, so it "
@@ -42,8 +43,10 @@ class Icesat2Page(Page):
 
     def __init__(self, session: Session) -> None:
         self.slopes: Slopes | None = None
-        self.table = readout("icesat2", note(_EMPTY if session.rivers.reported.any() else _NO_RIVERS))
-        if not session.rivers.reported.any():
+        placed = len(maps.centrelines(session.cloud, session.rivers)) > 0
+        lack = _NO_POSITIONS if session.rivers.reported.any() else _NO_RIVERS
+        self.table = readout("icesat2", note(_EMPTY if placed else lack))
+        if not placed:
             super().__init__(session, self.table)
             return
         self._worker = Worker(lambda: session.background)

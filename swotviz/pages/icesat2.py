@@ -29,7 +29,8 @@ _NO_POSITIONS = "These nodes have no positions, so no crossing can be placed. Gi
 _NO_RIVERS = "This scene has no reach, so there is no slope to compare. Open one with SWORD or a centreline."
 _MEANING = (
     "ICESat-2's slopes are medians over its days; SWOT's is of this one pass. ICESat-2 discards negative slopes, so it "
-    "reads high on reaches flatter than about 50 mm/km. Quality is SWOT's reach_q: trust 0 and 1."
+    "reads high on reaches flatter than about 50 mm/km, and on an uneven reach it measures only the part that its "
+    "beams span. Quality is SWOT's reach_q: trust 0 and 1."
 )
 _HEADINGS = ("Reach", "Across", "Along", "Combined", "Days", "SWOT", "Difference", "Quality")
 _FIGURES = ("avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope", "swot_slope", "difference")
@@ -57,7 +58,7 @@ class Icesat2Page(Page):
         self.simulate.on_click(lambda _: self._simulate())
         self._build_plots(session)
         left = pn.Column(
-            self.upload, self.simulate, self.table, width=480, sizing_mode="stretch_height", styles=SCROLLS
+            self.upload, self.simulate, self.table, width=530, sizing_mode="stretch_height", styles=SCROLLS
         )
         plots = readout("icesat2-keys", _KEYS), self.map.pane, self.chart.pane
         right = pn.Column(*plots, sizing_mode="stretch_both", styles=SHRINKS)

@@ -13,6 +13,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.netcdf import NETCDF_LOCK
 
 MARK = {"source": "Simulated by swotviz. Not a measurement.", "swotviz_simulator_format": "1"}
 
@@ -67,7 +68,7 @@ def _is_simulated(path: Path) -> bool:
     try:
         if path.suffix == ".gpkg":
             return MARK.keys() <= (pyogrio.read_info(path, layer=0)["dataset_metadata"] or {}).keys()
-        with netCDF4.Dataset(path) as dataset:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
             return MARK.keys() <= set(dataset.ncattrs())
     except (OSError, DataSourceError, DataLayerError):
         return False

@@ -8,6 +8,7 @@ import numpy as np
 
 from swot_pipeline.cloud import CLASS_NAMES, Box, wrap
 from swot_pipeline.io.fields import EPOCH
+from swot_pipeline.io.netcdf import NETCDF_LOCK
 from swot_pipeline.radar.earth import FLATTENING, SEMI_MAJOR, east_north
 from swot_pipeline.simulate import geometry
 from swot_pipeline.simulate.files import MARK
@@ -49,7 +50,7 @@ _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split
 
 def write_pixc(path: Path, tile: TileCut, track: Track, seed: int) -> None:
     window, points, trajectory = tile.swath.image.window, _points(tile), _trajectory(tile, track)
-    with netCDF4.Dataset(path, "w") as dataset:
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts({**_attributes(tile), **_corners(tile, track), **MARK, "swotviz_seed": str(seed)})
         cloud, tvp = dataset.createGroup("pixel_cloud"), dataset.createGroup("tvp")
         cloud.setncatts(

@@ -6,6 +6,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from swot_pipeline.io.netcdf import NETCDF_LOCK
 from swot_pipeline.simulate.files import MARK
 from swot_pipeline.simulate.network import POINTS_PER_NODE, Network
 
@@ -15,7 +16,7 @@ _SINGLE_CHANNEL = {"n_chan_max": np.int32(1), "n_chan_mod": np.int32(1), "obstr_
 
 
 def write_sword(path: Path, network: Network) -> None:
-    with netCDF4.Dataset(path, "w") as dataset:
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts({"title": "Simulated prior river database", **MARK})
         _write(dataset.createGroup("centerlines"), "num_points", _centrelines(network))
         _write(dataset.createGroup("nodes"), "num_nodes", _nodes(network))

@@ -7,8 +7,8 @@ READY := .venv/.ready
 app: $(READY)  ## Open the dashboard on the demo scene; ARGS="..." goes to `swotviz app`
 	$(BIN)/swotviz app $(ARGS)
 
-test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+test: $(READY)  ## Three processes on two cores, as the browser tests spend much of their time waiting
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" picks parts
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -1,4 +1,5 @@
 import re
+from importlib import import_module
 
 import pytest
 
@@ -6,6 +7,7 @@ import swot_pipeline
 import swotviz
 from tests.notebooks.jupyter import NOTEBOOKS, read_notebook, run_notebook
 
+TOOLKITS = ("compare", "icesat2", "layover")
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -23,6 +25,12 @@ def test_a_notebook_is_stored_without_outputs_and_uses_only_public_names(path):
     cells = [cell for cell in read_notebook(path).cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in cells)
     code = "\n".join(cell.source for cell in cells)
-    assert set(re.findall(r"^(?:from|import) swot.*", code, re.M)) <= {"import swot_pipeline as sp", "import swotviz"}
+    for module, names in re.findall(r"^from (swot\S*) import (.*)", code, re.M):
+        for name in names.split(", "):
+            if module == "swot_pipeline" and name in TOOLKITS:
+                assert set(re.findall(rf"\b{name}\.(\w+)", code)) <= set(import_module(f"{module}.{name}").__all__)
+            else:
+                assert module.removeprefix("swot_pipeline.") in TOOLKITS and name in import_module(module).__all__
+    assert set(re.findall(r"^import swot.*", code, re.M)) <= {"import swot_pipeline as sp", "import swotviz"}
     assert set(re.findall(r"\bsp\.(\w+)", code)) <= set(swot_pipeline.__all__)
     assert set(re.findall(r"\bswotviz\.(\w+)", code)) <= set(swotviz.__all__)

@@ -41,8 +41,8 @@ _HINTS = {
     GAUGE: "Upload a CSV file with a level, and node_id, reach_id, lake_id, or lon and lat; time and site if known.",
 }
 _COLOURS = dict(zip(ERRORS.values(), (style.ORANGE, style.BLUE), strict=True))
-_TABLE = f"""table {{ border-collapse: collapse; font-size: 12px; }} p {{ margin: 4px 0; }}
-th, td {{ padding: 2px 7px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
+_TABLE = f"""table {{ border-collapse: collapse; font-size: 11px; }} p {{ margin: 4px 0; }}
+th, td {{ padding: 2px 4px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
 
 
 class ComparePage(Page):
@@ -54,7 +54,9 @@ class ComparePage(Page):
         self._comparing = Worker(lambda: session.background)
         self._reading = {kind: Worker(lambda: session.background) for kind in _TITLES}
         self._files: dict[str, Path] = {}
-        self.uploads = {kind: Upload(self._uploads, css_classes=[f"upload-{kind}"], height=26) for kind in _TITLES}
+        self.uploads = {
+            kind: Upload(self._uploads, css_classes=[f"upload-{kind}"], height=26, margin=(2, 10)) for kind in _TITLES
+        }
         self.problems = {kind: _text(f"problem-{kind}") for kind in _TITLES}
         self.reports = {kind: _text(f"report-{kind}") for kind in _TITLES}
         self.unit = pn.widgets.Select(label="Unit", options={"Choose": None, "Metres": "m", "Feet": "ft"}, width=90)

@@ -9,6 +9,7 @@ import pandas as pd
 from swot_pipeline.errors import FileError
 from swot_pipeline.evaluate.plots import curves_figure, sweep_figure
 from swot_pipeline.evaluate.sweep import Sweep, shown_values
+from swot_pipeline.io.csv_out import write_csv
 from swot_pipeline.io.output_folder import check_replaceable, read_record, replacing, write_record
 
 
@@ -24,12 +25,10 @@ def save_score(
     folder: Path, errors: pd.DataFrame, scores: pd.DataFrame, curves: pd.DataFrame, record: Mapping[str, Any]
 ) -> None:
     check_out(folder, "score")
-    # A spreadsheet would run a name that starts like a formula.
-    texts = {name: errors[name].replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in ("scene", "id")}
     with replacing(folder) as new:
-        errors.assign(**texts).to_csv(new / "errors.csv", index=False)
-        scores.to_csv(new / "scores.csv")
-        curves.to_csv(new / "curves.csv", index=False)
+        write_csv(errors, new / "errors.csv")
+        write_csv(scores.reset_index(), new / "scores.csv")
+        write_csv(curves, new / "curves.csv")
         curves_figure(curves).savefig(new / "curves.png", dpi=120)
         write_record(new, {"product": "score", **record})
 
@@ -37,7 +36,7 @@ def save_score(
 def save_sweep(folder: Path, sweep: Sweep, record: Mapping[str, Any]) -> None:
     check_out(folder, "sweep")
     with replacing(folder) as new:
-        sweep.table.assign(**shown_values(sweep)).to_csv(new / "sweep.csv", index=False)
+        write_csv(sweep.table.assign(**shown_values(sweep)), new / "sweep.csv")
         sweep_figure(sweep).savefig(new / "sweep.png", dpi=120)
         if sweep.best is not None:
             (new / "best.toml").write_text(sweep.best.to_toml(), encoding="utf-8")

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from swot_pipeline.io.csv_out import write_csv
 from swot_pipeline.simulate.files import SimulatedFiles, write_geopackage
 from swot_pipeline.simulate.geometry import Track
 from swot_pipeline.simulate.lake_database import PriorLake
@@ -39,7 +40,7 @@ def write_water_truth(files: SimulatedFiles, surface: Surface, priors: list[Prio
         lat=centre[:, 1],
         n_islands=[shapely.get_num_interior_rings(shapely.get_parts(water)).sum() for water in waters],
     )
-    described[described.kind == "lake"].drop(columns="kind").to_csv(files.truth_lakes, index=False)
+    write_csv(described[described.kind == "lake"].drop(columns="kind"), files.truth_lakes)
 
 
 def write_pixel_truth(files: SimulatedFiles, tiles: list[TileCut]) -> None:

@@ -7,8 +7,8 @@ import typer
 from swot_pipeline.errors import SwotError
 from swotviz.cli.app import app
 from swotviz.cli.average import average
-from swotviz.cli.icesat2 import icesat2
 from swotviz.cli.compare import compare
+from swotviz.cli.icesat2 import icesat2
 from swotviz.cli.layover import layover
 from swotviz.cli.process import process
 from swotviz.cli.score import score

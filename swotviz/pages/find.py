@@ -64,7 +64,9 @@ class FindPage(Page):
     def __init__(self, session: Session) -> None:
         self._worker = Worker(lambda: session.background)
         self._listed: Run | None = None
-        self.query = pn.widgets.TextInput(placeholder="Id or name, then Enter", width=320, margin=0, css_classes=["find"])
+        self.query = pn.widgets.TextInput(
+            placeholder="Id or name, then Enter", width=320, margin=0, css_classes=["find"]
+        )
         # Not at every key: a table that is drawn again takes the focus, and the keys that follow would be lost.
         self.query.param.watch(lambda _: self._show(), "value")
         of_reach = ["Reach", "Name", "Quality", "Height (m)", "Slope (cm/km)", "Width (m)"]

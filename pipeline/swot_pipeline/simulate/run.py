@@ -2,7 +2,6 @@
 
 from os import PathLike
 from pathlib import Path
-from threading import Lock
 
 import numpy as np
 
@@ -22,9 +21,6 @@ from swot_pipeline.simulate.sword_file import write_sword
 from swot_pipeline.simulate.tiles import TileCut, cut_tiles
 from swot_pipeline.simulate.truth import write_pixel_truth, write_river_truth, write_water_truth
 
-_WRITING = Lock()
-"""The NetCDF library is not safe in threads."""
-
 
 def simulate(scene: str | PathLike[str] | SceneSpec, out: str | PathLike[str], seed: int = 0) -> SimulatedFiles:
     """Write a scene's pixel cloud, priors and truth to the folder `out`.
@@ -36,7 +32,7 @@ def simulate(scene: str | PathLike[str] | SceneSpec, out: str | PathLike[str], s
     surface, track = build_surface(spec), Track(spec.origin, spec.heading)
     tiles, network, lakes = _fly_over(surface, track, seed), build_network(surface, track), prior_lakes(surface)
     names = [tile.name for tile in tiles]
-    with _WRITING, staged(Path(out)) as scratch:
+    with staged(Path(out)) as scratch:
         files = SimulatedFiles.in_folder(scratch, names)
         for path, tile in zip(files.pixc, tiles, strict=True):
             write_pixc(path, tile, track, seed)

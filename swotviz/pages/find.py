@@ -91,8 +91,8 @@ class FindPage(Page):
         if self._listed is not None:
             # A widget's callback runs without the document's lock, which a change to a Bokeh model needs.
             with pn.io.hold():
-                self.reaches.show(self.query.value, self.session.reach)
-                self.lakes.show(self.query.value, feature_at(self._listed, self.session.lake))
+                self.reaches.show(self.query.value or "", self.session.reach)
+                self.lakes.show(self.query.value or "", feature_at(self._listed, self.session.lake))
             pn.io.push_notebook(self.card)
 
     def _choose(self, feature: int) -> None:

@@ -122,7 +122,7 @@ def _on_one_grid(parts: list[Points]) -> tuple[list[Tile], list[Variables], tupl
     tiles, pieces = [], []
     for part, placed in zip(parts, placements, strict=True):
         last = placed.size[0] if placed.last_line is None else placed.last_line
-        own = slice(*np.searchsorted(part.variables["row"], np.int32([placed.first_line or 0, last + 1])))
+        own = slice(*np.searchsorted(part.variables["row"], np.array([placed.first_line or 0, last + 1], np.int32)))
         piece = {name: values[own] for name, values in (part.variables | limits(part, placed)).items()}
         pieces.append(piece | {name: piece[name] + by for name, by in zip(_CELL, placed.origin, strict=True) if by})
         tiles.append(replace(part.tile, origin=placed.origin))

@@ -37,6 +37,6 @@ def in_parts(kernel: Callable[..., None], count: int, *arguments: object, bounds
 
 def unknown(rows: int, count: int, dtype: type = np.float64) -> np.ndarray:
     """An array of NaN. Touching fresh memory is slow enough to be worth sharing out."""
-    array = np.empty((rows, count), dtype)
+    array: np.ndarray = np.empty((rows, count), dtype)
     in_parts(lambda start, stop: array[:, start:stop].fill(np.nan), count)
     return array

@@ -168,7 +168,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     clouds = [options.data / "reference" / name for name in (*POOLED, FLAGGED)]
     reference = scene_folders(clouds) if "reference" in options.only else []
     suite = scene_folders([options.suite or _generated_suite()]) if "suite" in options.only else []
-    errors, tables = _measure([*reference, *suite], options.workers), {}
+    errors = _measure([*reference, *suite], options.workers)
+    tables: dict[str, str] = {}
     if suite:
         source = f"from the folder `{options.suite.resolve().name}`" if options.suite else f"from seed {SEED}"
         tables |= suite_tables([errors[folder] for folder in suite], source)

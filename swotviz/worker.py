@@ -4,12 +4,16 @@ import asyncio
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 import panel as pn
 
 from swot_pipeline.errors import SwotError
+from swotviz.outbox import mend_outbox
+
+mend_outbox()
 
 T = TypeVar("T")
 Post = Callable[[Callable[[], None]], Any]
@@ -81,10 +85,17 @@ def explain(error: Exception) -> str:
 
 def _event_loop() -> Post | None:
     """That of the browser tab being served, which also takes its document's lock; else the notebook's."""
-    document = pn.state.curdoc
-    if document is not None and document.session_context:
-        return document.add_next_tick_callback
     try:
-        return asyncio.get_running_loop().call_soon_threadsafe
+        loop = asyncio.get_running_loop()
     except RuntimeError:
         return None
+    document = pn.state.curdoc
+    served = document is not None and document.session_context
+
+    def post(call: Callable[[], None]) -> None:
+        # A callback added from another thread while the document holds its events can be lost, and the panel that
+        # waits for it is then never painted. The loop is closed only when the server is stopping.
+        with suppress(RuntimeError):
+            loop.call_soon_threadsafe(partial(document.add_next_tick_callback, call) if document and served else call)
+
+    return post

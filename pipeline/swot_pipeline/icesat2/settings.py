@@ -7,6 +7,8 @@ MM_PER_KM = 1e6
 
 
 class SlopeSettings(Group):
+    """The thresholds of the method, each with the paper's value as its default."""
+
     title = "ICESat-2 slope"
 
     width_deviations: float = setting(4, "Deviations of width added to the search distance", "σ", within=(0, 6))

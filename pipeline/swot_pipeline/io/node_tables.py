@@ -16,6 +16,7 @@ from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.products import Product, read_products
 from swot_pipeline.io.products.product import our_table
+from swot_pipeline.io.products.times import seconds_of
 
 NodeSource: TypeAlias = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -130,13 +131,7 @@ def _times(path: Path, stored: pd.DataFrame) -> dict[str, pd.Series]:
     if "time" in stored and pd.to_numeric(stored["time"].astype(str), errors="coerce").notna().any():
         return {}
     name = next((name for name in ("time_str", "time") if name in stored), None)
-    if name is None:
-        return {}
-    text = stored[name].astype("string").replace(["no_data", ""], pd.NA)
-    instants = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")
-    if len(unread := text[instants.isna() & text.notna()]):
-        raise FileError(path, f"{name} holds {listed(list(unread), 1)}", "Write times as 2024-01-31T12:00:00Z")
-    return {"time": (instants.dt.tz_localize(None) - EPOCH).dt.total_seconds()}
+    return {} if name is None else {"time": seconds_of(path, stored[name])}
 
 
 def _with_ids(path: Path, table: gpd.GeoDataFrame, given: set[str]) -> tuple[gpd.GeoDataFrame, list[Notice]]:

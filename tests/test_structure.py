@@ -1,0 +1,52 @@
+"""The shape of the two packages."""
+
+import ast
+import re
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+from tests.conftest import ROOT
+
+PUBLIC = {
+    "swot_pipeline": "Notice Result Scene Settings Simulation SwotError open_node_passes open_scene reaches_from_nodes "
+    "simulate_scene",
+    "swot_pipeline.compare": "GaugeComparison ProductComparison compare_gauges compare_products read_gauges",
+    "swot_pipeline.icesat2": "SlopeSettings Slopes beside_swot correct_station estimate_slopes read_points "
+    "simulate_points validate_slopes",
+    "swot_pipeline.layover": "Calibration Parameters Prediction calibrate dem_roughness discharge_uncertainty "
+    "errors_against_truth node_uncertainty predict_pass predict_sword reach_uncertainty read_errors",
+    "swotviz": "assigned_pixels explore lake_polygons node_profile slant_plane",
+}
+VIEWS = {"swotviz", "panel", "holoviews", "geoviews", "bokeh", "datashader", "param"}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_public_names_are_these_and_are_listed_in_the_manual(name):
+    module = import_module(name)
+    assert sorted(module.__all__) == PUBLIC[name].split()
+    assert all(getattr(module, public).__doc__ for public in module.__all__)
+    row = re.search(rf"^\| `{re.escape(name)}` \|(.*?)\|", (ROOT / "docs/python.md").read_text("utf-8"), re.M)
+    assert sorted(re.findall(r"`(\w+)`", row[1])) == PUBLIC[name].split()
+
+
+def test_the_science_imports_no_view():
+    for path in (ROOT / "pipeline").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+                assert not VIEWS & {name.partition(".")[0] for name in names}, path
+
+
+def test_help_waits_for_no_heavy_library():
+    code = "import sys, swotviz.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"numpy", "pandas", "numba", "panel", "pydantic"} & set(loaded)
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: accuracy app bench test lint constraints
+.PHONY: accuracy app bench docs test lint constraints
 
 app: $(READY)  ## Open the dashboard on the demo scene; ARGS="..." goes to `swotviz app`
 	$(BIN)/swotviz app $(ARGS)
@@ -15,6 +15,9 @@ bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" pi
 
 accuracy: $(READY)  ## Remake the tables of docs/accuracy.md; ARGS="--suite DIR" scores other scenes
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+docs: $(READY)  ## Remake docs/settings.md and docs/fields.md
+	$(BIN)/python -m docs.generate
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -100,6 +100,11 @@ class Tile:
     origin: tuple[int, int] = (0, 0)
     """The cell of the cloud's grid that has azimuth and range index 0 in this tile."""
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the file's title says that it is no measurement."""
+        return str(self.attributes.get("title")).startswith("Simulated")
+
 
 @dataclass(frozen=True, eq=False)
 class PixelCloud:

@@ -13,11 +13,10 @@ from tests.conftest import ROOT
 PUBLIC = {
     "swot_pipeline": "Notice Result Scene Settings Simulation SwotError open_node_passes open_scene reaches_from_nodes "
     "simulate_scene",
-    "swot_pipeline.compare": "GaugeComparison ProductComparison compare_gauges compare_products read_gauges",
-    "swot_pipeline.icesat2": "SlopeSettings Slopes beside_swot correct_station estimate_slopes read_points "
+    "swot_pipeline.compare": "compare_gauges compare_products read_gauges",
+    "swot_pipeline.icesat2": "SlopeSettings beside_swot correct_station estimate_slopes read_points "
     "simulate_points validate_slopes",
-    "swot_pipeline.layover": "Calibration Parameters Prediction calibrate dem_roughness discharge_uncertainty "
-    "errors_against_truth node_uncertainty predict_pass predict_sword reach_uncertainty read_errors",
+    "swot_pipeline.layover": "Parameters calibrate errors_against_truth node_uncertainty predict_pass predict_sword",
     "swotviz": "assigned_pixels explore lake_polygons node_profile slant_plane",
 }
 VIEWS = {"swotviz", "panel", "holoviews", "geoviews", "bokeh", "datashader", "param"}

@@ -1,7 +1,10 @@
-"""Our results against official products, another run, gauges or a surveyed profile."""
+"""Our results against official products, another run, gauges or a surveyed profile.
 
-from swot_pipeline.compare.fields import ProductComparison, compare_products
-from swot_pipeline.compare.levels import GaugeComparison, compare_gauges
+The names in `__all__` are the public interface.
+"""
+
+from swot_pipeline.compare.fields import compare_products
+from swot_pipeline.compare.levels import compare_gauges
 from swot_pipeline.io.gauges import read_gauges
 
-__all__ = ["GaugeComparison", "ProductComparison", "compare_gauges", "compare_products", "read_gauges"]
+__all__ = ["compare_gauges", "compare_products", "read_gauges"]

@@ -32,8 +32,9 @@ class ProductComparison:
 
 
 def compare_products(a: Side, b: Side) -> ProductComparison:
-    """Join nodes, reaches and prior lakes by id within each pass. A side is a `Result`, or a product's file or folder.
+    """A − B for each field of nodes, reaches and prior lakes, in the field's own unit, joined by id within each pass.
 
+    A side is a `Result`, a product's file or folder, or a list of such paths.
     Sides on different datums are refused, and so are ids whose positions disagree.
     """
     sides = products_of(a), products_of(b)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from scipy.spatial import KDTree
 from swot_pipeline.compare.rows import Side, products_of, rows_of
 from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.evaluate.score import percentile
-from swot_pipeline.io.gauges import Gauges
+from swot_pipeline.io.gauges import Gauges, read_gauges
 from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import common_datum
 
@@ -36,11 +37,15 @@ class GaugeComparison:
     notices: tuple[Notice, ...]
 
 
-def compare_gauges(swot: Side | None, gauges: Gauges, within: float = WITHIN_MINUTES) -> GaugeComparison:
-    """Match each height with the reading nearest in time, no more than `within` minutes away.
+def compare_gauges(
+    swot: Side | None, gauges: Gauges | str | PathLike[str], within: float = WITHIN_MINUTES
+) -> GaugeComparison:
+    """SWOT minus gauge in metres: each height against the reading nearest in time, at most `within` minutes away.
 
-    `swot` is a `Result` or a product's path; or None, if the gauges' table has its own `swot_wse` and `swot_time`.
+    `swot` is a side of `compare_products`; or None, if the gauges' table has its own `swot_wse` and `swot_time`.
+    `gauges` are those of `read_gauges`, or a file that needs none of its options.
     """
+    gauges = gauges if isinstance(gauges, Gauges) else read_gauges(gauges)
     if not within >= 0:
         raise SwotError(f"The time limit is {within} minutes. Give zero or more.")
     if swot is None:

@@ -1,6 +1,6 @@
 """One side of a comparison: its products, and the rows of one table over all its passes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -10,15 +10,16 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.errors import FileError
+from swot_pipeline.errors import FileError, SwotError
 from swot_pipeline.io.products import Product, read_products
 from swot_pipeline.result import Result, run_of
 
-Side = Result | str | PathLike[str] | Sequence[Product]
+Side = Result | str | PathLike[str] | Sequence[str | PathLike[str] | Product]
 
 ID_FIELDS = {"nodes": "node_id", "reaches": "reach_id", "lakes_prior": "lake_id"}
 """The tables whose ids come from a prior, and so name the same water in any run."""
 PASS = ["cycle", "pass_number"]
+_GIVE_A_SIDE = "That cannot be compared. Give a whole `Result`, or the path of a product, or a list of paths."
 
 
 def products_of(side: Side) -> list[Product]:
@@ -26,12 +27,22 @@ def products_of(side: Side) -> list[Product]:
         cloud = run_of(side).get(PixelCloud)
         labels = *pass_of(cloud), None, cloud.datum
         products = [Product(Path("This run"), name, getattr(side, name), *labels) for name in ID_FIELDS]
+    elif not isinstance(side, str | PathLike | Iterable) or isinstance(side, pd.DataFrame):
+        raise SwotError(_GIVE_A_SIDE)
     else:
-        products = read_products([side], ID_FIELDS) if isinstance(side, str | PathLike) else list(side)
+        products = _read([side] if isinstance(side, str | PathLike) else list(side))
     for product in products:
         if not product.numbered:
             raise FileError(product.path, "its nodes have no ids to join on", "Ask Hydrocron for node_id too")
     return [product for product in products if len(product.table)]
+
+
+def _read(given: Sequence[object]) -> list[Product]:
+    paths = [one for one in given if isinstance(one, str | PathLike)]
+    products = [one for one in given if isinstance(one, Product)]
+    if len(paths) + len(products) < len(given):
+        raise SwotError(_GIVE_A_SIDE)
+    return products + (read_products(paths, ID_FIELDS) if paths else [])
 
 
 def pass_of(cloud: PixelCloud) -> tuple[int | None, int | None]:

@@ -159,7 +159,7 @@ def _check_datum(table: pd.DataFrame, truth: Truth, kind: str) -> None:
     others = set(true["datum"][true["wse"].notna()].fillna("geoid")) - ours
     if ours and others:
         cause = f"its heights are above the {min(others)}, and the results' above the {min(ours)}"
-        raise FileError(truth.paths[kind], cause, "Convert them, or process the cloud with a geoid (--geoid)")
+        raise FileError(truth.paths[kind], cause, "Convert them, or process the cloud with a geoid")
 
 
 def _check_places(records: pd.DataFrame, truth: Truth, kind: str) -> None:

@@ -59,6 +59,8 @@ class Plan:
     @classmethod
     def of(cls, base: Settings, grid: Grid, metric: str) -> "Plan":
         metric_named(metric)
+        if single := [key for key, values in grid.items() if isinstance(values, str) or not np.iterable(values)]:
+            raise SettingsError(f"{single[0]} is given one value, not a list. Write it as [{grid[single[0]]!r}].")
         axes = {entry(key).key: list(dict.fromkeys(map(entry(key).checked, values))) for key, values in grid.items()}
         if not axes or not all(axes.values()) or len(axes) < len(grid):
             raise SettingsError("A sweep needs each varied setting once, with values, as in rivers.bayes_u=0.1,0.5.")
@@ -143,7 +145,7 @@ def _ranked(plan: Plan, runs: list[list[Scored]], filtered: bool) -> Sweep:
         raise SwotError(f"The truth has nothing to score {plan.metric} with. Choose another metric.")
     figures = pd.concat([table.loc[[plan.metric], FIGURES] for table in scores], ignore_index=True)
     if not figures["count"].any():
-        raise SwotError(f"No true feature passes the filters of {plan.metric}. Score them all, with --no-filters.")
+        raise SwotError(f"No true feature passes the filters of {plan.metric}. Turn the filters off to score them all.")
     values = pd.DataFrame({key: [settings[key] for settings in plan.settings] for key in plan.keys}, dtype=object)
     changes = [sum(settings[key] != plan.base[key] for key in plan.keys) for settings in plan.settings]
     order = figures.assign(changes=changes).sort_values([*_RANKING, "changes"], ascending=[*_RANKING.values(), True])

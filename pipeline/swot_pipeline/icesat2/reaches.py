@@ -130,7 +130,7 @@ def _with_widths(found: Reaches, width: float | None) -> Reaches:
         return replace(found, reaches=[replace(reach, width=width, width_std=0) for reach in found.reaches])
     notices = found.notices
     if unknown := sum(not reach.width > 0 for reach in found.reaches):
-        message = f"{unknown} reaches have no width, and are searched as if {DEFAULT_WIDTH:.0f} m wide. Give --width."
+        message = f"{unknown} reaches have no width, and are searched as if {DEFAULT_WIDTH:.0f} m wide. Give a width."
         notices += (Notice("default_width", message),)
     reaches = [
         replace(reach, width=reach.width if reach.width > 0 else DEFAULT_WIDTH, width_std=np.fmax(reach.width_std, 0))

@@ -14,6 +14,7 @@ from swot_pipeline.io.atl13 import BEAMS, FLAGS, Points
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.scene import AnyPath, Scene, start_run
 from swot_pipeline.settings import Settings
+from swot_pipeline.simulate.run import check_seed
 
 _BEAM_OFFSETS = np.array([-3345, -3255, -45, 45, 3255, 3345])
 _SEGMENT_LENGTH, _NOISE = 30.0, 0.015
@@ -22,8 +23,9 @@ _HEADING = np.radians(6)
 _OVERPASSES = 12
 
 
-def simulate_points(scene: Scene, truth: AnyPath, seed: int = 0) -> Points:
+def simulate_points(scene: Scene, truth: AnyPath, *, seed: int = 0) -> Points:
     """Twelve overpasses of six beams, which sample the true node heights of the folder `truth` with 1.5 cm of noise."""
+    check_seed(seed)
     priors = start_run(scene, Settings()).get(RiverPriors)
     true = read_truth(Path(truth) / "truth_nodes.csv").tables["node"].reindex(id_text(priors.nodes["node_id"]))
     nodes = priors.nodes.assign(wse=true["wse"].to_numpy(), width=true["width"].to_numpy())

@@ -1,7 +1,7 @@
 """Daily and average slopes of reaches, under the field names of IRIS."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.icesat2.crossings import find_crossings
 from swot_pipeline.icesat2.fits import across_track
 from swot_pipeline.icesat2.reaches import Reach, reaches_of, read_reaches
-from swot_pipeline.icesat2.settings import MM_PER_KM, SlopeSettings
-from swot_pipeline.io.atl13 import Points
+from swot_pipeline.icesat2.settings import SlopeSettings
+from swot_pipeline.io.atl13 import Points, read_points
 from swot_pipeline.priors import RiverPriors
-from swot_pipeline.scene import Scene, start_run
+from swot_pipeline.scene import AnyPath, Scene, start_run
 from swot_pipeline.settings import Settings
 
 METHODS = ("across", "along", "combined")
@@ -41,12 +41,16 @@ class Slopes:
 
 
 def estimate_slopes(
-    points: Points,
-    reaches: str | PathLike[str] | Scene,
+    points: Points | AnyPath | Sequence[AnyPath],
+    reaches: AnyPath | Scene,
     settings: SlopeSettings | None = None,
     width: float | None = None,
 ) -> Slopes:
-    """Slopes on the reaches of SWORD, a line file or a scene. `width`, in metres, replaces their own."""
+    """Slopes in mm/km, on the reaches of SWORD, a line file or a scene. `width`, in metres, replaces their own.
+
+    `points` are those of `read_points` or `simulate_points`, or files whose columns need no naming.
+    """
+    points = points if isinstance(points, Points) else read_points(points)
     settings = settings or SlopeSettings()
     if points.table.empty:
         raise SwotError("There is no ICESat-2 segment. Give files that hold some.")
@@ -58,20 +62,12 @@ def estimate_slopes(
     else:
         found = read_reaches(Path(reaches), box, width)
     notices, lines, crossings, pairs = [*points.notices, *found.notices], [], [], []
-    for reach in found.reaches:
-        own = find_crossings(points.table, reach, settings)
-        if own.empty:
-            continue
-        if not reach.directed:
-            rises, notice = _direction(own, reach, settings)
-            notices.append(notice)
-            if not rises:
-                reach = reach.reversed()
-                own = find_crossings(points.table, reach, settings)
-        own, paired = pair_crossings(own, settings)
+    for reach, own, directions in _crossed(points.table, found.reaches, settings):
+        own, paired = _pair_crossings(own, settings)
         lines.append(reach)
         crossings.append(own)
         pairs += paired
+        notices += directions
     if not lines:
         raise SwotError(f"No ICESat-2 segment lies on a reach: the segments cover {box}. Give reaches of that area.")
     every, pair_table = pd.concat(crossings, ignore_index=True), pd.DataFrame(pairs, columns=list(_PAIRS))
@@ -86,9 +82,26 @@ def estimate_slopes(
     return Slopes(averages, daily, every, pair_table, settings, tuple(notices), tuple(lines))
 
 
+def _crossed(
+    points: pd.DataFrame, reaches: list[Reach], settings: SlopeSettings
+) -> Iterator[tuple[Reach, pd.DataFrame, list[Notice]]]:
+    """Each reach that a beam met, turned to run upstream, with its crossings and how its direction was found."""
+    for reach in reaches:
+        crossings, notices = find_crossings(points, reach, settings), []
+        if crossings.empty:
+            continue
+        if not reach.directed:
+            rises, notice = _direction(crossings, reach, settings)
+            notices.append(notice)
+            if not rises:
+                reach = reach.reversed()
+                crossings = find_crossings(points, reach, settings)
+        yield reach, crossings, notices
+
+
 def _direction(crossings: pd.DataFrame, reach: Reach, settings: SlopeSettings) -> tuple[bool, Notice]:
     """Whether the water rises along a line as drawn, judged before any slope is rejected for its sign."""
-    across = [pair[_PAIRS.index("across_slope")] for pair in pair_crossings(crossings, settings)[1]]
+    across = [pair[_PAIRS.index("across_slope")] for pair in _pair_crossings(crossings, settings)[1]]
     along = crossings.loc[crossings["interval"] < crossings["interval_limit"], "along_slope"]
     rises = np.array(across or along, float)
     if not len(rises):
@@ -100,7 +113,7 @@ def _direction(crossings: pd.DataFrame, reach: Reach, settings: SlopeSettings) -
     return rising, Notice("flow_direction", f"By ICESat-2's heights, reach {reach.reach_id} flows {way} ({agree}).")
 
 
-def pair_crossings(crossings: pd.DataFrame, settings: SlopeSettings) -> tuple[pd.DataFrame, list[tuple]]:
+def _pair_crossings(crossings: pd.DataFrame, settings: SlopeSettings) -> tuple[pd.DataFrame, list[tuple]]:
     """One reach's crossings with their `across_reason`, and the pairs of each UTC day."""
     measured, undated = crossings["wse"].notna(), crossings["time"].isna()
     reason = crossings["along_reason"].mask(measured, "no partner")
@@ -145,12 +158,3 @@ def _average(reach: Reach, daily: pd.DataFrame) -> dict[str, Any]:
         figures |= {"n": len(slopes), "min_date": days.min(), "max_date": days.max()}
         row |= {f"{figure}_{name}": value for figure, value in figures.items()}
     return row
-
-
-def beside_swot(slopes: Slopes, reaches: pd.DataFrame) -> pd.DataFrame:
-    """ICESat-2's averages beside the slopes of a result's `reaches`, all in mm/km. Both must use the same prior."""
-    swot = pd.DataFrame(reaches[["slope", "slope_u"]]).astype(float).mul(MM_PER_KM).add_prefix("swot_")
-    swot = swot.assign(reach_id=reaches["reach_id"].astype(np.int64), reach_q=reaches["reach_q"])
-    ours = ["reach_id", *(f"avg_{method}_slope" for method in METHODS), "std_combined_slope", "n_combined_slope"]
-    both = slopes.reaches[ours].merge(swot, on="reach_id", how="left")
-    return both.assign(difference=both["swot_slope"] - both["avg_combined_slope"])

@@ -3,26 +3,10 @@
 An uncertainty here is the 68th percentile of absolute error. The names in `__all__` are the public interface.
 """
 
-from swot_pipeline.layover.calibration import Calibration, calibrate
+from swot_pipeline.layover.calibration import calibrate
 from swot_pipeline.layover.nodes import node_uncertainty
-from swot_pipeline.layover.observed import errors_against_truth, read_errors
+from swot_pipeline.layover.observed import errors_against_truth
 from swot_pipeline.layover.parameters import Parameters
-from swot_pipeline.layover.prediction import Prediction
-from swot_pipeline.layover.reaches import discharge_uncertainty, reach_uncertainty
-from swot_pipeline.layover.roughness import dem_roughness
 from swot_pipeline.layover.sources import predict_pass, predict_sword
 
-__all__ = [
-    "Calibration",
-    "Parameters",
-    "Prediction",
-    "calibrate",
-    "dem_roughness",
-    "discharge_uncertainty",
-    "errors_against_truth",
-    "node_uncertainty",
-    "predict_pass",
-    "predict_sword",
-    "reach_uncertainty",
-    "read_errors",
-]
+__all__ = ["Parameters", "calibrate", "errors_against_truth", "node_uncertainty", "predict_pass", "predict_sword"]

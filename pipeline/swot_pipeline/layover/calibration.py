@@ -1,11 +1,13 @@
 """Observed errors against predicted ones, and the roughness scale C_T that suits them best."""
 
 from dataclasses import dataclass
+from os import PathLike
 
 import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.layover.observed import read_errors
 from swot_pipeline.layover.parameters import SCALE_RANGE
 from swot_pipeline.layover.prediction import Prediction, of_nodes
 
@@ -30,17 +32,22 @@ class Calibration:
     interval: tuple[float, float]
     """Its 95 % interval, from resampling the errors as if they were independent."""
     within_fitted: float
+    """`within`, at the fitted C_T."""
     notices: tuple[Notice, ...]
 
 
-def calibrate(prediction: Prediction, errors: pd.DataFrame, *, bins: int = 10, systematic: bool = False) -> Calibration:
-    """Bin `errors` (`node_id`, and `error` in metres) by their prediction, and fit C_T to them.
+def calibrate(
+    prediction: Prediction, errors: pd.DataFrame | str | PathLike[str], *, bins: int = 10, systematic: bool = False
+) -> Calibration:
+    """Bin observed errors by their prediction, and fit C_T to them.
 
-    A node's prediction is its random error alone. With `systematic`, the systematic height error is added in
-    quadrature, as befits errors from which no bias was removed.
+    `errors` is a table or a CSV file of `node_id`, and `error` in metres. A node's prediction is its random error
+    alone. With `systematic`, the systematic height error is added in quadrature, as befits errors from which no bias
+    was removed.
     """
+    errors = _checked(errors) if isinstance(errors, pd.DataFrame) else read_errors(errors)
     nodes = prediction.nodes[prediction.nodes["height_u"].notna()]
-    matched = errors.loc[np.isfinite(errors["error"]), ["node_id", "error"]].merge(nodes, on="node_id")
+    matched = errors[np.isfinite(errors["error"])].merge(nodes, on="node_id")
     if len(matched) < _LEAST_ERRORS:
         raise SwotError(
             f"Only {len(matched)} of {len(errors)} errors belong to nodes with a prediction. "
@@ -65,6 +72,15 @@ def calibrate(prediction: Prediction, errors: pd.DataFrame, *, bins: int = 10, s
         within_fitted=float(np.mean((observed <= fitted)[np.isfinite(fitted)])),
         notices=(*notices, *_doubts(scale, interval)),
     )
+
+
+def _checked(errors: pd.DataFrame) -> pd.DataFrame:
+    try:
+        return errors[["node_id", "error"]].astype({"node_id": "int64", "error": float})
+    except (KeyError, TypeError, ValueError):
+        raise SwotError(
+            "These errors cannot be read. Give a whole node_id in every row, and error in metres."
+        ) from None
 
 
 def _binned(observed: np.ndarray, predicted: np.ndarray, bins: int) -> pd.DataFrame:

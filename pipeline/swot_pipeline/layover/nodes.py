@@ -37,7 +37,9 @@ class NodeUncertainty:
     laid_over: np.ndarray
     """The share of the samples that land shares its range with, before any is discarded."""
     looks: np.ndarray
+    """The independent samples that are kept."""
     coherence: np.ndarray
+    """Its magnitude, 0 to 1."""
 
 
 def viewing_geometry(cross_track: ArrayLike, parameters: Parameters = DEFAULTS) -> Viewing:
@@ -76,8 +78,9 @@ def node_uncertainty(
     *,
     length: ArrayLike | None = None,
 ) -> NodeUncertainty:
-    """Equations (1) to (18). The arguments broadcast, and lengths are in metres.
+    """The height error of nodes, by equations (1) to (18). The arguments broadcast.
 
+    `roughness`, the `cross_track` distance from nadir, and a node's `width` and `length` are in metres.
     `flow_direction` is ψ, in degrees from the cross-track axis: a river at 90° runs along the ground track.
 
     >>> node_uncertainty([0, 5, 50], 30_000).total.round(3).tolist()

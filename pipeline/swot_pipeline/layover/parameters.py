@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from pydantic import ValidationError
-
-from swot_pipeline.errors import SettingsError
-from swot_pipeline.settings.declare import Group, setting
+from swot_pipeline.errors import SwotError
+from swot_pipeline.settings.declare import setting
+from swot_pipeline.settings.standalone import Standalone
 
 WAVELENGTH = 8.3858e-3
 BASELINE = 10.0
@@ -15,8 +14,10 @@ ROUGHNESS_BOX = 1000.0
 SCALE_RANGE = (1.0, 4.0)
 
 
-class Parameters(Group):
-    """Lengths are in metres. A value out of range raises `SwotError`."""
+class Parameters(Standalone):
+    """The model's constants, given by keyword. Lengths are in metres. A value out of range raises `SwotError`."""
+
+    title = "The layover model"
 
     roughness_scale: float = setting(2.0, "C_T: the spread of land heights over the roughness", within=SCALE_RANGE)
     discarded: float = setting(0.0, "Share of the laid-over samples that is flagged and left out", within=(0, 1))
@@ -40,17 +41,11 @@ class Parameters(Group):
     usable_discharge: float = setting(0.2, "Largest relative error at which Manning's law serves", within=(0, 1))
 
     def __init__(self, /, **values: Any) -> None:
-        if unknown := values.keys() - (names := type(self).model_fields.keys()):
-            raise SettingsError(f"The layover model has no parameter {min(unknown)!r}. It has {', '.join(names)}.")
-        try:
-            super().__init__(**values)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise SettingsError(f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}.") from None
+        super().__init__(**values)
         if self.near_swath >= self.far_swath:
-            raise SettingsError("near_swath is not less than far_swath. Widen the swath.")
+            raise SwotError("near_swath is not less than far_swath. Widen the swath.")
         if self.correlation_length < self.node_length:
-            raise SettingsError("correlation_length is less than node_length. Make it at least as long.")
+            raise SwotError("correlation_length is less than node_length. Make it at least as long.")
 
 
 DEFAULTS = Parameters()

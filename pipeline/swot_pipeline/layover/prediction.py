@@ -50,9 +50,8 @@ def predict(
 
 def of_nodes(nodes: pd.DataFrame, parameters: Parameters) -> NodeUncertainty:
     cross_track = nodes["xtrk_dist"].where(nodes["observed"])
-    return node_uncertainty(
-        nodes["roughness"], cross_track, nodes["width"], nodes["flow_direction"], parameters, length=nodes["length"]
-    )
+    channel = {name: nodes[name] for name in ("width", "length", "flow_direction")}
+    return node_uncertainty(nodes["roughness"], cross_track, parameters=parameters, **channel)
 
 
 def _roughness_at(nodes: pd.DataFrame, source: Roughness) -> np.ndarray:

@@ -27,9 +27,10 @@ Pass = Result | str | PathLike[str]
 def predict_pass(
     source: Pass, roughness: Roughness, parameters: Parameters = DEFAULTS, *, depth: float | None = None
 ) -> Prediction:
-    """For the nodes that a pass gave a height, with its own geometry, widths and slopes.
+    """Predict the errors of the nodes that a pass gave a height, and of their reaches, under its own geometry.
 
-    `source` is a `Result` or an output folder, and `roughness` metres or a GeoTIFF DEM.
+    `source` is a `Result` or an output folder, and `roughness` metres or a GeoTIFF DEM. `depth`, in metres, replaces
+    the one that discharge otherwise infers from each reach's width.
     """
     return predict_tables(*river_tables(source), roughness, parameters, depth)
 
@@ -90,10 +91,11 @@ def predict_sword(
     box: Sequence[float] = (-180, -90, 180, 90),
     depth: float | None = None,
 ) -> Prediction:
-    """For the reaches with a node in `box` (west, south, east, north), were every node `cross_track` metres from nadir.
+    """Predict the errors of SWORD's nodes and reaches, were every node `cross_track` metres from nadir.
 
-    Give the ground track's `heading`, in degrees clockwise from north, or one `flow_direction` (ψ) for all nodes.
-    Widths are the prior's, and a reach's slope is that of a line through its prior node heights.
+    Give the ground track's `heading`, in degrees clockwise from north, or one `flow_direction` (ψ, in degrees) for all
+    nodes. `box` (west, south, east, north) keeps the reaches with a node in it. Widths are the prior's, and a reach's
+    slope is that of a line through its prior node heights. `roughness` and `depth` are as in `predict_pass`.
     """
     _check_geometry(cross_track, heading, flow_direction, parameters)
     priors, chosen = _reaches_in(Path(sword), box)

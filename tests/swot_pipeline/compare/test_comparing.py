@@ -83,7 +83,7 @@ def test_gauges_in_feet_are_matched_in_time_and_a_lone_match_has_no_unbiased_err
     swot = csv("swot.csv", reach_id=[REACH] * 3 + [11], time_str=days(1, 2, 3, 1), wse=[31.48, 31.68, 9, 5])
     when = [*days(1, 1, 2, at="12:10"), *days(1, at="11:30"), *days(3, at="13:01"), *days(1)]
     path = csv("gauges.csv", reach_id=[REACH] * 5 + [11], when=when, H=[100, 100, 100, 50, 1, 0])
-    found = compare_gauges(swot, read_gauges(path, "ft", "NAVD88", {"level": "H", "time": "when"}))
+    found = compare_gauges(swot, read_gauges(path, unit="ft", datum="NAVD88", columns={"level": "H", "time": "when"}))
     assert found.matches["error"].tolist() == pytest.approx([5, 1, 1.2])
     assert found.matches["unbiased"].tolist() == pytest.approx([np.nan, -0.2, 0.2], nan_ok=True)
     assert found.summary["count"].tolist() == [3, 2]
@@ -99,7 +99,7 @@ def test_the_bias_is_the_median_of_the_other_errors():
 def test_a_survey_is_placed_on_nodes_and_has_one_bias(csv):
     nodes = {"node_id": [74266700240011, 74266700240021], "time_str": days(1, 1), "lon": 179.9999, "lat": [0, 0.002]}
     survey = csv("survey.csv", lon=-179.9999, lat=[0, 0.0005, 0.002, 0.5], level_m=[9, 0, 10, 0])
-    found = compare_gauges(csv("nodes.csv", **nodes, wse=[10, 11]), read_gauges(survey))
+    found = compare_gauges([csv("nodes.csv", **nodes, wse=[10, 11])], survey)
     assert found.sites.to_numpy().tolist() == [["survey", 2, 1.0]]
 
 
@@ -118,11 +118,11 @@ def test_a_survey_is_placed_on_nodes_and_has_one_bias(csv):
 )
 def test_nothing_about_a_gauge_is_guessed(csv, columns, unit, message):
     with pytest.raises(SwotError, match=message):
-        read_gauges(csv("gauges.csv", reach_id=REACH, **columns), unit)
+        read_gauges(csv("gauges.csv", reach_id=REACH, **columns), unit=unit)
 
 
 def test_each_real_lake_height_counts_once(shared):
-    found = compare_gauges(None, read_gauges(shared / "data/hydrocron/lakes_with_usgs_gauges.csv", "ft"))
+    found = compare_gauges(None, read_gauges(shared / "data/hydrocron/lakes_with_usgs_gauges.csv", unit="ft"))
     # 40 rows repeat a lake and time, and 3 have readings 5 to 22 hours away.
     assert len(found.matches) == 425 - 40 - 3
     assert found.notices[-2].message.endswith("60 minutes, left out: 3.")

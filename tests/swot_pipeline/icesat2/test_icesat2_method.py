@@ -11,7 +11,14 @@ import shapely
 from pytest import approx
 
 from swot_pipeline import SwotError
-from swot_pipeline.icesat2 import SlopeSettings, correct_station, estimate_slopes, read_points, validate_slopes
+from swot_pipeline.icesat2 import (
+    SlopeSettings,
+    beside_swot,
+    correct_station,
+    estimate_slopes,
+    read_points,
+    validate_slopes,
+)
 from swot_pipeline.icesat2.crossings import _line_residuals
 from swot_pipeline.icesat2.fits import across_track, along_track, interval_limit
 from swot_pipeline.icesat2.slopes import daily_slopes
@@ -42,7 +49,7 @@ def estimate(folder, table, ends=(0, 10_000), columns=None):
     line = shapely.LineString(np.column_stack(place(np.array(ends))))
     gpd.GeoDataFrame({"reach_id": [11], "width": [300]}, geometry=[line], crs=4326).to_file(folder / "line.geojson")
     table.to_csv(folder / "points.csv", index=False)
-    return estimate_slopes(read_points(folder / "points.csv", columns), folder / "line.geojson")
+    return estimate_slopes(read_points(folder / "points.csv", columns=columns), folder / "line.geojson")
 
 
 def test_the_along_track_check_values():
@@ -114,6 +121,35 @@ def test_columns_can_be_named_but_ellipsoidal_heights_are_refused(tmp_path):
             estimate(tmp_path, table.rename(columns={"z": "ht_water_surf"}), columns=columns)
 
 
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"widest_angle": 99}, "widest_angle cannot be 99"),
+        ({"water_types": (5, 56)}, "water_types cannot be 56"),
+        ({"median_window": 6}, "Give an odd number"),
+        ({"angle": 9}, "no parameter 'angle'"),
+    ],
+)
+def test_impossible_settings_are_refused(values, message):
+    with pytest.raises(SwotError, match=message):
+        SlopeSettings(**values)
+
+
+def test_swots_slope_is_joined_only_to_the_same_water(tmp_path):
+    slopes, (lon, lat) = estimate(tmp_path, segments()), place(np.array([5000, 15_000]))
+    swot = pd.DataFrame({"reach_id": ["11"], "slope": 1.2e-3, "slope_u": -999_999_999_999, "reach_q": 0})
+    both = beside_swot(slopes, swot.assign(p_lon=lon[0], p_lat=lat[0])).iloc[0]
+    assert both[["difference", "swot_slope_u"]].tolist() == approx([1200 - SLOPE, np.nan], abs=0.1, nan_ok=True)
+    for wrong, message in [
+        (swot.assign(p_lon=lon[1], p_lat=lat[1]), "their priors differ"),
+        (swot.assign(reach_id=12), "No reach that ICESat-2 crossed"),
+        (pd.concat([swot, swot]), "Give one pass"),
+        (swot.drop(columns="slope"), "need the columns"),
+    ]:
+        with pytest.raises(SwotError, match=message):
+            beside_swot(slopes, wrong)
+
+
 def test_a_granule_is_read_by_beam_without_its_fills(tmp_path):
     fill = np.finfo("f4").max
     with netCDF4.Dataset(tmp_path / "a.h5", "w") as granule:
@@ -164,7 +200,7 @@ def test_the_danube_agrees_with_the_authors(shared):
         read_points(folder / "atl13_points.csv"),
         json.loads((folder / "expected_iris_v1.json").read_text()),
     )
-    ours = estimate_slopes(points, folder / "reach.geojson").reaches.iloc[0]
+    ours = estimate_slopes(str(folder / "atl13_points.csv"), folder / "reach.geojson").reaches.iloc[0]
     assert set(theirs) <= set(ours.index)
     for name in ("avg_across_slope", "avg_combined_slope"):
         assert ours[name] == approx(float(theirs[name]), abs=3)  # They fit and average a little differently.

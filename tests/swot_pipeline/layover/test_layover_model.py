@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 from swot_pipeline import SwotError
-from swot_pipeline.layover import Parameters, discharge_uncertainty, node_uncertainty, reach_uncertainty
+from swot_pipeline.layover import Parameters, node_uncertainty
 from swot_pipeline.layover.nodes import viewing_geometry
+from swot_pipeline.layover.reaches import discharge_uncertainty, reach_uncertainty
 
 CONSERVATIVE = Parameters(correlation_length=800)
 
@@ -86,9 +87,10 @@ def test_geometry_across_the_swath(km, values, place):
     ],
 )
 def test_nodes(inputs, values):
-    node = node_uncertainty(*inputs)
+    roughness, distance, width, direction = inputs
+    node = node_uncertainty(roughness, distance, width=width, flow_direction=direction)
     assert [node.looks, node.laid_over, node.coherence, node.bias, node.noise, node.total] == printed(values)
-    assert node.without_layover == approx(node_uncertainty(0, *inputs[1:]).total)
+    assert node.without_layover == approx(node_uncertainty(0, distance, width=width, flow_direction=direction).total)
 
 
 def test_from_nodes_to_discharge():
@@ -119,14 +121,15 @@ def test_discarding_trades_the_bias_for_fewer_looks():
 
 
 def test_missing_inputs_and_the_swath_limits_give_no_figure():
-    assert np.isnan(node_uncertainty([np.nan, 1, 1, 1], [3e4, 9999, 60_001, 3e4], [99, 99, 99, np.nan]).total).all()
+    distances = [3e4, 9999, 60_001, 3e4]
+    assert np.isnan(node_uncertainty([np.nan, 1, 1, 1], distances, width=[99, 99, 99, np.nan]).total).all()
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: node_uncertainty(-1, 3e4), "roughness of -1 is not possible"),
-        (lambda: node_uncertainty(1, 3e4, 0), "width of 0 is not possible"),
+        (lambda: node_uncertainty(1, 3e4, width=0), "width of 0 is not possible"),
         (lambda: Parameters(roughness_scale=9), "roughness_scale cannot be 9"),
         (lambda: Parameters(scale=2), "no parameter 'scale'"),
     ],
@@ -140,4 +143,7 @@ def test_discarding_harms_a_narrow_river_and_can_help_a_wide_one():
     roughness, distance = np.linspace(0.1, 10, 100)[:, None], np.arange(10_000, 60_001, 10_000)
     kept, left = (node_uncertainty(roughness, distance, parameters=Parameters(discarded=d)).total for d in (0, 1))
     assert (left > kept)[np.isfinite(left)].all()
-    assert [node_uncertainty(3, 40_000, 500, 45, Parameters(discarded=d)).total for d in (0, 1)] == printed("0.12 0.08")
+    wide = [
+        node_uncertainty(3, 40_000, width=500, flow_direction=45, parameters=Parameters(discarded=d)) for d in (0, 1)
+    ]
+    assert [node.total for node in wide] == printed("0.12 0.08")

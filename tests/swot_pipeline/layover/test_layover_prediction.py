@@ -15,7 +15,7 @@ def test_a_pass_and_its_prior_give_the_true_flow_direction(simulated_files, end,
     files = simulated_files(rivers=[River(centreline=[(0, 30_000), end], reaches=[Reach(nodes=15)])])
     nodes = predict_pass(open_simulated(files).run(), 3).nodes
     assert nodes["flow_direction"].median() == pytest.approx(direction, abs=1)  # Fitted to noisy pixels.
-    expected = node_uncertainty(3, (30_000 + end[1]) / 2, 200, direction).total
+    expected = node_uncertainty(3, (30_000 + end[1]) / 2, width=200, flow_direction=direction).total
     assert nodes["height_u"].median() == pytest.approx(expected, rel=0.05)  # Measured widths scatter.
 
     first, last = nodes.iloc[0], nodes.iloc[-1]
@@ -55,6 +55,16 @@ def test_errors_from_the_model_fall_on_its_bins():
     bins = calibrate(prediction, drawn(prediction, 2), bins=5).bins
     assert bins["count"].tolist() == [800] * 5
     assert (bins["observed"] / bins["predicted"]).to_numpy() == pytest.approx(1, abs=0.11)  # Three standard errors.
+
+
+def test_errors_come_as_a_file_or_a_table_with_ids_of_any_type(tmp_path):
+    prediction = varied(count=200)
+    errors = drawn(prediction, 2)
+    errors.to_csv(tmp_path / "errors.csv", index=False)
+    forms = errors, errors.astype({"node_id": str}), str(tmp_path / "errors.csv")
+    assert len({calibrate(prediction, form).within for form in forms}) == 1
+    with pytest.raises(SwotError, match="Give a whole node_id in every row, and error in metres"):
+        calibrate(prediction, errors.rename(columns={"error": "residual"}))
 
 
 def test_a_fit_that_means_nothing_says_so():

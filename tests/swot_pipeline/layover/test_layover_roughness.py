@@ -5,7 +5,7 @@ from matplotlib.cbook import get_sample_data
 from rasterio.warp import Resampling, calculate_default_transform, reproject
 
 from swot_pipeline import SwotError
-from swot_pipeline.layover import dem_roughness
+from swot_pipeline.layover.roughness import dem_roughness
 
 with np.load(get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as sample:
     HEIGHTS, STEP = sample["elevation"].astype("float32"), float(sample["dx"])

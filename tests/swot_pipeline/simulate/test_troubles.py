@@ -14,8 +14,8 @@ def lakes(simulation, values=None):
 
 def assert_eased(simulation, values, *metrics):
     """The mission's requirement is missed without these values, and met with them."""
-    assert not simulation.score().loc[list(metrics), "met"].any()
-    assert simulation.score(Settings(values)).loc[list(metrics), "met"].all()
+    assert not simulation.score().table.loc[list(metrics), "met"].any()
+    assert simulation.score(Settings(values)).table.loc[list(metrics), "met"].all()
 
 
 def test_every_scene_is_described_and_every_trouble_documented():
@@ -25,7 +25,7 @@ def test_every_scene_is_described_and_every_trouble_documented():
 
 
 def test_a_shorter_extreme_distance_gives_back_the_lake_beside_the_river(tmp_path):
-    simulation, nearer = simulate_scene("lake-beside-river", tmp_path), {"rivers.extreme_distance_coef": 1}
+    simulation, nearer = simulate_scene("lake-beside-river", out=tmp_path), {"rivers.extreme_distance_coef": 1}
     assert_eased(simulation, nearer, "reach_area_total")
     assert np.isnan(lakes(simulation).area_total["Backwater"])
     # The basin is 2 km², and its neck adds under a tenth.
@@ -33,13 +33,13 @@ def test_a_shorter_extreme_distance_gives_back_the_lake_beside_the_river(tmp_pat
 
 
 def test_a_shorter_extreme_distance_cuts_off_the_tributary(tmp_path):
-    simulation, nearer = simulate_scene("tributary", tmp_path), {"rivers.extreme_distance_coef": 1}
+    simulation, nearer = simulate_scene("tributary", out=tmp_path), {"rivers.extreme_distance_coef": 1}
     assert_eased(simulation, nearer, "reach_area_total")
-    assert simulation.score(Settings(nearer)).p68["reach_wse"] < simulation.score().p68["reach_wse"] / 2
+    assert simulation.score(Settings(nearer)).table.p68["reach_wse"] < simulation.score().table.p68["reach_wse"] / 2
 
 
 def test_swords_profile_bridges_dark_water_and_a_dark_lake_can_be_counted(tmp_path):
-    simulation = simulate_scene("dark-water", tmp_path)
+    simulation = simulate_scene("dark-water", out=tmp_path)
     assert_eased(simulation, {"rivers.bayes_prior": "sword"}, "reach_wse", "reach_slope")
     assert lakes(simulation).unobserved["Mirror"] == "too small"
     mirror = lakes(simulation, {"lakes.size_classes": (3, 4, 5, 6, 7)}).loc["Mirror"]
@@ -49,7 +49,7 @@ def test_swords_profile_bridges_dark_water_and_a_dark_lake_can_be_counted(tmp_pa
 
 
 def test_less_separation_parts_the_merged_lakes(tmp_path):
-    scene = simulate_scene("merged-lakes", tmp_path).scene
+    scene = simulate_scene("merged-lakes", out=tmp_path).scene
     merged, parted = (scene.run(Settings({"lakes.otsu_separation": sigmas})).lakes_obs for sigmas in (2, 1.5))
     assert sorted(map(int, merged.n_overlap)) == [1, 1, 2]
     # The mission's requirement for large lakes.
@@ -57,5 +57,5 @@ def test_less_separation_parts_the_merged_lakes(tmp_path):
 
 
 def test_height_as_evidence_leaves_out_wrongly_unwrapped_pixels(tmp_path):
-    simulation = simulate_scene("unwrapping", tmp_path)
+    simulation = simulate_scene("unwrapping", out=tmp_path)
     assert_eased(simulation, {"rivers.height_as_evidence": True}, "reach_wse", "reach_slope")

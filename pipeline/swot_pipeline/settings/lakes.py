@@ -107,7 +107,12 @@ class LinkSettings(Group):
     link_by: Literal["influence", "catchment"] = setting(
         "influence", "Areas that share pixels out among prior lakes; catchments only if the database has them"
     )
-    min_overlap: float = setting(2, "Share of an outline that a prior lake must exceed", "%", within=(0, 100))
+    min_overlap: float = setting(
+        2,
+        "Share of an outline that a prior lake must exceed; not applied when linking by catchment",
+        "%",
+        within=(0, 100),
+    )
     overlap_ignores_other_lakes: bool = setting(False, "Take that share of what other prior lakes leave uncovered")
 
 
@@ -117,7 +122,9 @@ class SwathSettings(Group):
     merge_swaths: Literal["average", "pool"] = setting(
         "average", "A prior lake seen on both sides: average the sides by area, or measure all its pixels together"
     )
-    cross_track_by_magnitude: bool = setting(False, "Average xtrk_dist unsigned, and give it the larger side's sign")
+    cross_track_by_magnitude: bool = setting(
+        False, "In averaging the sides, take xtrk_dist unsigned, and give it the larger side's sign"
+    )
 
 
 class LakeTableSettings(Group):

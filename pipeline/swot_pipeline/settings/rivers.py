@@ -26,7 +26,9 @@ class ScreenSettings(Group):
 class LabelSettings(Group):
     title = "Segmentation"
 
-    gap_bridging: int = setting(0, "Dilations of the pixel mask before labelling", "steps", within=(0, 5))
+    gap_bridging: int = setting(
+        0, "Dilations before labelling; with any, all kept pixels count as water", "steps", within=(0, 5)
+    )
 
 
 class ClaimSettings(Group):
@@ -35,7 +37,9 @@ class ClaimSettings(Group):
     provisional_distance: float = setting(300, "Search distance for a first dominant label", "m", within=(10, 5000))
     box_half_length: float = setting(3, "Half-length of a node's search box", "node lengths", within=(0.5, 10))
     claim_factor: float = setting(
-        20, "How far a reach claims its dominant label, as a multiple of search distance", within=(1, 100)
+        20,
+        "How far a reach claims its dominant label, as a multiple of the larger of node length and search distance",
+        within=(1, 100),
     )
 
 
@@ -108,11 +112,16 @@ class FitSettings(Group):
     outlier_model: Literal["piecewise", "line", "consensus", "off"] = setting(
         "piecewise", "The fit that nodes are judged against"
     )
-    outlier_uses_neighbours: bool = setting(False, "Fit over the neighbouring reaches too")
+    outlier_uses_neighbours: bool = setting(False, "Fit over the neighbouring reaches too, if they are in use")
     coarse_floor: float = setting(20, "Least residual dropped before the fit", "m", within=(0.1, 1000))
     coarse_factor: float = setting(10, "That residual, per m/km of slope", "m per m/km", within=(0, 1000))
     neighbour_gap: float = setting(1000, "Neighbour nodes beyond such a gap are not fitted", "m", within=(200, 20_000))
-    min_fit_nodes: int = setting(2, "Fewest nodes that give a reach a height and slope", "nodes", within=(2, 50))
+    min_fit_nodes: int = setting(
+        2,
+        "Fewest kept nodes that give a reach a height and slope; outlier rejection needs one more to start from",
+        "nodes",
+        within=(2, 50),
+    )
     breakpoint_spacing: float = setting(0.1, "Least distance between breakpoints", "share of span", within=(0.01, 0.5))
     breakpoint_margin: float = setting(0.1, "No breakpoint this near an end", "share of nodes", within=(0.01, 0.45))
     fit_iterations: int = setting(30, "Iterations of one piecewise fit", within=(1, 200))
@@ -153,7 +162,7 @@ class ProfileSettings(Group):
         False, "Use a smooth profile with robust weights, and fit u and τ to the data from these values"
     )
     bayes_prior: Literal["line", "sword"] = setting("line", "Prior mean: a weighted line, or SWORD's node heights")
-    reconstruct_unobserved: bool = setting(True, "Take height and slope over all nodes, observed or not")
+    reconstruct_unobserved: bool = setting(True, "Average the profile over all nodes, and not only those kept")
 
 
 class ReachSettings(Group):

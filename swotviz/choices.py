@@ -7,6 +7,7 @@ whenever the settings split or join them.
 import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.story import named
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
@@ -25,10 +26,7 @@ LISTED_LAKES = 200
 
 def reach_labels(priors: RiverPriors) -> dict[int, str]:
     reaches = priors.reaches[priors.reported]
-    return {
-        row: f"{reach_id} · {name}" if isinstance(name, str) and name else str(reach_id)
-        for row, reach_id, name in zip(reaches.index, reaches["reach_id"], reaches["river_name"], strict=True)
-    }
+    return dict(zip(reaches.index, map(named, reaches["reach_id"], reaches["river_name"]), strict=True))
 
 
 def first_reach(run: Run) -> int | None:

@@ -1,9 +1,7 @@
 """The five sliders and the four panels, put together."""
 
-import sys
 from html import escape
 from os import PathLike
-from pathlib import Path
 
 import panel as pn
 
@@ -12,7 +10,9 @@ from swot_pipeline.scene import Scene
 from swot_pipeline.settings import Settings
 from swotviz.controls.sidebar import Sidebar
 from swotviz.drawing import style
+from swotviz.notebook import notebook_session
 from swotviz.pages import OVERVIEW, PAGES, build_page
+from swotviz.pages.base import Page
 from swotviz.session import Session
 from swotviz.views.assigned import AssignedView
 from swotviz.views.base import CARD, SHRINKS, View
@@ -25,26 +25,25 @@ from swotviz.worker import explain
 TITLE = "swotviz"
 _INLINE_HEIGHT = 780
 _TABS = f"""
-:host(.pages) .bk-btn-group .bk-btn {{ flex: none; padding: 0 14px; border: none; border-radius: 6px; box-shadow: none;
-  background: none; color: {style.MUTED}; font: 600 12px {style.FONT}; }}
+:host(.pages) .bk-btn-group .bk-btn {{ flex: none; padding: 0 14px; border: none; border-radius: 6px !important;
+  box-shadow: none; background: none; color: {style.MUTED}; font: 600 12px {style.FONT}; }}
 :host(.pages) .bk-btn-group .bk-btn:hover {{ background: {style.RULE}; color: {style.INK}; }}
 :host(.pages) .bk-btn-group .bk-btn.bk-active {{ background: {style.BLUE}; color: white; box-shadow: none !important; }}
 :host(.pages) .bk-btn-group .bk-btn:focus-visible {{ outline: 2px solid {style.SKY}; }}
 """
 
 
-class Dashboard(pn.viewable.Viewer):
+class Dashboard:
     """The sidebar and the figures serve any page; `overview` is the first page."""
 
     def __init__(self, session: Session, *under_tabs: pn.viewable.Viewer) -> None:
-        super().__init__()
         self.session = session
         self.slant, self.assigned = SlantView(session), AssignedView(session)
         self.profile, self.lakes = ProfileView(session), LakesView(session)
         self.sidebar, self.figures = Sidebar(session), FiguresLine(session)
         self.overview = pn.Column(*self._rows(), sizing_mode="stretch_both", styles=SHRINKS)
         self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
-        self.pages: dict[str, pn.viewable.Viewer] = {}
+        self.pages: dict[str, Page] = {}
         self._stage = pn.Column(self.overview, sizing_mode="stretch_both", styles=SHRINKS)
         session.page = session.page or OVERVIEW
         tabs = pn.widgets.RadioButtonGroup(
@@ -58,14 +57,11 @@ class Dashboard(pn.viewable.Viewer):
         styles = {"background": style.PAPER, "padding": "4px", "font-family": style.FONT}
         self.layout = pn.Row(self.sidebar, main, sizing_mode="stretch_width", height=_INLINE_HEIGHT, styles=styles)
 
-    def __panel__(self) -> pn.Row:
-        return self.layout
-
     def filling_tab(self) -> pn.Row:
         """The layout for a whole browser tab, which shows at once and is drawn as the work is done."""
         pn.state.onload(self.session.compute)
         whole_tab = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
-        self.layout.param.update(height=None, styles=self.layout.styles | whole_tab)
+        self.layout.param.update(height=None, sizing_mode="stretch_both", styles=self.layout.styles | whole_tab)
         return self.layout
 
     def _rows(self) -> list[pn.Row]:
@@ -83,7 +79,7 @@ class Dashboard(pn.viewable.Viewer):
         except Exception as error:
             text = f'<p role="alert">The {escape(title)} page could not be built. {escape(explain(error))}</p>'
             return pn.Column(pn.pane.HTML(text), sizing_mode="stretch_both", margin=4, styles=CARD | SHRINKS)
-        return self.pages[title].card  # type: ignore[attr-defined]
+        return self.pages[title].card
 
     def _turn_to(self, title: str) -> None:
         if title not in self.cards:
@@ -93,19 +89,14 @@ class Dashboard(pn.viewable.Viewer):
             card.visible = name == title
 
 
-def explore(scene: Scene, settings: Settings | None = None, truth: str | PathLike[str] | None = None) -> Dashboard:
+def explore(
+    scene: Scene, settings: Settings | None = None, *, truth: str | PathLike[str] | None = None
+) -> pn.viewable.Viewable:
     """The dashboard, as a Panel viewable. In Jupyter it shows inline; elsewhere, call its `show()`.
 
     It starts from `settings`, or the `atbd` preset. `truth` is a folder that `swotviz simulate` wrote: the true heights
-    and widths are then drawn too, and the scene is labelled as simulated. For river nodes, give one of the scenes of
-    `open_node_passes`.
+    and widths are then drawn and scored too. For river nodes, give one of the scenes of `open_node_passes`.
     """
-    if not isinstance(scene, Scene):
-        raise TypeError(f"scene must be a Scene, not {type(scene).__name__}: try swot_pipeline.open_scene(path)")
-    if "ipykernel" in sys.modules and not pn.extension._loaded:
-        pn.extension(inline=True)
-    dashboard = Dashboard(Session(scene, settings, None if truth is None else Path(truth)))
-    # The first drawing is waited for, since a notebook loses updates sent before it has shown the output.
-    dashboard.session.compute()
+    dashboard = Dashboard(notebook_session(scene, settings, truth))
     dashboard.session.background = True
-    return dashboard
+    return dashboard.layout

@@ -1,5 +1,6 @@
 """The built-in simulated scenes, among them the one that the app opens when it is given no file."""
 
+import threading
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,24 +10,21 @@ from swot_pipeline.simulate import SimulatedFiles, simulate
 from swotviz.scratch import scratch_folder
 
 DEMO = "demo"
+_SIMULATING = threading.Lock()
+"""Two tabs that ask for a scene at once must not both write its folder."""
 
 
 @dataclass(frozen=True)
-class Demo:
+class BuiltIn:
     scene: Scene
     truth: Path
 
 
-@cache
-def demo() -> Demo:
-    """Opened once a process."""
-    return built_in(DEMO)
-
-
-def built_in(name: str) -> Demo:
-    """`name` is one of `SCENES`."""
-    files = _simulated(name)
-    return Demo(open_scene(files.pixc, sword=files.sword, pld=files.pld), files.truth_nodes.parent)
+def built_in(name: str) -> BuiltIn:
+    """`name` is one of `SCENES`. Its files are made once a process."""
+    with _SIMULATING:
+        files = _simulated(name)
+    return BuiltIn(open_scene(files.pixc, sword=files.sword, pld=files.pld), files.truth_nodes.parent)
 
 
 @cache

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.reaches import CM_PER_KM
+from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.node_scene import of_nodes
-from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
 from swot_pipeline.settings.lakes import KM2
@@ -40,11 +40,12 @@ class Figure:
 
 def figures(run: Run, reach: int | None, lake: int | None) -> list[Figure]:
     """Counts over the whole scene, and the products' values for the chosen reach and lake."""
-    of_reach, of_lake = _reach_row(run, reach), _lake_row(run, lake)
+    of_reach = _row(reach_rows(run)[["wse", "slope", "width"]], reach)
+    of_lake = _row(run.get(FeatureAttributes).table[["wse", "area_total"]], feature_at(run, lake))
     of_rivers = [
         Figure("Outlier nodes", int(run.get(Outliers).outlier.sum())),
         Figure("Reach height", of_reach["wse"], "m", 3),
-        Figure("Reach slope", of_reach["slope"] * 1e5, "cm/km", 2),
+        Figure("Reach slope", of_reach["slope"] * CM_PER_KM, "cm/km", 2),
         Figure("Reach width", of_reach["width"], "m", 1),
     ]
     if of_nodes(run.get(PixelCloud)):
@@ -64,16 +65,6 @@ def describe_change(before: Settings, after: Settings) -> str:
         return f"{len(changed)} settings" if changed else ""
     declared = entry(*changed)
     return f"{declared.label} {declared.show(before[declared.key])} → {declared.show(after[declared.key])}"
-
-
-def _reach_row(run: Run, reach: int | None) -> pd.Series:
-    # The product has a row for each reported reach, in the priors' order.
-    reported = np.flatnonzero(run.get(RiverPriors).reported)
-    return _row(run.get(ReachTable).table[["wse", "slope", "width"]].set_axis(reported), reach)
-
-
-def _lake_row(run: Run, lake: int | None) -> pd.Series:
-    return _row(run.get(FeatureAttributes).table[["wse", "area_total"]], feature_at(run, lake))
 
 
 def _row(table: pd.DataFrame, label: int | None) -> pd.Series:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from swot_pipeline.errors import FileError
+from swotviz.known_names import name_from
 
 LISTED_FILES = 2000
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
@@ -18,6 +19,7 @@ class Folder:
         if not root.is_dir():
             raise FileError(root, "there is no such folder", "Check the path")
         self.root = root.resolve()
+        name_from(self.root)
 
     def file(self, name: str) -> Path:
         """The file of this relative name. The refusal is the same whether or not a file outside exists."""

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from swot_pipeline.errors import SwotError
 from swot_pipeline.settings import Settings
@@ -13,9 +14,8 @@ from swotviz.address import VERSION, Address, Inputs
 from swotviz.demo import DEMO
 from swotviz.folder import Folder
 from swotviz.loading import Loading
-from swotviz.scratch import scratch_folder
 from swotviz.sources import Series, file_series, simulated_series
-from swotviz.uploads import UPLOADED, Uploads
+from swotviz.uploads import UPLOADED, shared_uploads
 
 KEPT_OPEN = 3
 """Passes. One that is dropped stays in memory only while a tab shows it."""
@@ -27,7 +27,9 @@ class Library:
 
     def __init__(self, start: Series | None, settings: Settings, folder: Folder | None = None) -> None:
         self.settings, self.folder = settings, folder
-        self.uploads = Uploads(scratch_folder() / "uploads")
+        self._uploads = shared_uploads()
+        self.overlays_in_transit: dict[str, dict[str, Any]] = {}
+        """Another pass is another page load and session. What a tab takes along waits here, by its new address."""
         self._start, self._starts_on_demo = start or simulated_series(DEMO), start is None
         self._series: OrderedDict[Hashable, Series] = OrderedDict()
         self._open: OrderedDict[tuple[Series, str | None], Loading] = OrderedDict()
@@ -86,10 +88,7 @@ class Library:
 
     def _file(self, name: str) -> Path:
         if name.startswith(UPLOADED):
-            try:
-                return self.uploads.folder.file(name.removeprefix(UPLOADED))
-            except SwotError:
-                raise SwotError(f"There is no {name!r}: uploads go when the app stops. Upload it again.") from None
+            return self._uploads.file(name)
         if self.folder is None:
             raise SwotError(f"Cannot open {name!r}: the app was given no folder. Start it with --folder DIR.")
         return self.folder.file(name)

@@ -1,7 +1,6 @@
 """The dashboard's web server."""
 
 import errno
-import signal
 import socket
 import webbrowser
 from collections.abc import Callable, Iterable
@@ -15,7 +14,6 @@ from swotviz.address import Address
 from swotviz.dashboard import TITLE
 from swotviz.library import Library
 from swotviz.loading import Loaded
-from swotviz.scratch import remove_scratch_folder
 from swotviz.tab import current_page
 
 _EVERY_INTERFACE = ("", "0.0.0.0", "::")
@@ -52,7 +50,6 @@ def serve(
             announce(outcome.result().notices)
 
     server.start()
-    signal.signal(signal.SIGTERM, _terminate)
     print(f"swotviz is at {url} (Ctrl+C stops it)", flush=True)
     library.loading(Address()).outcome.add_done_callback(lambda outcome: loop.add_callback(settled, outcome))
     if open_browser:
@@ -61,13 +58,6 @@ def serve(
         loop.start()
     if failures:
         raise failures[0]
-
-
-def _terminate(number: int, _frame: object) -> None:
-    """Python runs no exit handler when it is terminated, and uploads must not be left behind."""
-    remove_scratch_folder()
-    signal.signal(number, signal.SIG_DFL)
-    signal.raise_signal(number)
 
 
 def _try_port(address: str, port: int) -> None:

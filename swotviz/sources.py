@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from threading import RLock
 from typing import Any
 
 from swot_pipeline.errors import SwotError
@@ -14,21 +13,14 @@ from swot_pipeline.node_scene import open_node_pass, refuse_priors
 from swot_pipeline.scene import Scene, open_scene
 from swotviz.demo import built_in
 
-_READING = RLock()
-"""The NetCDF library is not safe in threads."""
-
 
 @dataclass(frozen=True)
 class Source:
     """A pass that has yet to be opened."""
 
     name: str
-    read: Callable[[], tuple[Scene, Path | None]]
-
-    def open(self) -> tuple[Scene, Path | None]:
-        """The scene, and the folder of its true values."""
-        with _READING:
-            return self.read()
+    open: Callable[[], tuple[Scene, Path | None]]
+    """Gives the scene, and the folder of its true values."""
 
 
 class Series:
@@ -40,8 +32,7 @@ class Series:
 
     @cached_property
     def passes(self) -> tuple[Source, ...]:
-        with _READING:
-            return tuple(self._find())
+        return tuple(self._find())
 
     def named(self, name: str | None) -> Source:
         """With no name, the first pass."""

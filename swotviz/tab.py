@@ -5,7 +5,6 @@ from html import escape
 import panel as pn
 from panel.viewable import Viewable
 
-from swot_pipeline.errors import SwotError
 from swotviz.address import Address
 from swotviz.controls.navigation import Navigation
 from swotviz.dashboard import Dashboard
@@ -13,6 +12,7 @@ from swotviz.drawing import style
 from swotviz.library import Library
 from swotviz.loading import Loading
 from swotviz.visit import Visit
+from swotviz.worker import explain
 
 _POLL = 200
 """Milliseconds."""
@@ -20,11 +20,15 @@ _POLL = 200
 
 def current_page(library: Library) -> Viewable:
     query = {key: [value.decode(errors="replace") for value in values] for key, values in pn.state.session_args.items()}
-    address = Address.parse(query)
     try:
-        loading = library.loading(address)
-    except SwotError as error:
-        return _centred(_refusal(str(error)))
+        return _page_at(library, Address.parse(query))
+    except Exception as error:
+        # Left to Panel, it would be an empty page.
+        return _centred(_refusal(explain(error)))
+
+
+def _page_at(library: Library, address: Address) -> Viewable:
+    loading = library.loading(address)
     if not loading.outcome.done() or loading.failure:
         return _loading_page(loading)
     visit = Visit(library, address, loading.outcome.result(), background=True)

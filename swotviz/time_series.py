@@ -17,6 +17,7 @@ from swot_pipeline.scene import start_run
 from swot_pipeline.settings import Settings
 from swot_pipeline.stages import Run
 from swotviz.sources import Source
+from swotviz.worker import explain
 
 FIELDS = {
     "reach": ["time", "wse", "wse_u", "width", "width_u", "reach_q", "partial_f"],
@@ -53,7 +54,7 @@ def values_in_pass(source: Source, settings: Settings) -> PassValues:
     try:
         return _processed(source, settings)
     except SwotError as error:
-        return PassValues(source.name, failure=str(error))
+        return PassValues(source.name, failure=explain(error))
 
 
 @lru_cache(_REMEMBERED)

@@ -33,6 +33,7 @@ class Visit(param.Parameterized):
         self.library, self.passes, self.source = library, loaded.passes, loaded.source
         self.session = Session(loaded.scene, library.settings, loaded.truth, background=background)
         self.session.visit = self
+        self.session.overlays = library.overlays_in_transit.pop(address.query(), {})
         self._worker = Worker(lambda: background)
         self._stand_ins: dict[str, int | None] | None = None
         """The rows shown in place of a reach or lake that this pass lacks. None until the first run."""
@@ -119,6 +120,8 @@ class Visit(param.Parameterized):
         self._worker.submit(follow, self._leave, self._refuse)
 
     def _leave(self, address: Address) -> None:
+        if self.session.overlays and address.inputs == self.address.inputs:
+            self.library.overlays_in_transit[address.query()] = self.session.overlays
         self.param.update(progress="", destination=address)
 
     def _refuse(self, cause: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import panel as pn
 
 from swot_pipeline.errors import SwotError
+from swotviz.known_names import with_known_names
 from swotviz.outbox import mend_outbox
 
 mend_outbox()
@@ -78,9 +79,9 @@ def _work(job: Callable[[Ticket], T], ticket: Ticket, done: Callable[[T], None],
 def explain(error: Exception) -> str:
     """One line for the page. What is not the user's to mend is also logged, with its traceback."""
     if isinstance(error, SwotError):
-        return str(error)
+        return with_known_names(str(error))
     logging.getLogger("swotviz").error("A job of the dashboard failed", exc_info=error)
-    return f"{type(error).__name__}: {error}"
+    return with_known_names(f"{type(error).__name__}: {error}")
 
 
 def _event_loop() -> Post | None:

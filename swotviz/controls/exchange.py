@@ -12,6 +12,7 @@ from swot_pipeline.settings import Settings
 from swot_pipeline.settings.presets import DEFAULT_PRESET, PRESETS
 from swotviz.controls.readout import heading, note, problem, readout
 from swotviz.reproduce import command_for, python_for
+from swotviz.scratch import scratch_folder
 from swotviz.session import Session
 
 _CODE = [".bk-input, .bk-input[disabled] { font: 11px monospace; white-space: pre; opacity: 1; cursor: text; }"]
@@ -53,7 +54,7 @@ class Exchange(pn.viewable.Viewer):
         if self.upload.value is None:
             return
         session, name = self._session, str(self.upload.filename or "The file")
-        with tempfile.TemporaryDirectory(prefix="swotviz-settings-") as folder:
+        with tempfile.TemporaryDirectory(dir=scratch_folder()) as folder:
             path = Path(folder, "settings.toml")
             path.write_bytes(self.upload.value)
             try:

@@ -77,11 +77,10 @@ def _checkbox(label: str, value: bool) -> pn.widgets.Checkbox:
 def _heading(session: Session) -> str:
     first, *more = session.cloud.tiles
     name = first.path.name + (f" and {len(more)} more" if more else "")
-    simulated = session.truth is not None or str(first.attributes.get("title")).startswith("Simulated")
-    scene = "Simulated scene" if simulated else escape(name)
-    size = f"{len(session.rivers.nodes):,} nodes" if of_nodes(session.cloud) else f"{len(session.cloud):,} pixels"
+    scene = "Simulated scene" if any(tile.simulated for tile in session.cloud.tiles) else escape(name)
+    size, unit = (len(session.rivers.nodes), "nodes") if of_nodes(session.cloud) else (len(session.cloud), "pixels")
     return (
         f'<div style="font-size:20px;font-weight:700;color:{style.INK}">swot<span style="color:{style.BLUE}">viz</span>'
         f'</div><div title="{escape(name)}" style="font-size:11px;color:{style.MUTED};overflow-wrap:anywhere">'
-        f"<b>{scene}</b> · {size}<br>Heights are above the {session.cloud.datum}</div>"
+        f"<b>{scene}</b> · {size:,}&nbsp;{unit}<br>Heights are above the {session.cloud.datum}</div>"
     )

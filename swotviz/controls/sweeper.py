@@ -89,8 +89,9 @@ class Sweeper(pn.viewable.Viewer):
             self.clear(note("Another setting has changed. Press Plot again."))
 
     def abandon(self) -> None:
-        """Stop any sweep under way, by superseding it, and take the plot away."""
-        self._worker.submit(lambda _: note(_INVITATION), self.clear, self.clear)
+        """Stop any sweep under way, and take the plot away."""
+        self._worker.cancel()
+        self.clear(note(_INVITATION))
 
     def clear(self, status: str) -> None:
         self.sweep, self.adopt.disabled, self.status.object = None, True, status

@@ -7,7 +7,7 @@ import param
 from panel.custom import JSComponent
 
 from swot_pipeline.errors import SwotError
-from swotviz.uploads import FILE_LIMIT, Uploads
+from swotviz.uploads import FILE_LIMIT, shared_uploads
 
 
 class Upload(JSComponent):
@@ -56,14 +56,14 @@ class Upload(JSComponent):
     }
     """
 
-    def __init__(self, uploads: Uploads, **params: Any) -> None:
+    def __init__(self, **params: Any) -> None:
         super().__init__(**params)
-        self._uploads, self._batch = uploads, uploads.new_batch()
+        self._batch = shared_uploads().new_batch()
 
     def _handle_msg(self, data: Any) -> None:
         piece, refusal = b64decode(data["piece"]), ""
         try:
-            name = self._uploads.receive(self._batch, data["name"], piece, first=data["first"], last=data["last"])
+            name = shared_uploads().receive(self._batch, data["name"], piece, first=data["first"], last=data["last"])
         except SwotError as error:
             name, refusal = None, str(error)
         if name is not None and name not in self.names:

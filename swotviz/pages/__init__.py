@@ -2,8 +2,7 @@
 
 from importlib import import_module
 
-from panel.viewable import Viewer
-
+from swotviz.pages.base import Page
 from swotviz.session import Session
 
 OVERVIEW = "Overview"
@@ -23,6 +22,6 @@ PAGES = {
 }
 
 
-def build_page(title: str, session: Session) -> Viewer:
+def build_page(title: str, session: Session) -> Page:
     module, _, name = PAGES[title].rpartition(".")
     return getattr(import_module(f"{__name__}.{module}"), name)(session)

@@ -9,26 +9,19 @@ from swotviz.session import Session
 from swotviz.views.base import CARD, SHRINKS
 
 
-class Page(pn.viewable.Viewer):
+class Page:
     title: ClassVar[str]
     follows: ClassVar[tuple[str, ...]] = ("run",)
     """The session's parameters after whose change `refresh` is called."""
 
     def __init__(self, session: Session, *contents: pn.viewable.Viewable) -> None:
         """Call this last: it refreshes the page if there is a run."""
-        super().__init__()
         self.session, self._stale = session, True
         styles = CARD | SHRINKS | {"padding": "10px 14px", "font-family": style.FONT, "overflow": "auto"}
         self.card = pn.Column(*contents, sizing_mode="stretch_both", margin=4, styles=styles)
         session.param.watch(lambda *_: self._catch_up(stale=True), list(self.follows))
         session.param.watch(lambda _: self._catch_up(stale=False), "page")
         self._catch_up(stale=True)
-
-    def __panel__(self) -> pn.Column:
-        """The page alone, as in a notebook."""
-        if self.session.run is None and not self.session.activity:
-            self.session.compute()
-        return pn.Column(self.card, sizing_mode="stretch_width", height=640)
 
     def refresh(self) -> None:
         """Show `session.run`, which is not None. Slow work belongs on a `Worker`."""

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from swot_pipeline.compare import GaugeComparison, ProductComparison, compare_gauges, compare_products, read_gauges
-from swot_pipeline.compare.levels import ERRORS, WITHIN_MINUTES
+from swot_pipeline.compare import compare_gauges, compare_products, read_gauges
+from swot_pipeline.compare.fields import ProductComparison
+from swot_pipeline.compare.levels import ERRORS, WITHIN_MINUTES, GaugeComparison
 from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overlay
 from swot_pipeline.compare.rows import products_of
 from swot_pipeline.compare.text import summary_text
@@ -19,6 +20,7 @@ from swot_pipeline.errors import FileError, SwotError
 from swot_pipeline.io.gauges import Gauges, named_columns
 from swot_pipeline.result import Result
 from swot_pipeline.stages import Run
+from swotviz.controls.readout import problem
 from swotviz.controls.upload import Upload
 from swotviz.drawing import style
 from swotviz.drawing.plot import Plot, line
@@ -26,11 +28,10 @@ from swotviz.drawing.text import LiveText
 from swotviz.drawing.viewport import Window
 from swotviz.overlays import GAUGE, OFFICIAL
 from swotviz.pages.base import Page
-from swotviz.scratch import scratch_folder
 from swotviz.session import Session
-from swotviz.uploads import UPLOADED, Uploads
+from swotviz.uploads import shared_uploads
 from swotviz.views.base import SHRINKS
-from swotviz.worker import Worker
+from swotviz.worker import Worker, explain
 
 Outcome = ProductComparison | GaugeComparison | str
 """Text says why there is nothing to compare in this pass."""
@@ -50,16 +51,13 @@ class ComparePage(Page):
     follows = ("run", "overlays")
 
     def __init__(self, session: Session) -> None:
-        self._uploads = session.visit.library.uploads if session.visit else Uploads(scratch_folder() / "uploads")
         self._comparing = Worker(lambda: session.background)
         self._reading = {kind: Worker(lambda: session.background) for kind in _TITLES}
         self._files: dict[str, Path] = {}
-        self.uploads = {
-            kind: Upload(self._uploads, css_classes=[f"upload-{kind}"], height=26, margin=(2, 10)) for kind in _TITLES
-        }
+        self.uploads = {kind: Upload(css_classes=[f"upload-{kind}"], height=26, margin=(2, 10)) for kind in _TITLES}
         self.problems = {kind: _text(f"problem-{kind}") for kind in _TITLES}
         self.reports = {kind: _text(f"report-{kind}") for kind in _TITLES}
-        self.unit = pn.widgets.Select(label="Unit", options={"Choose": None, "Metres": "m", "Feet": "ft"}, width=90)
+        self.unit = pn.widgets.Select(label="Unit", options={"The file's": "", "Metres": "m", "Feet": "ft"}, width=100)
         self.datum = pn.widgets.TextInput(label="Datum", placeholder="NAVD88", width=80)
         self.within = pn.widgets.FloatInput(label="Minutes", value=WITHIN_MINUTES, start=0, step=15, width=70)
         self.columns = pn.widgets.TextInput(label="Columns", placeholder="level=H, time=when", width=130)
@@ -84,7 +82,7 @@ class ComparePage(Page):
         if names:
             # Forgotten, so that a mended file of the same name is noticed.
             self.uploads[kind].names = []
-            self.open(kind, self._uploads.folder.file(names[-1].removeprefix(UPLOADED)))
+            self.open(kind, shared_uploads().file(names[-1]))
 
     def open(self, kind: str, path: Path) -> None:
         self._files[kind] = path
@@ -101,23 +99,22 @@ class ComparePage(Page):
         if path is None:
             return
         if run is None:
-            return self._refuse(kind, path, "The scene is still being processed. Upload the file when it is done.")
+            return self._refuse(kind, "The scene is still being processed. Upload the file when it is done.")
         job: Callable[[], Overlay] = partial(_read_product, run, path)
         if kind == GAUGE:
-            options = self.unit.value, self.datum.value or "", self.columns.value or "", self.within.value or 0
+            options = self.unit.value or None, self.datum.value or "", self.columns.value or "", self.within.value or 0
             job = partial(_read_gauges, run, path, *options)
         self._files[kind] = path
-        self._reading[kind].submit(lambda _: job(), partial(self._adopt, kind), partial(self._refuse, kind, path))
+        self._reading[kind].submit(lambda _: job(), partial(self._adopt, kind), partial(self._refuse, kind))
 
     def _adopt(self, kind: str, overlay: Overlay | None) -> None:
         self.problems[kind].object = ""
         others = {name: one for name, one in self.session.overlays.items() if name != kind}
         self.session.overlays = others | ({kind: overlay} if overlay else {})
 
-    def _refuse(self, kind: str, path: Path, cause: str) -> None:
+    def _refuse(self, kind: str, cause: str) -> None:
         self._adopt(kind, None)
-        cause = escape(cause.replace(str(path), path.name))
-        self.problems[kind].object = f'<p role="alert" style="color:{style.VERMILION}">{cause}</p>'
+        self.problems[kind].object = problem(cause)
 
     def refresh(self) -> None:
         run, overlays = self.session.run, self.session.overlays
@@ -163,7 +160,7 @@ def _compare(run: Run, overlay: Overlay) -> Outcome:
             return compare_gauges(Result(run), overlay.source, overlay.limit / 60)
         return compare_products(Result(run), overlay.source)
     except SwotError as error:
-        return str(error).replace(str(_path(overlay)), _path(overlay).name)
+        return explain(error)
 
 
 def _report(path: Path, found: Outcome) -> str:

@@ -87,7 +87,7 @@ def _regroupings(found: Difference) -> str:
         return "; ".join(lake_labels(run, np.array(features, int)).values()) or NONE
 
     rows = [(one.kind, named(found.a, one.a), named(found.b, one.b)) for one in found.regroupings[:_LISTED]]
-    return _section("Lakes split or joined", ("Change", "A", "B"), rows, len(found.regroupings), words=3)
+    return _section("Lakes split, joined, gained or lost", ("Change", "A", "B"), rows, len(found.regroupings), words=3)
 
 
 def _reaches(found: Difference) -> str:

@@ -9,21 +9,22 @@ from pathlib import Path
 
 import panel as pn
 
-from swot_pipeline.errors import SwotError
 from swot_pipeline.saving import Format, save
 from swot_pipeline.scene import Scene, sources_of
 from swot_pipeline.stages import Run
 from swotviz.choices import feature_at
 from swotviz.pages.base import Page
 from swotviz.report.document import lake_report, reach_report
+from swotviz.scratch import scratch_folder
 from swotviz.session import Session
+from swotviz.worker import explain
 
 _FORMATS = {"GeoPackage": "gpkg", "GeoParquet": "parquet", "Official shapefiles and NetCDF": "official"}
 
 
 class DownloadPage(Page):
     title = "Download"
-    follows = ("run", "reach", "lake")
+    follows = ("run", "settings", "reach", "lake")
 
     def __init__(self, session: Session) -> None:
         self.format = pn.widgets.Select(label="Format", options=_FORMATS, width=260)
@@ -45,24 +46,27 @@ class DownloadPage(Page):
         )
 
     def refresh(self) -> None:
-        self.reach.disabled = self.session.reach is None
-        self.lake.disabled = feature_at(self.session.run, self.session.lake) is None
+        session = self.session
+        # While new settings are under way, or have failed, the last run is not of the settings shown.
+        self.products.disabled = stale = session.run.settings != session.settings
+        self.reach.disabled = stale or session.reach is None
+        self.lake.disabled = stale or feature_at(session.run, session.lake) is None
 
     def _button(self, label: str, filename: str, make: Callable[[Run], bytes]) -> pn.widgets.FileDownload:
         async def contents() -> io.BytesIO:
             try:
                 return io.BytesIO(await asyncio.to_thread(make, self.session.run))
-            except SwotError as error:
-                self.session.error = str(error)
+            except Exception as error:
+                self.session.error = explain(error)
                 raise
 
-        return pn.widgets.FileDownload(callback=contents, filename=filename, label=label, width=260)
+        return pn.widgets.FileDownload(callback=contents, filename=filename, label=label, width=260, disabled=True)
 
 
 def zipped_products(scene: Scene, run: Run, format: Format) -> bytes:
     packed = io.BytesIO()
     with (
-        tempfile.TemporaryDirectory() as scratch,
+        tempfile.TemporaryDirectory(dir=scratch_folder()) as scratch,
         zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         folder = Path(scratch, "swotviz")

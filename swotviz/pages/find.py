@@ -12,6 +12,7 @@ from bokeh.models.widgets.tables import DataTable, NumberFormatter, StringFormat
 from swot_pipeline.stages import Run
 from swotviz.choices import feature_at
 from swotviz.controls.choosing import choose_lake, choose_reach
+from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
 from swotviz.pages.base import Page
 from swotviz.pages.listings import UNOBSERVED, lake_listing, matching, reach_listing
@@ -20,6 +21,7 @@ from swotviz.views.base import SHRINKS
 from swotviz.worker import Worker
 
 _FORMATS = {"Height (m)": "0,0.000", "Slope (cm/km)": "0,0.00", "Width (m)": "0,0.0", "Area (km²)": "0,0.0000"}
+_CHOSEN_ROW = f".slick-cell.selected {{ background: {style.BLUE} !important; color: white; }}"
 
 
 class Listing:
@@ -33,6 +35,7 @@ class Listing:
         self.source.selected.on_change("indices", self._clicked)
         table = DataTable(source=self.source, columns=list(map(_column, columns)), index_position=None)
         table.update(sizing_mode="stretch_both", min_height=0, css_classes=[f"find-{title.lower()}"])
+        table.stylesheets = [_CHOSEN_ROW]
         # Bokeh draws a table again only when its number of rows changes, which would leave old figures on show.
         self.source.js_on_change("data", CustomJS(args={"view": table.view}, code="view.change.emit()"))
         self.heading = LiveText(height=20, margin=(8, 0, 0, 0), sizing_mode="stretch_width")

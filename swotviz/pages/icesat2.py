@@ -9,7 +9,8 @@ import panel as pn
 
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.evaluate.text import NONE
-from swot_pipeline.icesat2 import Slopes, beside_swot, estimate_slopes, read_points, simulate_points
+from swot_pipeline.icesat2 import beside_swot, estimate_slopes, read_points, simulate_points
+from swot_pipeline.icesat2.slopes import Slopes
 from swot_pipeline.io.atl13 import Points
 from swot_pipeline.rivers.tables import ReachTable
 from swotviz.controls.readout import SCROLLS, heading, note, problem, readout, table
@@ -18,11 +19,10 @@ from swotviz.drawing import maps, plot, style
 from swotviz.drawing.mercator import project
 from swotviz.drawing.viewport import Viewport, Window
 from swotviz.pages.base import Page
-from swotviz.scratch import scratch_folder
 from swotviz.session import Session
-from swotviz.uploads import UPLOADED, Uploads
+from swotviz.uploads import shared_uploads
 from swotviz.views.base import SHRINKS
-from swotviz.worker import Worker
+from swotviz.worker import Worker, explain
 
 _EMPTY = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
 _NO_POSITIONS = "These nodes have no positions, so no crossing can be placed. Give a table with lon and lat."
@@ -51,8 +51,7 @@ class Icesat2Page(Page):
             super().__init__(session, self.table)
             return
         self._worker = Worker(lambda: session.background)
-        self._uploads = session.visit.library.uploads if session.visit else Uploads(scratch_folder() / "uploads")
-        self.upload = Upload(self._uploads, styles={"font-size": "12px"}, margin=4)
+        self.upload = Upload(styles={"font-size": "12px"}, margin=4)
         self.upload.param.watch(lambda _: self._read_uploads(), "names")
         self.simulate = pn.widgets.Button(label="Simulate crossings", visible=session.truth is not None, margin=4)
         self.simulate.on_click(lambda _: self._simulate())
@@ -95,7 +94,7 @@ class Icesat2Page(Page):
             self._estimate(lambda: simulate_points(self.session.scene, truth))
 
     def _read_uploads(self) -> None:
-        paths = [self._uploads.folder.file(name.removeprefix(UPLOADED)) for name in self.upload.names]
+        paths = [shared_uploads().file(name) for name in self.upload.names]
 
         def read() -> Points:
             """A file that is refused is left out, so that it does not spoil every later upload."""
@@ -105,7 +104,7 @@ class Icesat2Page(Page):
                     read_points(path)
                     readable.append(path)
                 except SwotError as error:
-                    refusals.append(Notice("file_refused", str(error).replace(str(path), path.name)))
+                    refusals.append(Notice("file_refused", explain(error)))
             if not readable:
                 raise SwotError(refusals[-1].message)
             points = read_points(readable)

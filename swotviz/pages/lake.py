@@ -26,6 +26,7 @@ from swotviz.views.lakes import why_no_lakes
 
 _DETAIL = 2000
 """Outlines are simplified to one part in so many of the lake's extent."""
+_UNMOVED = "The file has no trajectory, so none moves."
 
 
 class LakePage(InspectionPage):
@@ -45,7 +46,7 @@ class LakePage(InspectionPage):
                 style.key("Observed", style.BLUE, "solid") + style.key("Prior", style.INK, "dotted"),
             ),
             self.before: ("Pixels before geolocation", outline + sample),
-            self.after: ("Pixels after geolocation", outline + sample),
+            self.after: ("Pixels after geolocation", outline + (sample if session.cloud.trajectory else _UNMOVED)),
         }
         super().__init__(session, plots, maps=(self.overlap, self.before, self.after))
 

@@ -7,7 +7,8 @@ import panel as pn
 
 from swot_pipeline.evaluate.text import figure
 from swot_pipeline.explain.rows import node_rows, reach_rows
-from swot_pipeline.layover import Parameters, Prediction, node_uncertainty
+from swot_pipeline.layover import Parameters, node_uncertainty
+from swot_pipeline.layover.prediction import Prediction
 from swot_pipeline.layover.sources import predict_tables
 from swot_pipeline.rivers.profile import Profiles
 from swotviz.controls.readout import SCROLLS, heading, note, readout, table
@@ -17,11 +18,10 @@ from swotviz.drawing.viewport import Window
 from swotviz.pages.base import Page
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS
-from swotviz.views.profile import DISTANCE, NO_REACH, distances
+from swotviz.views.profile import DISTANCE, NO_HEIGHT, NO_REACH, distances
 
 _ROUGHEST = 30.0
 _ROUGHNESS = np.linspace(0, _ROUGHEST, 301)
-_NO_HEIGHT = "No node of this reach has a height. Choose another reach."
 _MEANING = (
     "Errors are 68th percentiles, from a pre-launch model (Durand et al. 2020). The reach has its own widths and "
     "geometry, and takes only the roughness, C_T and discarding from here; the command swotviz layover reads a DEM."
@@ -96,7 +96,7 @@ class LayoverPage(Page):
         own = self.session.rivers.nodes_of(reach)
         nodes = node_rows(run).loc[own.start : own.stop - 1]
         if nodes["wse"].isna().all():
-            return self._show_nothing(_NO_HEIGHT)
+            return self._show_nothing(NO_HEIGHT)
         self.prediction = predict_tables(nodes, reach_rows(run).loc[[reach]], self.roughness.value, self._parameters())
         truth = self.session.truth
         level = run.get(Profiles).wse[own] if truth is None else truth["wse"].to_numpy()[own]
@@ -104,6 +104,7 @@ class LayoverPage(Page):
         rough, flat = self.prediction.nodes[["height_u", "height_u_flat"]].to_numpy().T
         layers = {"predicted": _band(x, rough), "flat": _band(x, flat), "observed": {"x": x, "y": scatter}}
         self.profile.show(layers)
+        self.profile.pane.visible = True
         limit = _limit(scatter, rough)
         Window.around(x, np.array([-limit, limit]), least=0.1).apply(self.profile.figure)
 
@@ -130,6 +131,7 @@ class LayoverPage(Page):
     def _show_nothing(self, why: str) -> None:
         self.prediction = None
         self.profile.show({})
+        self.profile.pane.visible = False
         self.caption.object, self.figures.object = heading("Node profile") + note(why), note(_MEANING)
 
 

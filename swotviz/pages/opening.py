@@ -44,9 +44,9 @@ class FileForm(pn.viewable.Viewer):
         self._visit, folder = visit, visit.library.folder
         self._listed = [] if folder is None else folder.names()
         look: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 0), "stylesheets": [_SMALL]}
-        self.upload = Upload(visit.library.uploads, styles={"font-size": "12px"}, **look)
+        self.upload = Upload(styles={"font-size": "12px"}, **look)
         self.pixc = pn.widgets.MultiSelect(
-            label="Pixel clouds or river nodes, of one pass or of several", size=7, **look
+            label="Pixel clouds or river nodes, of one pass or of several", size=10, **look
         )
         self.pixc.css_classes = ["pixc"]
         self.priors: dict[str, Any] = {kind: menu(label) for kind, label in _FILES.items()}
@@ -97,7 +97,7 @@ class FileForm(pn.viewable.Viewer):
 
 def _scenes(visit: "Visit") -> pn.Column:
     def row(name: str) -> pn.Row:
-        button = pn.widgets.Button(label=name, width=140, height=28, margin=(4, 10, 4, 0), align="center")
+        button = pn.widgets.Button(label=name, width=140, height=28, margin=(4, 10, 4, 0))
         button.on_click(lambda _: visit.open(Inputs(name)))
         return pn.Row(button, _note(DESCRIPTIONS[name]), sizing_mode="stretch_width", margin=(0, 24, 0, 0))
 

@@ -8,32 +8,30 @@ import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain import Story, lake_story, reach_story
+from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.io.fields import Field
 from swot_pipeline.io.lake_fields import OBS_FIELDS
 from swot_pipeline.io.river_fields import REACH_FIELDS
 from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.settings.catalogue import CATALOGUE
 from swot_pipeline.settings.values import Settings, differences
 from swot_pipeline.stages import Run
+from swotviz.controls.readout import table
 from swotviz.drawing import style
+from swotviz.known_names import with_known_names
 from swotviz.report.figures import lake_figure, reach_figure
 
 _STYLE = f"""
 body {{ font: 14px/1.5 {style.FONT}; color: {style.INK}; max-width: 900px; margin: 2em auto; padding: 0 1em }}
-td, th {{ text-align: left; padding: 2px 14px 2px 0; border-bottom: 1px solid {style.RULE}; vertical-align: top }}
-table {{ border-collapse: collapse }} svg {{ width: 100%; height: auto }}
+svg {{ width: 100%; height: auto }}
 pre {{ background: {style.PAPER}; padding: 1em }}
 """
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def reach_report(run: Run, reach: int) -> str:
-    reach_id = run.get(RiverPriors).reaches["reach_id"].iloc[reach]
-    table = run.get(ReachTable).table
-    figures = _fields(table[table["reach_id"] == reach_id], REACH_FIELDS)
+    figures = _fields(reach_rows(run).loc[[reach]], REACH_FIELDS)
     return _page(run, reach_story(run, reach), reach_figure(run, reach), figures)
 
 
@@ -41,18 +39,18 @@ def lake_report(run: Run, pixel: int) -> str:
     """Of the feature that holds this pixel."""
     pixels, tables = run.get(LakePixels), run.get(LakeTables)
     feature = int(pixels.feature[pixel])
-    rows = [table[table["obs_id"] == pixels.obs_ids[feature]] for table in (tables.obs, tables.unassigned)]
+    rows = [lakes[lakes["obs_id"] == pixels.obs_ids[feature]] for lakes in (tables.obs, tables.unassigned)]
     return _page(run, lake_story(run, pixel), lake_figure(run, feature), _fields(max(rows, key=len), OBS_FIELDS))
 
 
 def _fields(row: pd.DataFrame, fields: Sequence[Field]) -> str:
     values = [(field, row[field.name].iloc[0]) for field in fields if field.name in row]
     cells = [
-        (field.name, f"{value:.10g}" if isinstance(value, float) else value, field.unit, field.meaning)
+        (field.name, f"{value:.10g}" if isinstance(value, float) else str(value), field.unit, field.meaning)
         for field, value in values
         if not pd.isna(value)
     ]
-    return _table(("Field", "Value", "Unit", "Meaning"), cells) + "<p>Fields that are null are left out.</p>"
+    return table(("Field", "Value", "Unit", "Meaning"), cells, words=4) + "<p>Fields that are null are left out.</p>"
 
 
 def _page(run: Run, story: Story, figure: str, figures: str) -> str:
@@ -61,8 +59,9 @@ def _page(run: Run, story: Story, figure: str, figures: str) -> str:
         for key, value in differences(run.settings, Settings()).items()
     ]
     tiles = run.get(PixelCloud).tiles
-    simulated = " The data are simulated." if str(tiles[0].attributes.get("title")).startswith("Simulated") else ""
+    simulated = " The data are simulated." if any(tile.simulated for tile in tiles) else ""
     sources = escape(", ".join(tile.path.name for tile in tiles))
+    settings = table(("Key", "Value", "In atbd", "Unit"), changed, words=4) if changed else "<p>The atbd preset.</p>"
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(story.title)}</title><style>{_STYLE}</style></head><body>
@@ -70,8 +69,8 @@ def _page(run: Run, story: Story, figure: str, figures: str) -> str:
 <p>Made by swotviz {version("swotviz")} from {sources}. It is not a mission product.{simulated}</p>
 {figure}{_list(story.lines)}
 <h2>Figures</h2>{figures}
-<h2>Notices</h2>{_list(notice.message for notice in run.notices()) or "<p>None.</p>"}
-<h2>Settings</h2>{_table(("Key", "Value", "In atbd", "Unit"), changed) if changed else "<p>The atbd preset.</p>"}
+<h2>Notices</h2>{_list(with_known_names(notice.message) for notice in run.notices()) or "<p>None.</p>"}
+<h2>Settings</h2>{settings}
 <details><summary>All of them, as a file for --config</summary><pre>{escape(run.settings.to_toml())}</pre></details>
 </body></html>
 """
@@ -80,10 +79,3 @@ def _page(run: Run, story: Story, figure: str, figures: str) -> str:
 def _list(lines: Iterable[str]) -> str:
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     return items and f"<ul>{items}</ul>"
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def row(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    return f"<table>{row('th', headings)}{''.join(row('td', cells) for cells in rows)}</table>"

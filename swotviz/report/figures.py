@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.link import Links, PriorShapes
 from swot_pipeline.lakes.outline import Outlines
@@ -15,7 +16,6 @@ from swot_pipeline.lakes.split import Split
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.node_areas import NodeAreas
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.profile import Profiles
@@ -39,7 +39,7 @@ def reach_figure(run: Run, reach: int) -> str:
     above.plot(km[outlier], wse[outlier], "x", color=style.VERMILION, label="Outlier")
     above.set(ylabel=_height_label(run))
     above.legend(frameon=False)
-    below.plot(km, run.get(NodeAreas).total[own] / frames.length[own], ".", color=style.INK)
+    below.plot(km, node_rows(run)["width"].loc[own.start : own.stop - 1], ".", color=style.INK)
     below.set(xlabel="Distance upstream (km)", ylabel="Width (m)")
     return _svg(figure)
 

@@ -34,7 +34,7 @@ class Drawing:
     """What plots with no viewport show, until the reader zooms them."""
 
 
-class View(pn.viewable.Viewer):
+class View:
     """A panel. It is drawn again, off the event loop, when a record that it `needs` or one of its `choices` is new."""
 
     needs: ClassVar[tuple[type, ...]] = ()
@@ -42,7 +42,6 @@ class View(pn.viewable.Viewer):
     """Which of the session's runs it draws. A panel that shows no lake need not wait for them."""
 
     def __init__(self, session: Session, title: str, plots: list[Plot], mode: pn.widgets.Select | None = None) -> None:
-        super().__init__()
         self.session, self.plots, self.drawing = session, plots, Drawing()
         self._title, self._worker = title, Worker(lambda: session.background)
         self._drawn: tuple[Any, ...] | None = None
@@ -54,16 +53,15 @@ class View(pn.viewable.Viewer):
         body = pn.Column(self.arrange(), self._message, sizing_mode="stretch_both", styles=SHRINKS)
         styles = CARD | SHRINKS | {"padding": "8px 8px 2px", "font-family": style.FONT, "overflow": "hidden"}
         self.card = pn.Column(header, self._legend, body, sizing_mode="stretch_both", margin=4, styles=styles)
-        self._paint(Drawing(empty="Working…"), None)
+        self._paint(Drawing(empty=session.error or "Working…"), None)
         if mode:
             mode.param.watch(lambda _: self.refresh(), "value")
         session.param.watch(self._session_changed, [self.follows, "reach", "lake", "node", "pixel"])
         session.param.watch(self._session_failed, "error")
         self._follow({"reach", "lake"}, first=True)
 
-    def __panel__(self) -> pn.Column:
-        if self.session.run is None and not self.session.activity:
-            self.session.compute()
+    def alone(self) -> pn.Column:
+        """The card at a height of its own, for a notebook."""
         return pn.Column(self.card, sizing_mode="stretch_width", height=440)
 
     def arrange(self) -> pn.viewable.Viewable:

@@ -20,7 +20,7 @@ from swotviz.controls.choosing import choose_node
 from swotviz.drawing import style
 from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line, ring
 from swotviz.drawing.viewport import Window
-from swotviz.overlays import GAUGE, OFFICIAL, carry_overlays, overlay_legend, overlay_marks
+from swotviz.overlays import GAUGE, OFFICIAL, overlay_legend, overlay_marks
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS, Drawing, View, mode_select
 
@@ -31,10 +31,10 @@ LEGEND = (
     + style.key("Outlier fit ± limit", style.ORANGE, "solid")
     + style.key("Bayes ± 1σ", style.BLUE, "solid")
 )
-SPARED = "○ Degraded, set aside &nbsp;"
+SPARED = '<span style="white-space:nowrap">○ Degraded, set aside &nbsp;</span> '
 _LEVELLED = "Slope removed"
 NO_REACH = "There is no prior reach under this pixel cloud. Rivers need SWORD (--sword) or a line (--centreline)."
-_NO_HEIGHT = "No node of this reach has a height: no usable pixel was assigned to it. Choose another reach."
+NO_HEIGHT = "No node of this reach has a height. Choose another reach."
 
 
 class ProfileView(View):
@@ -50,7 +50,6 @@ class ProfileView(View):
         for plot in (self.heights, self.widths):
             plot.figure.on_event(Tap, lambda event: choose_node_at(session, event.x))
         self.mode = mode_select(["Heights", _LEVELLED])
-        carry_overlays(session)
         super().__init__(session, "Node profile", [self.heights, self.widths], self.mode)
         session.param.watch(lambda _: self.refresh(), "overlays")
 
@@ -72,7 +71,7 @@ class ProfileView(View):
         priors = run.get(RiverPriors)
         nodes = priors.nodes_of(reach)
         if np.isnan(run.get(NodeHeights).wse[nodes]).all():
-            return Drawing(empty=_NO_HEIGHT)
+            return Drawing(empty=NO_HEIGHT)
         x = distances(run, nodes)
         trend = _trend(x, run.get(Outliers).fit[nodes]) if mode == _LEVELLED else None
         level = np.zeros(len(x)) if trend is None else trend

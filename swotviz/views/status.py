@@ -7,6 +7,7 @@ import panel as pn
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
 from swotviz.figures import Figure, describe_change, figures
+from swotviz.known_names import with_known_names
 from swotviz.session import Session
 from swotviz.views.base import CARD
 
@@ -82,5 +83,5 @@ class Notices(pn.viewable.Viewer):
     def _show(self) -> None:
         notices = self._session.cloud.notices if self._session.run is None else self._session.run.notices()
         item = f'<p style="margin:5px 0;padding-left:7px;border-left:2px solid {style.ORANGE}">{{}}</p>'
-        items = "".join(item.format(escape(notice.message)) for notice in notices)
+        items = "".join(item.format(escape(with_known_names(notice.message))) for notice in notices)
         self.text.object = f'<b style="color:{style.INK}">Notices ({len(notices)})</b>{items}' if notices else ""

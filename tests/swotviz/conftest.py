@@ -10,9 +10,9 @@ from benchmarks.serving import find_chromium, swotviz_app
 
 @pytest.fixture(scope="session")
 def demo():
-    from swotviz.demo import demo
+    from swotviz.demo import DEMO, built_in
 
-    return demo()
+    return built_in(DEMO)
 
 
 @pytest.fixture

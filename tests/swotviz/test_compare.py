@@ -59,7 +59,6 @@ def test_overlays_reach_the_time_series_and_the_next_pass(passes_folder, tmp_pat
 
     def visit_at(address):
         visit = Visit(library, address, library.loading(address).outcome.result())
-        ProfileView(visit.session)
         visit.session.compute()
         return visit
 

@@ -1,11 +1,14 @@
 import io
 import json
+import re
 import zipfile
 
 import pytest
 
 from swot_pipeline import Settings
 from swot_pipeline.io.products import read_products
+from swot_pipeline.rivers.profile import Profiles
+from swot_pipeline.scene import GRAPH
 from swot_pipeline.simulate import Lake, River, circle
 from swotviz.pages.download import DownloadPage, zipped_products
 from swotviz.report.document import lake_report, reach_report
@@ -13,6 +16,10 @@ from swotviz.session import Session
 from tests.swotviz.browsing import Tab
 
 NAME = "<script>alert(1)</script>"
+
+
+def unstyled(html):
+    return re.sub(' style="[^"]*"', "", html)
 
 
 @pytest.fixture
@@ -36,8 +43,9 @@ def test_reports_hold_the_figures_and_settings_and_show_names_as_text(named):
     result = named.scene.run(named.settings)
     reports = (reach_report(named.run, named.reach), lake_report(named.run, named.lake))
     for report, table in zip(reports, (result.reaches, result.lakes_obs), strict=True):
-        assert f"<td>wse</td><td>{table['wse'][0]:.10g}</td>" in report
-        assert "<td>rivers.bayes_tau</td><td>4321</td>" in report and "<svg" in report and "simulated" in report
+        assert f"<td>wse</td><td>{table['wse'][0]:.10g}</td>" in unstyled(report)
+        assert "<td>rivers.bayes_tau</td><td>4321</td>" in unstyled(report)
+        assert "<svg" in report and "The data are simulated" in report
         assert "<script" not in report and "&lt;script&gt;alert(1)" in report
 
 
@@ -46,7 +54,17 @@ def test_there_is_no_report_of_what_is_not_there(simulated):
     session.compute()
     page = DownloadPage(session)
     assert page.reach.disabled and not page.lake.disabled
-    assert "<td>obs_id</td>" in lake_report(session.run, session.lake)
+    assert "<td>obs_id</td>" in unstyled(lake_report(session.run, session.lake))
+
+
+def test_nothing_is_offered_while_the_run_is_not_of_the_settings_shown(named, monkeypatch):
+    page = DownloadPage(named)
+    with monkeypatch.context() as patch:
+        patch.setitem(GRAPH.stages, Profiles, lambda *_: 1 / 0)
+        named.change("rivers.bayes_u", 2)
+    assert page.products.disabled and page.reach.disabled and page.lake.disabled
+    named.change("rivers.bayes_u", 3)
+    assert not (page.products.disabled or page.reach.disabled or page.lake.disabled)
 
 
 def test_downloading_in_the_browser(browser, url, tmp_path):

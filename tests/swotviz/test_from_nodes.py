@@ -17,13 +17,15 @@ from swot_pipeline.explain import node_story
 from swot_pipeline.io.node_files import holds_nodes
 from swot_pipeline.io.products import read_products
 from swot_pipeline.scene import sources_of
-from swotviz import explore
 from swotviz.address import Address
 from swotviz.dashboard import Dashboard
 from swotviz.figures import figures
+from swotviz.folder import Folder
 from swotviz.library import Library
+from swotviz.notebook import notebook_session
 from swotviz.pages import PAGES
 from swotviz.pages.download import zipped_products
+from swotviz.pages.opening import OpenPage
 from swotviz.report.document import reach_report
 from swotviz.reproduce import command_for, python_for
 from swotviz.sources import file_series
@@ -138,9 +140,27 @@ def test_every_page_opens_and_says_what_needs_pixels(source, request):
     assert request.getfixturevalue(source).name in reach_report(session.run, session.reach)
 
 
+def test_the_open_page_opens_a_node_table_and_refuses_priors_with_it(summer):
+    library = Library(file_series([summer], {}), Settings(), Folder(summer.parent))
+
+    def visit_at(address):
+        return Visit(library, address, library.loading(address).outcome.result(PATIENCE))
+
+    visit = visit_at(Address())
+    form = OpenPage(visit.session).form
+    form.pixc.value, form.priors["geoid"].value = ["summer.csv"], "3"
+    form.button.clicks += 1
+    assert visit.problems == ["River nodes are processed without priors. Leave out geoid."]
+    form.priors["geoid"].value = ""
+    form.button.clicks += 1
+    opened, wanted = visit_at(visit.destination), reaches_from_nodes(summer).reaches["wse"]
+    assert len(opened.passes) == len(wanted)
+    assert opened.session.scene.run().reaches["wse"].item() == wanted[0]
+
+
 def test_the_download_and_the_code_on_offer_give_the_scenes_values(summer):
     scene = open_node_passes(summer)[0]
-    run, names = explore(scene).session.run, {}
+    run, names = notebook_session(scene, None).run, {}
     with zipfile.ZipFile(io.BytesIO(zipped_products(scene, run, "parquet"))) as archive:
         nodes = gpd.read_parquet(io.BytesIO(archive.read("swotviz/nodes.parquet")))
     assert nodes["n_good_pix"].isna().all()

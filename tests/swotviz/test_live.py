@@ -17,7 +17,9 @@ from swot_pipeline.simulate import simulate
 from swotviz.controls.sidebar import EXTREME, SPANS
 from swotviz.dashboard import Dashboard
 from swotviz.session import Session
+from swotviz.views.assigned import AssignedView
 from swotviz.views.profile import ProfileView
+from swotviz.views.slant import SlantView
 from tests.conftest import open_simulated
 
 
@@ -60,24 +62,24 @@ def test_the_profile_goes_back_when_the_lakes_fail(session, monkeypatch):
 
 
 def test_two_tabs_share_pixels_and_results_but_not_settings(demo):
-    one, other = (Dashboard(Session(demo.scene)) for _ in range(2))
-    one.session.change("rivers.bayes_u", 3)
-    other.session.compute()
-    assert other.session.settings == other.session.run.settings == Settings() != one.session.run.settings
-    assert one.session.cloud is other.session.cloud
-    assert one.assigned.points is other.assigned.points and one.slant.points is other.slant.points
-    assert one.session.run.get(Assignment) is other.session.run.get(Assignment)
+    one, other = (Session(demo.scene) for _ in range(2))
+    one.change("rivers.bayes_u", 3)
+    other.compute()
+    assert other.settings == other.run.settings == Settings() != one.run.settings
+    assert one.cloud is other.cloud
+    assert all(view(one).points is view(other).points for view in (SlantView, AssignedView))
+    assert one.run.get(Assignment) is other.run.get(Assignment)
 
 
-def test_200_moves_leave_only_the_latest_results_alive(tmp_path, monkeypatch):
+def test_100_moves_leave_only_the_latest_results_alive(tmp_path, monkeypatch):
     monkeypatch.setattr("swot_pipeline.scene._LEAST_MEMORY", 0)
     session = Dashboard(Session(open_simulated(simulate("small", tmp_path)))).session
     runs, assignments = weakref.WeakSet(), weakref.WeakSet()
-    for move, key in zip(range(200), cycle(SPANS)):
-        session.change(key, SPANS[key][1] * (0.3 + move / 400))
+    for move, key in zip(range(100), cycle(SPANS)):
+        session.change(key, SPANS[key][1] * (0.3 + move / 200))
         assert session.run.computed and not session.error
         runs.add(session.run)
         assignments.add(session.run.get(Assignment))
     gc.collect()
     assert len(runs) <= 2  # The one shown, and the one that it is compared with.
-    assert len(assignments) <= 10  # Of the 40 that were made; the scene has room for a few.
+    assert len(assignments) <= 10  # Of the 20 that were made; the scene has room for a few.

@@ -7,14 +7,14 @@ import pytest
 
 from benchmarks.serving import PATIENCE
 from swot_pipeline import Settings, SwotError, open_scene
-from swotviz.address import Address
+from swotviz.address import Address, Inputs, Selection
 from swotviz.dashboard import Dashboard
 from swotviz.folder import Folder
 from swotviz.library import KEPT_OPEN, Library
+from swotviz.pages import PAGES
 from swotviz.pages.passes import PassesPage
-from swotviz.sources import Source
 from swotviz.time_series import PassValues, time_series, values_in_pass
-from swotviz.uploads import UPLOADED, Uploads
+from swotviz.uploads import UPLOADED, Uploads, shared_uploads
 from swotviz.visit import Visit
 
 PASSES = "pixc=cycle2.nc&pixc=cycle1.nc&sword=sword.nc&pld=pld.gpkg"
@@ -130,7 +130,29 @@ def test_a_step_keeps_the_settings_and_the_ids(library):
 def test_a_bad_file_leaves_the_tab_as_it_was(library):
     visit = visiting(library, PASSES)
     visit.open(parsed("pixc=cycle1.nc&pixc=empty.nc").inputs)
-    assert "empty.nc: the file is empty" in visit.problems[0] and visit.destination is None
+    assert visit.problems[0].startswith("empty.nc: the file is empty") and visit.destination is None
+
+
+def test_an_upload_keeps_its_name_in_any_script_and_in_messages(library):
+    uploads, visit = shared_uploads(), visiting(library, PASSES)
+    batch = uploads.new_batch()
+    for name in ("长江.nc", "Pô (1).nc"):
+        visit.open(Inputs(pixc=(uploads.receive(batch, name, b"", first=True, last=True),)))
+        assert visit.problems[0].startswith(f"{name}: the file is empty")
+
+
+def test_links_of_the_first_format_keep_their_meaning():
+    link = (
+        "?v=1&pixc=a.nc&pixc=b.nc&sword=s&centreline=c&width=9&pld=p&hypsometry=h&geoid=3&pass=one&preset=robust"
+        "&rivers.bayes_u=2&page=A/B&reach=1&node=2&lake=3&obs=4&pixel=5"
+    )
+    priors = {"sword": "s", "centreline": "c", "width": "9", "pld": "p", "hypsometry": "h", "geoid": "3"}
+    inputs = Inputs(pixc=("a.nc", "b.nc"), priors=tuple(priors.items()))
+    selection = Selection(reach="1", node="2", lake="3", obs="4", pixel="5")
+    assert parsed(link) == Address(inputs, "one", "robust", {"rivers.bayes_u": "2"}, "A/B", selection)
+    assert parsed(link).query() == link
+    pages = "Reach Lake Find Passes Settings A/B Score Compare ICESat-2 Layover Open Download"
+    assert set(pages.split()) <= PAGES.keys()
 
 
 def test_only_the_latest_scenes_stay_open(passes_folder, tmp_path):
@@ -155,7 +177,7 @@ def test_the_series_is_the_products_and_is_remembered(library, passes_folder, mo
         return [y for _, y in sorted(pair for data in marks for pair in zip(data["x"], data["y"], strict=True))]
 
     assert heights() == [result.reaches["wse"].iloc[0] for result in results]
-    monkeypatch.delattr(Source, "open")
+    monkeypatch.delattr("swotviz.sources.open_scene")
     page.kind.value = "Lake"
     assert heights()[1] - heights()[0] == pytest.approx(1, abs=0.05)  # The noise of a 1 km² lake is about 1 cm.
 

@@ -10,7 +10,7 @@ from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.nearest import NearestNodes
 from swotviz.choices import feature_at, features_by_size, pixel_of
-from swotviz.dashboard import Dashboard, explore
+from swotviz.dashboard import Dashboard
 from swotviz.drawing.mercator import project
 from swotviz.drawing.raster import GridPoints, MapPoints
 from swotviz.drawing.viewport import Screen, Window
@@ -152,7 +152,8 @@ def test_empty_panels_say_why_and_names_stay_text(tmp_path):
 def test_a_cloud_of_land_alone_says_so_in_every_panel(tmp_path):
     land = {"longitude": [1.0, 1.001], "latitude": [2.0, 2.001], "height": 3.0, "classification": 1}
     pd.DataFrame(land).to_csv(tmp_path / "land.csv", index=False)
-    dashboard = explore(open_scene(tmp_path / "land.csv"))
+    dashboard = Dashboard(Session(open_scene(tmp_path / "land.csv")))
+    dashboard.session.compute()
     for view in (dashboard.slant, dashboard.assigned, dashboard.lakes):
         assert view.drawing.empty.startswith("The file has no water pixel. Left out on reading: land, 2")
     assert "no prior reach" in dashboard.profile.drawing.empty

@@ -16,6 +16,7 @@ from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.blanking import Blanking
 from swot_pipeline.rivers.discharge import DischargeFlag
 from swot_pipeline.rivers.flags import flag_names
+from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.settings.rivers import FitSettings
@@ -41,9 +42,11 @@ def _census(run: Run, reach: int) -> str:
     nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
     kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
     pixels = "" if of_nodes(run.get(PixelCloud)) else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
+    heightless = (outlier & np.isnan(run.get(NodeHeights).wse[nodes])).sum()
+    unplotted = f" ({heightless} of them for having no height)" if heightless else ""
     return (
         f"{pixels}{len(kept)} nodes: {kept.sum()} kept, "
-        f"{outlier.sum()} rejected as outliers, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
+        f"{outlier.sum()} rejected as outliers{unplotted}, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
         f"{(~seen).sum()} not observed."
     )
 
@@ -53,6 +56,8 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
         yield f"No height or slope: they need {run.get(FitSettings).min_fit_nodes} kept nodes."
     else:
         yield f"Height {amount(row['wse'], 'm', 3, row['wse_u'])}."
+        if row["partial_f"] == 1:
+            yield "Partial: too few of its nodes were kept, so its height and slope are extrapolated."
     if (blanking := run.get(Blanking)).blanked[reach]:
         yield f"No slope, width or area: the prior calls it a {'lake or reservoir' if blanking.lake[reach] else 'dam'}."
         return

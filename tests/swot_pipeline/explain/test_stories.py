@@ -14,6 +14,7 @@ from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.levels import Levels
+from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.screen import Screening
 from swot_pipeline.rivers.tables import ReachTable
@@ -93,10 +94,19 @@ def test_reach_stories_give_the_products_figures(run):
     for reach, row in zip(reported, run.get(ReachTable).table.itertuples(), strict=True):
         text = str(reach_story(run, reach))
         assert str(row.reach_id) in text
+        assert ("extrapolated" in text) == (np.isfinite(row.wse) and row.partial_f == 1)
         assert ("No height" if np.isnan(row.wse) else f"Height {row.wse:,.3f}") in text
         assert ("consensus" in text.replace("incomplete_consensus", "")) == np.isfinite(
             [row.dschg_c, row.dschg_gc]
         ).any()
+
+
+def test_a_reach_tells_of_outliers_that_no_plot_can_show_and_of_being_partial(scene):
+    run = start_run(scene, Settings({"rivers.min_node_pixels": 150}))
+    told = [str(reach_story(run, reach)) for reach in np.flatnonzero(run.get(RiverPriors).reported)]
+    heightless = np.count_nonzero(run.get(Outliers).outlier & np.isnan(run.get(NodeHeights).wse))
+    assert sum(map(int, re.findall(r"\((\d+) of them for having no height", "".join(told)))) == heightless > 0
+    assert any("Partial: " in text for text in told)
 
 
 def test_lake_stories_agree_with_the_split_and_the_links(run):

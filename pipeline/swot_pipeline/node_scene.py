@@ -40,21 +40,14 @@ class NodeScene(Scene):
         self._inputs |= {type(record): record for record in records}
         # No pixel is assigned, so what was assumed of the extreme distance is not worth a notice.
         self._inputs[ExtremeCoefficients] = replace(start_run(self, Settings()).get(ExtremeCoefficients), notices=())
-        self._uncounted = rows["node_id"][rows["n_good_pix"].isna()]
         self.time: float = rows["time"].min()
         """Of the first node, in seconds since 2000; NaN if the table has none."""
         self.cycle, self.pass_number = pass_labels(rows)
 
     def run(self, settings: Settings | None = None) -> Result:
         result = super().run(settings)
-        result.nodes = self._without_stand_ins(result.nodes)
+        result.nodes = _without_stand_ins(result.nodes)
         return result
-
-    def _without_stand_ins(self, nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        """Null again where the table gave no position, or no count of pixels."""
-        placed = np.isfinite(shapely.bounds(nodes.geometry)).all(axis=1)
-        counts = nodes["n_good_pix"].mask(nodes["node_id"].isin(self._uncounted))
-        return nodes.assign(n_good_pix=counts, geometry=nodes.geometry.where(placed))
 
     def __repr__(self) -> str:
         priors = self._inputs[RiverPriors]
@@ -108,11 +101,17 @@ def reaches_from_nodes(nodes: NodeSource, settings: Settings | None = None) -> R
         priors, outliers = run.get(RiverPriors), run.get(Outliers)
         reported = priors.reported[priors.node_reach]
         judged = run.get(NodeTable).table.assign(outlier=outliers.outlier[reported], kept=outliers.kept[reported])
-        node_tables.append(_labelled(scene._without_stand_ins(judged), index, scene))
+        node_tables.append(_labelled(_without_stand_ins(judged), index, scene))
         reach_tables.append(_labelled(run.get(ReachTable).table, index, scene))
         notices += run.notices()
     tables = (pd.concat(parts, ignore_index=True) for parts in (reach_tables, node_tables))
     return ReachesFromNodes(next(tables), next(tables), _over_passes(notices, len(reach_tables)))
+
+
+def _without_stand_ins(nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Null geometry where the table gave no position."""
+    placed = np.isfinite(shapely.bounds(nodes.geometry)).all(axis=1)
+    return nodes.assign(geometry=nodes.geometry.where(placed))
 
 
 def _as_tiles(paths: Sequence[Path], rows: pd.DataFrame) -> tuple[Tile, ...]:

@@ -73,6 +73,11 @@ def test_nodes_missing_from_the_table_do_not_steepen_the_slope():
     assert reaches_from_nodes(table).reaches["slope"].item() == pytest.approx(SLOPE)
 
 
+def test_distances_in_kilometres_are_noticed():
+    (scene,) = open_node_passes(one_pass().eval("p_dist_out = p_dist_out / 1000"))
+    assert "Nodes are only 0.2 m apart" in str(scene.run().notices)
+
+
 def test_facing_ends_make_neighbours():
     table = one_pass(node_id=np.concatenate([node_ids(1, 25), node_ids(2, 25)]))
     reaches = reaches_from_nodes(table).reaches
@@ -103,8 +108,10 @@ def test_a_pass_is_a_scene_that_remembers():
     [
         (one_pass().drop(columns="p_dist_out"), "needs the column wse, with node_id or p_dist_out"),
         (one_pass().iloc[:0], "it has no rows"),
-        (one_pass("31/01/2024"), "time_str holds 31/01/2024"),
-        (one_pass().assign(wse="high"), "a field of numbers holds text"),
+        (one_pass("02/01/2024"), "row 0 has '02/01/2024' as time_str, where the day or the month may come first"),
+        (one_pass().assign(wse="high"), "row 0 has 'high' as wse, which is not a number"),
+        (one_pass(datum="NAVD88"), "'NAVD88' as datum, which is neither geoid nor ellipsoid"),
+        (one_pass(node_id=node_ids(1).astype("float32")), "as node_id, which has lost its last digits"),
         (pd.concat([one_pass()] * 2).drop(columns="time_str"), "no times to tell passes apart"),
     ],
 )

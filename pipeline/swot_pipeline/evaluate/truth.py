@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.errors import FileError, Notice
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.cells import FILLS, numbers_of
+from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.vector import list_layers, read_layer
 
 ID_FIELDS = {"node": "node_id", "lake": "lake_id", "reach": "reach_id"}
@@ -18,7 +19,7 @@ ID_FIELDS = {"node": "node_id", "lake": "lake_id", "reach": "reach_id"}
 
 _VALUES = ("wse", "slope", "area_m2", "width")
 _NUMBERS = (*_VALUES, "length", "lon", "lat", "xtrk_dist")
-_FILLS = (-999_999_999_999, -99_999_999, -9999)
+_CELLS = dict.fromkeys(_NUMBERS, Cell.NUMBER) | dict.fromkeys((*ID_FIELDS.values(), "body_id", "datum"), Cell.ID)
 _TABLES = ("truth_nodes.csv", "truth_reaches.csv", "truth_lakes.csv")
 _WATER = "truth_water.gpkg"
 _WHAT_TO_GIVE = "Give a folder that `swotviz simulate` wrote, or CSV tables with an id and wse, slope or area_m2"
@@ -44,8 +45,8 @@ def read_truth(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> T
     tables: dict[str, pd.DataFrame] = {}
     paths: dict[str, Path] = {}
     hulls = None
-    for path in sorted(files, key=lambda path: path.suffix == ".gpkg"):
-        if path.suffix == ".gpkg":
+    for path in sorted(files, key=lambda path: path.suffix.lower() == ".gpkg"):
+        if path.suffix.lower() == ".gpkg":
             kind, stored = "lake", _read_lake_outlines(path)
             hulls = _hull_points(stored)
             if kind in tables:
@@ -75,16 +76,18 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _read_table(path: Path) -> tuple[str, pd.DataFrame]:
-    def kind_of_table(columns: Iterable[str]) -> str:
-        names = {name.strip().lower() for name in columns}
-        kind = next((kind for kind, field in ID_FIELDS.items() if field in names), None)
-        if kind is None or names.isdisjoint(_VALUES):
+    def layout(header: list[str]) -> dict[str, Cell]:
+        if not _kind_of(header) or set(header).isdisjoint(_VALUES):
             cause = f"it is not a table of node_id, reach_id or lake_id with any of {', '.join(_VALUES)}"
             raise FileError(path, cause, _WHAT_TO_GIVE)
-        return kind
+        return _CELLS
 
-    table = read_csv_table(path, kind_of_table, texts=tuple(ID_FIELDS.values()))
-    return kind_of_table(table.columns), table.rename(columns=lambda name: name.strip().lower())
+    table = read_csv_table(path, layout)
+    return _kind_of(list(table)), table
+
+
+def _kind_of(names: list[str]) -> str:
+    return next((kind for kind, field in ID_FIELDS.items() if field in names), "")
 
 
 def _read_lake_outlines(path: Path) -> pd.DataFrame:
@@ -120,18 +123,18 @@ def _tidy(path: Path, kind: str, stored: pd.DataFrame) -> pd.DataFrame:
 def _numbers(path: Path, stored: pd.DataFrame, name: str) -> pd.Series | float:
     if name not in stored:
         return np.nan
-    try:
-        values = pd.to_numeric(stored[name].mask(stored[name].isin(["no_data"]))).astype(float)
-    except ValueError:
-        raise FileError(path, f"its {name} holds text", "Give numbers, and leave unknown values empty") from None
-    return values.where(np.isfinite(values) & ~values.isin(_FILLS))
+    values = numbers_of(path, stored[name])
+    return values.mask(values.isin(FILLS))
 
 
 def _join_bodies(bodies: pd.DataFrame) -> pd.DataFrame:
     """Several bodies under one prior lake are one record: their whole area, at their area-weighted level."""
     lakes = bodies.groupby("id", sort=False).first()
-    lakes["area_m2"] = bodies["area_m2"].groupby("id").sum()
-    return lakes.assign(wse=(bodies["wse"] * bodies["area_m2"]).groupby("id").sum(min_count=1) / lakes["area_m2"])
+    lakes["area_m2"] = bodies["area_m2"].groupby("id").sum(min_count=1)
+    # A body with no level has no weight either, or it would pull the mean towards zero.
+    weight = bodies["area_m2"].where(bodies["wse"].notna())
+    level = (bodies["wse"] * weight).groupby("id").sum(min_count=1) / weight.groupby("id").sum()
+    return lakes.assign(wse=level.where(bodies.groupby("id").size() > 1, lakes["wse"]))
 
 
 def _points(tables: dict[str, pd.DataFrame], hulls: pd.DataFrame | None) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,11 @@ import pandas as pd
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.icesat2.settings import MM_PER_KM
 from swot_pipeline.icesat2.slopes import METHODS, Slopes
+from swot_pipeline.icesat2.user_tables import PAIR_COLUMNS, PAIR_NUMBERS, measures_in, require_columns
+from swot_pipeline.io.cells import ids_of, refuse_any
+from swot_pipeline.io.dates import instants_of
 
+_SOURCE = "The gauge table"
 _SERIES = ("pair", "reach_id", "method", "days", "mae", "rmse", "nrmse", "correlation", "average_error")
 
 
@@ -26,7 +30,7 @@ class Validation:
 def validate_slopes(slopes: Slopes, gauges: pd.DataFrame) -> Validation:
     """`gauges` has `reach_id`, `time`, the heights `upstream` and `downstream` on one datum, and their `distance`
     along the river, all in metres. A `pair` column tells apart several pairs around one reach."""
-    daily, notices = _gauge_slopes(gauges), []
+    daily, notices = _gauge_slopes(gauges)
     rows = []
     daily_errors: dict[str, list[float]] = {method: [] for method in METHODS}
     instant_errors: dict[str, list[float]] = {method: [] for method in METHODS}
@@ -62,29 +66,19 @@ def validate_slopes(slopes: Slopes, gauges: pd.DataFrame) -> Validation:
     return Validation(pd.DataFrame(summary), series, tuple(notices))
 
 
-def numbers_of(table: pd.DataFrame, names: tuple[str, ...], what: str) -> pd.DataFrame:
-    """These columns of a user's table, as floats."""
-    if missing := [name for name in names if name not in table]:
-        raise SwotError(f"The {what} table has no {missing[0]}. Give it the columns {', '.join(names)}.")
-    try:
-        return table[list(names)].astype(float)
-    except (TypeError, ValueError):
-        raise SwotError(f"The {what} table has text among its {', '.join(names)}. Give numbers only.") from None
-
-
-def _gauge_slopes(gauges: pd.DataFrame) -> pd.DataFrame:
-    numbers = numbers_of(gauges, ("upstream", "downstream", "distance"), "gauge")
-    if not {"reach_id", "time"} <= set(gauges):
-        raise SwotError("The gauge table needs a reach_id and a time. Add those columns.")
-    if (numbers["distance"] <= 0).any():
-        raise SwotError("A distance between gauges is not positive. Give metres along the river.")
-    time = pd.to_datetime(gauges["time"].astype(str), utc=True, format="ISO8601", errors="coerce")
-    if time.isna().any():
-        raise SwotError("The gauge table has a time that cannot be read. Write times as 2020-02-29T14:05:00.")
-    table = pd.DataFrame({"pair": gauges.get("pair", 1), "reach_id": gauges["reach_id"].astype(str)})
-    table["date"] = time.dt.tz_localize(None).dt.floor("D").dt.as_unit("ns")
-    table["slope"] = (numbers["upstream"] - numbers["downstream"]) / numbers["distance"] * MM_PER_KM
-    return table.dropna().groupby(["pair", "reach_id", "date"], as_index=False).mean()
+def _gauge_slopes(gauges: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
+    """Each pair's mean slope of each day."""
+    require_columns(_SOURCE, list(gauges), PAIR_COLUMNS)
+    numbers = measures_in(_SOURCE, gauges, PAIR_NUMBERS)
+    distance = numbers["distance"]
+    refuse_any(_SOURCE, distance[distance <= 0], "which is not positive", "Give metres along the river")
+    table = pd.DataFrame({"pair": gauges.get("pair", 1), "reach_id": ids_of(_SOURCE, gauges["reach_id"])})
+    table["date"] = instants_of(_SOURCE, gauges["time"]).dt.floor("D")
+    table["slope"] = (numbers["upstream"] - numbers["downstream"]) / distance * MM_PER_KM
+    whole, notices = table.dropna(), []
+    if incomplete := len(table) - len(whole):
+        notices.append(Notice("incomplete_readings", f"Rows of the gauge table with a gap, left out: {incomplete}."))
+    return whole.groupby(["pair", "reach_id", "date"], as_index=False).mean(), notices
 
 
 def _of_reach(table: pd.DataFrame, reach_id: object) -> pd.DataFrame:

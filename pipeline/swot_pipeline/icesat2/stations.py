@@ -7,10 +7,11 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.errors import Notice, SwotError
-from swot_pipeline.icesat2.gauges import numbers_of
 from swot_pipeline.icesat2.settings import MM_PER_KM
 from swot_pipeline.icesat2.slopes import Slopes
+from swot_pipeline.icesat2.user_tables import STATION_COLUMNS, measures_in, require_columns
 
+_SOURCE = "The station table"
 _FARTHEST = 2000.0
 """Metres from the centreline, beyond which a place is not on the reach."""
 
@@ -30,7 +31,8 @@ class Station:
 
 def correct_station(slopes: Slopes, records: pd.DataFrame, longitude: float, latitude: float) -> Station:
     """`records` has each pass's `wse`, the `lon` and `lat` where it crossed the river, and perhaps a `gauge` height."""
-    numbers = numbers_of(records, ("lon", "lat", "wse"), "station")
+    require_columns(_SOURCE, list(records), STATION_COLUMNS)
+    numbers = measures_in(_SOURCE, records, STATION_COLUMNS)
     places = [shapely.points(reach.to_plane([longitude], [latitude]))[0] for reach in slopes._lines]
     gaps = [
         reach.line.distance(place) if np.isfinite(place.x + place.y) else np.inf
@@ -55,7 +57,7 @@ def correct_station(slopes: Slopes, records: pd.DataFrame, longitude: float, lat
         notices.append(Notice("off_reach", f"{off} records are not on reach {reach.reach_id}, and are not corrected."))
     before = after = np.nan
     if "gauge" in records:
-        gauge = numbers_of(records, ("gauge",), "station")["gauge"]
+        gauge = measures_in(_SOURCE, records, ("gauge",))["gauge"]
         errors = pd.DataFrame({"before": numbers["wse"] - gauge, "after": corrected - gauge}).dropna()
         errors -= errors.median()
         # The same records are scored both times.

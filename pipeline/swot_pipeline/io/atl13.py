@@ -10,7 +10,9 @@ import pandas as pd
 
 from swot_pipeline.cloud import wrap
 from swot_pipeline.errors import FileError, Notice, SwotError
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.csv_rows import column_name
+from swot_pipeline.io.csv_table import Cell, read_csv_table
+from swot_pipeline.io.dates import instants_of
 from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.netcdf import is_fill, open_netcdf, read_values, wrong_kind
 
@@ -29,6 +31,9 @@ SPELLINGS = {
     "cloud": ("cloud_flag_asr_atl09",),
     "ice": ("snow_ice_atl09",),
 }
+_ELLIPSOIDAL = "ht_water_surf"
+_SECONDS = "delta_time"
+"""The only column of times whose epoch is known, so the only one that may hold numbers."""
 _EPOCH = pd.Timestamp("2018-01-01")
 _SLIDERULE_BEAMS = {str(10 * number): beam for number, beam in enumerate(BEAMS, 1)}
 _FLAG_FILL = 127
@@ -57,7 +62,8 @@ def read_points(
         raise SwotError(f"No ICESat-2 file was given. {_GIVE_POINTS}.")
     if unknown := [name for name in columns or () if name not in SPELLINGS]:
         raise SwotError(f"There is no column {unknown[0]!r} to map. Choose from {', '.join(SPELLINGS)}.")
-    parts = [_read(path, columns or {}) for path in files]
+    given = {ours: column_name(theirs) for ours, theirs in (columns or {}).items()}
+    parts = [_read(path, given) for path in files]
     notices = [notice for part in parts for notice in part.notices]
     heights = list(dict.fromkeys(part.heights for part in parts))
     if len(heights) > 1:
@@ -75,23 +81,29 @@ def _read(path: Path, columns: Mapping[str, str]) -> Points:
     if kind is Kind.NETCDF:
         stored, columns = _read_granule(path), {}
     elif kind is Kind.TEXT:
-        stored = read_csv_table(path, lambda header: None)
+        stored = read_csv_table(path, lambda header: _layout(path, header, columns))
     else:
         raise wrong_kind(path, "ICESat-2 heights", _GIVE_POINTS)
-    names = _recognise(path, stored, columns)
-    numbers = stored.reindex(columns=[]).assign(
-        **{ours: pd.to_numeric(stored[name], errors="coerce").astype(float) for ours, name in names.items()}
-    )
+    names = _recognise(path, list(stored), columns)
+    if "wse" in names and _ELLIPSOIDAL in stored and stored[names["wse"]].equals(stored[_ELLIPSOIDAL]):
+        del names["wse"]
+    if "wse" not in names and not {"ellipsoid_height", "geoid"} <= names.keys():
+        cause = "it has no height above the geoid, and ellipsoidal heights would give the geoid's slope too"
+        raise FileError(path, cause, "Name one with --column wse=THEIRS, or both ellipsoid_height and geoid")
+    numbers = pd.DataFrame({ours: stored[name] for ours, name in names.items()})
     table = numbers.reindex(columns=["longitude", "latitude", "track", "wse", *FLAGS])
     if "wse" not in names:
         table["wse"] = numbers["ellipsoid_height"] - numbers["geoid"].where(numbers["geoid"].abs() < 200)
     table[list(FLAGS)] = table[list(FLAGS)].where(lambda flags: (flags >= 0) & (flags < _FLAG_FILL))
     table["time"] = _times(path, stored[names["time"]]) if "time" in names else np.datetime64("NaT", "ns")
-    table["beam"] = stored[names["beam"]].astype(str).replace(_SLIDERULE_BEAMS)
+    table["beam"] = stored[names["beam"]].replace(_SLIDERULE_BEAMS)
     usable = table["wse"].between(*_WATER_LEVELS) & (table["latitude"].abs() <= 90) & (table["longitude"].abs() <= 360)
+    usable &= table["beam"].notna()
     if len(table) and not usable.any():
-        raise FileError(path, "no segment has both a height in metres and a position in degrees", "Check its columns")
-    table = table[usable].assign(longitude=lambda kept: wrap(kept["longitude"].to_numpy()))
+        raise FileError(
+            path, "no segment has a beam, a height in metres and a position in degrees", "Check its columns"
+        )
+    table = table[usable].astype({"beam": str}).assign(longitude=lambda kept: wrap(kept["longitude"].to_numpy()))
     heights = names.get("wse") or f"{names['ellipsoid_height']} − {names['geoid']}"
     return Points(table, heights, _notices(path, table, heights, int((~usable).sum())))
 
@@ -115,38 +127,33 @@ def _read_granule(path: Path) -> pd.DataFrame:
     return pd.concat(beams, ignore_index=True)
 
 
-def _recognise(path: Path, stored: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, str]:
+def _layout(path: Path, header: list[str], columns: Mapping[str, str]) -> dict[str, Cell]:
+    names = _recognise(path, header, columns)
+    cells = {"beam": Cell.ID, "time": Cell.TIME if names.get("time") == _SECONDS else Cell.TEXT}
+    return {_ELLIPSOIDAL: Cell.NUMBER} | {name: cells.get(ours, Cell.NUMBER) for ours, name in names.items()}
+
+
+def _recognise(path: Path, header: list[str], columns: Mapping[str, str]) -> dict[str, str]:
     """The table's name for each of our columns that it has."""
-    header = {str(name).strip().lower(): name for name in stored}
-    names = {ours: header[name] for ours, known in SPELLINGS.items() for name in known[::-1] if name in header}
+    names = {ours: name for ours, known in SPELLINGS.items() for name in known[::-1] if name in header}
     if columns.keys() & {"ellipsoid_height", "geoid"}:
         names.pop("wse", None)
-    elif "wse" not in names and "geoid" not in names and {"height", "ht_water_surf"} <= header.keys():
+    elif "wse" not in names and "geoid" not in names and {"height", _ELLIPSOIDAL} <= set(header):
         # Some exports rename ht_ortho so; a `height` on its own could stand on either surface.
-        names["wse"] = header["height"]
-    for ours, theirs in columns.items():
-        if theirs.strip().lower() not in header:
-            raise FileError(path, f"it has no column {theirs!r}", f"Choose from {listed(list(stored))}")
-        names[ours] = header[theirs.strip().lower()]
+        names["wse"] = "height"
+    if absent := [theirs for theirs in columns.values() if theirs not in header]:
+        raise FileError(path, f"it has no column {absent[0]!r}", f"Choose from {listed(header)}")
+    names |= columns
     for ours in ("longitude", "latitude", "beam"):
         if ours not in names:
             raise FileError(path, f"no column is recognised as {ours}", f"Name it with --column {ours}=THEIRS")
-    if "wse" in names and "ht_water_surf" in header and stored[names["wse"]].equals(stored[header["ht_water_surf"]]):
-        del names["wse"]
-    if "wse" not in names and not {"ellipsoid_height", "geoid"} <= names.keys():
-        cause = "it has no height above the geoid, and ellipsoidal heights would give the geoid's slope too"
-        raise FileError(path, cause, "Name one with --column wse=THEIRS, or both ellipsoid_height and geoid")
     return names
 
 
 def _times(path: Path, stored: pd.Series) -> pd.Series:
-    if str(stored.name).strip().lower() == "delta_time" and stored.dtype.kind in "fi":
+    if stored.dtype.kind == "f":
         return (_EPOCH + pd.to_timedelta(stored.where(stored.between(0, 3e9)), unit="s")).dt.as_unit("ns")
-    times = pd.to_datetime(stored.astype(str), utc=True, format="ISO8601", errors="coerce")
-    if (unread := stored[times.isna() & stored.notna()]).size:
-        cause = f"{str(unread.iloc[0])!r} in {stored.name} is not a time"
-        raise FileError(path, cause, "Write times as 2020-02-29T14:05:00, or give ATL13's delta_time")
-    return times.dt.tz_localize(None).dt.as_unit("ns")
+    return instants_of(path, stored)
 
 
 def _notices(path: Path, table: pd.DataFrame, heights: str, dropped: int) -> tuple[Notice, ...]:
@@ -154,7 +161,7 @@ def _notices(path: Path, table: pd.DataFrame, heights: str, dropped: int) -> tup
     if heights != "ht_ortho":
         notices.append(Notice("icesat2_heights", f"{path.name}: {heights} is taken as the height above the geoid."))
     if dropped:
-        notices.append(Notice("segments_dropped", f"{path.name}: {dropped} segments have no height or position."))
+        notices.append(Notice("segments_dropped", f"{path.name}: {dropped} segments lack a height, position or beam."))
     if undated := table["time"].isna().sum():
         message = f"{path.name}: {undated} segments have no time, so their crossings count towards no day."
         notices.append(Notice("no_time", message))

@@ -1,46 +1,114 @@
-"""Tables in delimited text, as spreadsheets and scripts write them."""
+"""Tables in delimited text, as spreadsheets and scripts write them. Every CSV input is read here."""
 
-import csv
-import io
-import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from enum import Enum, auto
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.cells import LINE, MISSING, decimal_mark, ids_of, numbers_of, texts_of, whole_ids_of
+from swot_pipeline.io.csv_rows import Header, Rows, possible_headers, rows_under
+from swot_pipeline.io.dates import check_seconds, holds_dates, instants_of
+from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.text import read_text
 
+_BLOCK = 1 << 24
+"""Bytes parsed at a time. No row may be longer."""
 
-def read_csv_table(
-    path: Path, check_header: Callable[[list[str]], object], texts: Collection[str] = ()
-) -> pd.DataFrame:
-    """The table, whatever its separator, decimal mark and leading comments.
 
-    `check_header` may refuse the file before its rows are parsed. Columns named in `texts`, in lower case, stay text.
-    """
-    text = read_text(path)
-    start = 0
-    while text.startswith(("#", "\n"), start):
-        start = text.find("\n", start) + 1 or len(text)
-    header, _, body = text[start : start + 20_000].partition("\n")
-    separator = max(",;\t|", key=header.count) if set(",;\t|") & set(header) else " "
-    columns = next(csv.reader([header], delimiter=separator, skipinitialspace=True), [])
-    check_header(columns)
-    try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(
-                io.BytesIO(text[start:].encode()),
-                sep=separator,
-                decimal="," if separator != "," and "," in body and "." not in body else ".",
-                skipinitialspace=True,
-                index_col=False,
-                dtype={column: str for column in columns if column.strip().lower() in texts},
-                na_values=["--"],  # How NumPy prints a masked value.
-                low_memory=False,
-            )
-    except (pd.errors.ParserError, pd.errors.ParserWarning):
-        raise FileError(path, "some of its rows do not match its header", "Export it again") from None
-    if not text.endswith("\n") and text[text.rfind("\n") :].count(separator) < len(columns) - 1:
-        raise FileError(path, "its last row is cut short, so it seems to be truncated", "Export or copy it again")
+class Cell(Enum):
+    """What a column holds."""
+
+    NUMBER = auto()
+    """Floats, NaN where absent."""
+    TEXT = auto()
+    ID = auto()
+    """Text, with every digit."""
+    WHOLE_ID = auto()
+    """An integer in every row."""
+    TIME = auto()
+    """Dates, which become UTC datetimes, or else seconds from the mission's epoch, which stay floats."""
+
+
+_READERS = {Cell.ID: ids_of, Cell.WHOLE_ID: whole_ids_of, Cell.TIME: instants_of}
+
+Layout: TypeAlias = Callable[[list[str]], Mapping[str, Cell]]
+"""Given a header's names, says what the wanted columns hold; or raises `FileError` if it is not such a table's."""
+
+
+def read_csv_table(path: Path, layout: Layout) -> pd.DataFrame:
+    """The wanted columns that the file has, named as by `column_name`. The index is each row's line in the file."""
+    if (kind := kind_of(path)) is not Kind.TEXT:
+        raise FileError(path, f"it is {kind.value}, not a table in plain text", "Save the table as a CSV file")
+    return parse_csv_table(path, read_text(path), layout)
+
+
+def parse_csv_table(path: Path, text: str, layout: Layout) -> pd.DataFrame:
+    """As `read_csv_table`, for text that came from within the file."""
+    header, cells = _header(path, text, layout)
+    if repeated := [name for name in cells if header.names.count(name) > 1]:
+        raise FileError(path, f"it has more than one {repeated[0]} column, in line {header.line}", "Keep one")
+    table = _columns(path, rows_under(path, text, header), header, cells)
+    dated = {name for name, cell in cells.items() if cell is Cell.TIME and holds_dates(table[name])}
+    numeric = [name for name, cell in cells.items() if cell in (Cell.NUMBER, Cell.TIME) and name not in dated]
+    # Spreadsheets part columns with semicolons where the comma is the decimal mark.
+    usual = "," if header.separator == ";" else "."
+    mark = decimal_mark((texts_of(table[name]) for name in numeric if table[name].dtype.kind != "f"), usual)
+    for name, cell in cells.items():
+        if name in numeric:
+            table[name] = numbers_of(path, table[name], mark)
+            if cell is Cell.TIME:
+                check_seconds(path, table[name])
+        elif cell is Cell.TEXT:
+            table[name] = texts_of(table[name])
+        else:
+            table[name] = _READERS[cell](path, table[name])
     return table
+
+
+def _header(path: Path, text: str, layout: Layout) -> tuple[Header, dict[str, Cell]]:
+    """The first line that the layout accepts; failing that, what it says of the line most like a header."""
+    refusals = []
+    for header in possible_headers(text):
+        try:
+            wanted = layout(header.names)
+        except FileError as refusal:
+            words = sum(name[:1].isalpha() for name in header.names)
+            refusals.append(((words > 1 and header.separator != " ", words), refusal))
+        else:
+            return header, {name: wanted[name] for name in header.names if name in wanted}
+    if not refusals:
+        raise FileError(path, "it has only empty lines", "Give a table under a line of column names")
+    raise max(refusals, key=lambda each: each[0])[1]
+
+
+def _columns(path: Path, rows: Rows, header: Header, cells: Mapping[str, Cell]) -> pd.DataFrame:
+    """Text; but floats for numbers if all are plainly written, which is much the faster."""
+    texts = dict.fromkeys(cells, pa.string())
+    for kinds in () if header.separator == ";" else ({Cell.NUMBER, Cell.TIME}, {Cell.NUMBER}):
+        with suppress(pa.ArrowInvalid):
+            table = _parsed(rows, header, texts | {name: pa.float64() for name in cells if cells[name] in kinds})
+            if all(holds_dates(table[name]) for name in cells if cells[name] is Cell.TIME and Cell.TIME not in kinds):
+                return table
+    try:
+        return _parsed(rows, header, texts)
+    except pa.ArrowInvalid:
+        raise FileError(path, f"one of its rows is longer than {_BLOCK >> 20} MB", "Leave out its geometry") from None
+
+
+def _parsed(rows: Rows, header: Header, types: Mapping[str, pa.DataType]) -> pd.DataFrame:
+    table = pa.schema(types).empty_table()
+    if rows.body:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(rows.body),
+            pyarrow.csv.ReadOptions(column_names=header.names, block_size=_BLOCK),
+            pyarrow.csv.ParseOptions(delimiter=header.separator, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=MISSING),
+        )
+    frame = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+    return frame.set_axis(pd.Index(rows.lines, name=LINE))

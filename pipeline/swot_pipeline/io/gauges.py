@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import FileError, Notice, SwotError
-from swot_pipeline.io.csv_table import read_csv_table
-from swot_pipeline.io.kinds import Kind, kind_of, listed
-from swot_pipeline.io.products.times import seconds_of
+from swot_pipeline.io.cells import FILLS
+from swot_pipeline.io.csv_rows import column_name
+from swot_pipeline.io.csv_table import Cell, read_csv_table
+from swot_pipeline.io.dates import has_zone, seconds_of
+from swot_pipeline.io.kinds import listed
 
 METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048}
 SURVEY = "survey"
@@ -30,7 +32,8 @@ SPELLINGS = {
     "swot_time": ("swot_time", "swot_datetime"),
 }
 _TABLE_OF = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches"}
-_FILLS = (-999, -9999, -99_999, -999_999, -99_999_999, -999_999_999_999)
+_CELLS = dict.fromkeys(("site", *_TABLE_OF), Cell.ID) | dict.fromkeys(("time", "swot_time"), Cell.TEXT)
+"""The other roles are numbers. Times are read as text, to see whether they name a zone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +59,31 @@ def read_gauges(
 
     `columns` names those that are not recognised, as in `{"level": "H", "time": "when"}`.
     """
-    path, given = Path(path), dict(columns or {})
-    if (kind := kind_of(path)) is not Kind.TEXT:
-        raise FileError(path, f"it is {kind.value}, not a table of levels", "Give a CSV file")
-    texts = {name.lower() for name in (*given.values(), *(name for names in SPELLINGS.values() for name in names))}
-    stored = read_csv_table(path, lambda header: _roles(path, header, given), texts)
+    path, given = Path(path), {role: column_name(name) for role, name in (columns or {}).items()}
+
+    def layout(header: list[str]) -> dict[str, Cell]:
+        return {name: _CELLS.get(role, Cell.NUMBER) for role, name in _roles(path, header, given).items()}
+
+    stored = read_csv_table(path, layout)
     roles = _roles(path, list(stored.columns), given)
     unit = _unit(path, roles["level"], unit)
     key = next((key for key in _TABLE_OF if key in roles), None)
-    table = pd.DataFrame({"level": _numbers(path, stored[roles["level"]]) * METRES_PER_UNIT[unit], "time": np.nan})
+    table = pd.DataFrame({"level": _without_fills(stored[roles["level"]]) * METRES_PER_UNIT[unit], "time": np.nan})
     for role in ("time", "swot_time", "swot_wse", *(() if key else ("lon", "lat"))):
         if role in roles:
-            table[role] = (seconds_of if role.endswith("time") else _numbers)(path, stored[roles[role]])
+            column = stored[roles[role]]
+            table[role] = seconds_of(path, column) if role.endswith("time") else _without_fills(column)
     if key:
-        table["id"] = stored[roles[key]].str.strip().str.removesuffix(".0")
+        table["id"] = stored[roles[key]]
     elif (table["lat"].abs() > 90).any() or (table["lon"].abs() > 360).any():
         raise FileError(path, "its positions are not in degrees", "Give WGS84 longitude and latitude")
-    table["site"] = stored[roles["site"]] if "site" in roles else _sites(table, key)
+    table["site"], respelt = _named_sites(stored[roles["site"]]) if "site" in roles else (_sites(table, key), ())
     whole = table.dropna(subset=[name for name in ("level", "site", "id", "lon", "lat", "time") if _known(table, name)])
     if not _known(whole, "level"):
         raise FileError(path, "none of its rows has a level and a place", "Give a table with readings in it")
     distinct = whole.drop_duplicates().reset_index(drop=True)
     notices = _notices(len(table) - len(whole), len(whole) - len(distinct), stored.get(roles.get("time", "")))
-    return Gauges(path, _TABLE_OF[key or "node_id"], distinct, unit, datum or None, notices)
+    return Gauges(path, _TABLE_OF[key or "node_id"], distinct, unit, datum or None, (*respelt, *notices))
 
 
 def named_columns(assignments: Iterable[str]) -> dict[str, str]:
@@ -104,7 +109,7 @@ def _roles(path: Path, header: list[str], given: Mapping[str, str]) -> dict[str,
             raise FileError(path, f"it has no column {name!r}, but has {listed(header, 15)}", "Name one of those")
     roles = dict(given)
     for role, spellings in SPELLINGS.items():
-        found = [name for name in header if name.strip().lower() in spellings and name not in given.values()]
+        found = [name for name in dict.fromkeys(header) if name in spellings and name not in given.values()]
         if role not in given and len(found) > 1:
             raise FileError(path, f"{listed(found)} could each be the {role}", f"Name the column, as {role}=NAME")
         if role not in given and found:
@@ -116,7 +121,7 @@ def _roles(path: Path, header: list[str], given: Mapping[str, str]) -> dict[str,
 
 
 def _unit(path: Path, column: str, given: str | None) -> str:
-    named = next((unit for unit in METRES_PER_UNIT if column.strip().lower().endswith(f"_{unit}")), None)
+    named = next((unit for unit in METRES_PER_UNIT if column.endswith(f"_{unit}")), None)
     unit = given or named
     if unit is None or unit not in METRES_PER_UNIT:
         raise FileError(path, f"the unit of {column} is not known", "Give the unit: m or ft")
@@ -125,15 +130,17 @@ def _unit(path: Path, column: str, given: str | None) -> str:
     return unit
 
 
-def _numbers(path: Path, column: pd.Series) -> pd.Series:
-    text = column.astype("string").str.strip().replace(["no_data", ""], pd.NA)
-    # A lone comma may part thousands or decimals, so it is read only where it cannot part thousands.
-    if not text.dropna().str.fullmatch(r"-?\d{1,3}(,\d{3})?").all():
-        text = text if text.str.contains(".", regex=False).any() else text.str.replace(",", ".")
-    numbers = pd.to_numeric(text, errors="coerce").astype(float)
-    if len(unread := text[numbers.isna() & text.notna()]):
-        raise FileError(path, f"{column.name} holds {listed(list(unread), 1)}", "Write numbers as 1234.5, or nothing")
-    return numbers.where(np.isfinite(numbers) & ~numbers.isin(_FILLS))
+def _without_fills(numbers: pd.Series) -> pd.Series:
+    return numbers.mask(numbers.isin(FILLS))
+
+
+def _named_sites(names: pd.Series) -> tuple[pd.Series, tuple[Notice, ...]]:
+    """Each site under its first spelling. Two spellings would give it two biases, and so smaller errors."""
+    plain = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    sites = names.groupby(plain).transform("first")
+    respelt = names[(names != sites).fillna(False)].unique().tolist()
+    message = f"Sites that differ from another only in case or a final point are joined to it: {listed(respelt)}."
+    return sites, (Notice("sites_respelt", message),) if respelt else ()
 
 
 def _sites(table: pd.DataFrame, key: str | None) -> pd.Series:
@@ -152,6 +159,6 @@ def _notices(incomplete: int, repeated: int, times: pd.Series | None) -> tuple[N
         notices.append(Notice("repeated_readings", f"Rows that repeat another, counted once: {repeated}."))
     if times is None or times.isna().all():
         notices.append(Notice("no_reading_times", "The levels have no times, so they are compared with every pass."))
-    elif not times.dropna().str.contains(r":\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)\s*$").all():
+    elif not has_zone(times.dropna()).all():
         notices.append(Notice("no_time_zone", "Times with no zone are taken as UTC. Gauges often keep local time."))
     return tuple(notices)

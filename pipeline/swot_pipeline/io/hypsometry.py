@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import FileError, Notice
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.csv_rows import column_name
+from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
 from swot_pipeline.io.lake_columns import KM2, as_texts, drawn_areas
 from swot_pipeline.io.lake_rows import rows_of_lakes
@@ -56,12 +57,12 @@ def with_user_curves(priors: LakePriors, path: Path) -> LakePriors:
 def _read_points(path: Path) -> pd.DataFrame:
     kind = kind_of(path)
     if kind is Kind.TEXT:
-        table = read_csv_table(path, lambda columns: _check_header(path, columns), texts=("lake_id",))
+        table = read_csv_table(path, lambda header: _layout(path, header))
     elif kind is Kind.PARQUET:
         table = _parquet(path)
     else:
         raise FileError(path, f"it seems to be {kind.value}, not a table of hypsometric curves", _GIVE_A_TABLE)
-    table = table.rename(columns=lambda name: name.strip().lower())[list(_COLUMNS)].dropna(how="all")
+    table = table.rename(columns=column_name)[list(_COLUMNS)].dropna(how="all")
     table = table.assign(lake_id=as_texts(table["lake_id"]))
     if table.empty or table["lake_id"].isna().any():
         raise FileError(path, "it has no rows" if table.empty else "some of its rows have no lake_id", _GIVE_A_TABLE)
@@ -74,18 +75,18 @@ def _parquet(path: Path) -> pd.DataFrame:
 
     try:
         with pq.ParquetFile(path.resolve()) as file:
-            _check_header(path, file.schema_arrow.names)
+            _layout(path, [*map(column_name, file.schema_arrow.names)])
             return file.read().to_pandas(ignore_metadata=True)
     except (pa.ArrowException, OSError):
         raise damaged(path, Kind.PARQUET) from None
 
 
-def _check_header(path: Path, columns: list[str]) -> None:
-    names = [column.strip().lower() for column in columns]
+def _layout(path: Path, names: list[str]) -> dict[str, Cell]:
     if absent := [name for name in _COLUMNS if name not in names]:
-        raise FileError(path, f"it has no {' or '.join(absent)} column, only {listed(columns)}", _GIVE_A_TABLE)
+        raise FileError(path, f"it has no {' or '.join(absent)} column, only {listed(names)}", _GIVE_A_TABLE)
     if repeated := [name for name in _COLUMNS if names.count(name) > 1]:
         raise FileError(path, f"it has more than one {repeated[0]} column", "Keep one")
+    return {"lake_id": Cell.ID, "wse": Cell.NUMBER, "area": Cell.NUMBER}
 
 
 def _curves(points: pd.DataFrame, lakes: gpd.GeoDataFrame) -> tuple[Curves, list[str]]:

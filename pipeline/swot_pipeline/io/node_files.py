@@ -6,40 +6,38 @@ from functools import lru_cache
 from pathlib import Path
 
 from swot_pipeline.errors import SwotError
+from swot_pipeline.io.csv_rows import possible_headers
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.node_network import Network, network_of
 from swot_pipeline.io.node_tables import NodeRows, read_node_rows
+from swot_pipeline.io.text import read_head
 from swot_pipeline.io.vector import layer_info, list_layers
 
 _GRANULES = (Kind.ZIP, Kind.SHAPEFILE)
 _OF_PIXELS = {"height", "classification", "pixc_index", "water_frac"}
 _OF_REACHES = {"slope", "reach_q"}
-_HEAD = 20_000
-"""Bytes: more than a header, or a first feature, takes."""
 
 
 def holds_nodes(path: Path) -> bool:
     """False too for a file that cannot be read, which the reader of clouds then explains."""
     try:
-        fields = {name.lower() for name in _fields(path)}
+        return any(_of_nodes({name.lower() for name in fields}) for fields in _possible_fields(path))
     except SwotError:
         return False
+
+
+def _of_nodes(fields: set[str]) -> bool:
     keyed = "node_id" in fields or ("p_dist_out" in fields and not fields & _OF_REACHES)
     return "wse" in fields and keyed and not fields & _OF_PIXELS
 
 
-def _fields(path: Path) -> list[str]:
+def _possible_fields(path: Path) -> list[list[str]]:
     kind = kind_of(path)
     if kind in _GRANULES:
-        return list(layer_info(path, list_layers(path, "a node granule", "")[0])["fields"])
-    if kind not in (Kind.TEXT, Kind.JSON):
-        return []
-    with path.open("rb") as file:
-        # Field names are ASCII, in whichever Unicode encoding.
-        head = file.read(_HEAD).replace(b"\0", b"").decode("ascii", "ignore")
+        return [list(layer_info(path, list_layers(path, "a node granule", "")[0])["fields"])]
     if kind is Kind.TEXT:
-        head = next((line for line in head.splitlines() if line and not line.startswith("#")), "")
-    return re.findall(r"\w+", head)
+        return [header.names for header in possible_headers(read_head(path))]
+    return [re.findall(r"\w+", read_head(path))] if kind is Kind.JSON else []
 
 
 def read_together(paths: Sequence[Path]) -> list[tuple[Path, ...]]:

@@ -20,6 +20,8 @@ from swot_pipeline.rivers.prior_fields import FROM_PRIOR
 _IDS = ["reach_id", "node_id"]
 _FACING = 2 * NODE_LENGTH
 """Metres between end nodes, within which their reaches are neighbours."""
+_SHORTEST_STEP = 2.0
+"""Metres. SWORD's nodes seem 0.2 m apart if their distances are in kilometres."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,12 @@ def _steps(nodes: pd.DataFrame, numbered: bool) -> tuple[pd.Series, list[Notice]
         f"Steps between nodes that neither p_length nor p_dist_out gives: {guessed}. Each node in them is taken as "
         f"{NODE_LENGTH:.0f} m long, and slopes are wrong in proportion."
     )
-    return step.fillna(apart * NODE_LENGTH), [Notice("no_node_distance", message)] if guessed else []
+    notices = [Notice("no_node_distance", message)] if guessed else []
+    step = step.fillna(apart * NODE_LENGTH)
+    if (usual := step[reaches.cumcount() > 0].median()) < _SHORTEST_STEP:
+        message = f"Nodes are only {usual:.2g} m apart. If distances are in km, slopes are 1000 times too steep."
+        notices.append(Notice("short_node_steps", f"{message} Give p_dist_out and p_length in metres."))
+    return step, notices
 
 
 def _straightened(nodes: pd.DataFrame) -> pd.DataFrame:

@@ -80,6 +80,4 @@ def _quality(nodes: pd.DataFrame, heights: NodeHeights, areas: NodeAreas) -> Nod
     }
     derived = np.where(no_height & np.isnan(areas.total), UNOBSERVED_NODE, combine(implied))
     bits = np.where(np.isnan(stated), derived, stated).astype(np.int32) & np.int32(~_JUDGED_AGAIN)
-    # A reach averages its time and corrections over the nodes that had a pixel, as any with a height did.
-    pixels = np.where(nodes["n_good_pix"].isna() & ~no_height, 1, _numbers(nodes["n_good_pix"]))
-    return NodeQuality(bits, _numbers(nodes["xovr_cal_q"]), pixels)
+    return NodeQuality(bits, _numbers(nodes["xovr_cal_q"]), _numbers(nodes["n_good_pix"]))

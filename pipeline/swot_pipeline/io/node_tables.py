@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import FileError, Notice, SwotError
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.csv_rows import column_name
+from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.products import Product, read_products
-from swot_pipeline.io.products.product import our_table
-from swot_pipeline.io.products.times import seconds_of
+from swot_pipeline.io.products.product import cells_of, in_our_terms, our_table, reach_of
 
 NodeSource: TypeAlias = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -24,6 +24,7 @@ PASS_GAP = 1800.0
 """Seconds without a node that begin a new pass. One orbit takes 103 minutes."""
 PASS_LABELS = ["cycle_id", "pass_id"]
 
+_IDS = ("reach_id", "node_id")
 _IN_MEMORY = Path("The node table")
 _ONLY_REACH = 10_000_000_011
 """In SWORD's form, and of the type of an ordinary river."""
@@ -70,10 +71,12 @@ def read_node_rows(source: NodeSource) -> NodeRows:
         raise SwotError("No node table was given. Name at least one file.")
     path = paths[0] if len(paths) == 1 else Path(f"{paths[0]} and {len(paths) - 1} more")
     parts = [source] if isinstance(source, pd.DataFrame) else [_stored(each) for each in paths]
-    parts = [part.rename(columns=lambda name: str(name).strip().lower()) for part in parts]
+    parts = [part.rename(columns=column_name) for part in parts]
     for each, part in zip(paths, parts, strict=True):
         _check_columns(each, list(part.columns))
-    stored = pd.concat(parts, ignore_index=True)
+        if absent := [name for name in _IDS if name not in part and any(name in other for other in parts)]:
+            raise FileError(each, f"it has no {absent[0]}, though other tables have", "Add it, or give it separately")
+    stored = pd.concat(map(in_our_terms, paths, parts), ignore_index=True)
     if "sword_version" in stored and len(set(stored["sword_version"].dropna().astype(str)) - {"no_data"}) > 1:
         raise FileError(path, "it mixes versions of SWORD, whose ids differ", "Give each version separately")
     if stored.empty:
@@ -83,7 +86,7 @@ def read_node_rows(source: NodeSource) -> NodeRows:
         raise FileError(path, "it mixes heights above the geoid and above the ellipsoid", "Give each kind separately")
     datum = datums.pop() if datums else "geoid"
 
-    columns = {"reach_id": np.ones(len(stored)), "node_id": np.ones(len(stored)), **stored, **_times(path, stored)}
+    columns = {**dict.fromkeys(_IDS, np.ones(len(stored), int)), **stored}
     table = our_table(path, "nodes", columns, _points(stored), datum)
     for name in PASS_LABELS:
         label = pd.to_numeric(stored[name], errors="coerce") if name in stored else pd.Series(np.nan, stored.index)
@@ -95,7 +98,7 @@ def read_node_rows(source: NodeSource) -> NodeRows:
 
 def _stored(path: Path) -> pd.DataFrame:
     if not path.is_dir() and kind_of(path) is Kind.TEXT:
-        return read_csv_table(path, lambda header: _check_columns(path, [name.strip().lower() for name in header]))
+        return read_csv_table(path, lambda header: _layout(path, header))
     products = read_products([path], ["nodes"])
     if not products:
         raise FileError(path, "it holds no river nodes", "Give a RiverSP node granule, or a CSV file of nodes")
@@ -111,12 +114,17 @@ def _as_stored(product: Product) -> pd.DataFrame:
     return table.drop(columns=["node_id", *(["reach_id"] if (table["reach_id"] == _ONLY_REACH).all() else [])])
 
 
+def _layout(path: Path, header: list[str]) -> dict[str, Cell]:
+    _check_columns(path, header)
+    return cells_of("nodes")
+
+
 def _check_columns(path: Path, names: list[str]) -> None:
     if "wse" not in names or not {"node_id", "p_dist_out"} & set(names):
         cause = f"it needs the column wse, with node_id or p_dist_out, but has {listed(names)}"
         raise FileError(path, cause, "Name the columns as RiverSP does")
-    if len(set(names)) < len(names):
-        raise FileError(path, "two of its columns have the same name", "Remove one")
+    if repeated := [name for name in cells_of("nodes") if names.count(name) > 1]:
+        raise FileError(path, f"it has more than one {repeated[0]} column", "Keep one")
 
 
 def _points(stored: pd.DataFrame) -> np.ndarray:
@@ -126,18 +134,10 @@ def _points(stored: pd.DataFrame) -> np.ndarray:
     return np.where((points.geom_type == "Point") & ~points.is_empty, points.to_numpy(), np.array(None))
 
 
-def _times(path: Path, stored: pd.DataFrame) -> dict[str, pd.Series]:
-    """`time` in seconds, where the table has it only as dates."""
-    if "time" in stored and pd.to_numeric(stored["time"].astype(str), errors="coerce").notna().any():
-        return {}
-    name = next((name for name in ("time_str", "time") if name in stored), None)
-    return {} if name is None else {"time": seconds_of(path, stored[name])}
-
-
 def _with_ids(path: Path, table: gpd.GeoDataFrame, given: set[str]) -> tuple[gpd.GeoDataFrame, list[Notice]]:
     notices = []
     if "reach_id" not in given and "node_id" in given and (table["node_id"] >= 10**13).all():
-        table["reach_id"] = table["node_id"] // 10_000 * 10 + table["node_id"] % 10
+        table["reach_id"] = reach_of(table["node_id"])
     elif "reach_id" not in given:
         table["reach_id"] = _ONLY_REACH
         notices.append(Notice("no_reach_ids", f"The table names no reach: all its nodes make one, {_ONLY_REACH}."))

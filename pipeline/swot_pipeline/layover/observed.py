@@ -8,8 +8,8 @@ import pandas as pd
 
 from swot_pipeline.errors import FileError
 from swot_pipeline.evaluate.errors import errors_of
-from swot_pipeline.evaluate.truth import id_text, read_truth
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.evaluate.truth import read_truth
+from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.layover.sources import Pass, river_tables
 
 _GIVE_ERRORS = "Give a CSV table of node_id and error, in metres"
@@ -30,14 +30,10 @@ def errors_against_truth(source: Pass, truth: str | PathLike[str]) -> pd.DataFra
 def read_errors(path: str | PathLike[str]) -> pd.DataFrame:
     """A CSV table of `node_id` and `error`. A node may be in several rows; empty errors and fills become NaN."""
 
-    def check(columns: list[str]) -> None:
-        names = [name.strip().lower() for name in columns]
-        if names.count("node_id") != 1 or names.count("error") != 1:
+    def layout(header: list[str]) -> dict[str, Cell]:
+        if not {"node_id", "error"} <= set(header):
             raise FileError(path, "it needs one column node_id and one column error", _GIVE_ERRORS)
+        return {"node_id": Cell.WHOLE_ID, "error": Cell.NUMBER}
 
-    table = read_csv_table(Path(path), check, texts=("node_id",)).rename(columns=lambda name: name.strip().lower())
-    try:
-        ids, errors = id_text(table["node_id"]).astype("int64"), pd.to_numeric(table["error"]).astype(float)
-    except (ValueError, OverflowError):
-        raise FileError(path, "a node_id is not a whole number, or an error is text", _GIVE_ERRORS) from None
-    return pd.DataFrame({"node_id": ids, "error": errors.where(np.abs(errors) < _FILL)})
+    table = read_csv_table(Path(path), layout).reset_index(drop=True)
+    return pd.DataFrame({"node_id": table["node_id"], "error": table["error"].where(np.abs(table["error"]) < _FILL)})

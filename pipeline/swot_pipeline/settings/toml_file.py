@@ -1,6 +1,5 @@
 """The settings file: a format version, an optional preset, and a table for each section."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -8,8 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from swot_pipeline.errors import FileError
-from swot_pipeline.io.text import read_text
+from swot_pipeline.io.toml_document import read_toml
 from swot_pipeline.settings.catalogue import UNSET
 
 FORMAT_VERSION = 1
@@ -22,19 +20,8 @@ class StoredSettings:
 
 
 def read(path: str | PathLike[str]) -> StoredSettings:
-    """A file's values under dotted keys, not yet checked. A file with no version is taken as version 1."""
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise FileError(
-            path, f"this is not valid TOML: {error}", "Correct it, or start from `swotviz settings --toml`"
-        ) from None
-    document = {key.lower(): value for key, value in document.items()}
-    version = document.pop("format_version", 1)
-    if version != FORMAT_VERSION:
-        raise FileError(
-            path, f"its format_version is {version!r}, and this swotviz reads {FORMAT_VERSION}", "Upgrade swotviz"
-        )
+    """A file's values under dotted keys, not yet checked."""
+    document = read_toml(path, FORMAT_VERSION)
     preset = document.pop("preset", None)
     values: dict[str, Any] = {}
     for section, table in document.items():

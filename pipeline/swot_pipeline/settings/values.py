@@ -42,7 +42,7 @@ class Settings(Mapping[str, Any]):
         """A TOML file's values, over the preset that it names, else over `base`, else over `atbd`."""
         stored = toml_file.read(path)
         try:
-            start = cls.preset(stored.preset) if stored.preset else cls(base)
+            start = cls(base) if stored.preset is None else cls.preset(stored.preset)
             return start.updated(stored.values)
         except SettingsError as error:
             raise FileError(path, str(error), "Correct the file") from None

@@ -1,6 +1,5 @@
 """Scenes from users' files: a description in TOML, or polygons."""
 
-import tomllib
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.text import read_text
+from swot_pipeline.io.toml_document import read_toml
 from swot_pipeline.simulate.polygons import read_polygons
 from swot_pipeline.simulate.shapes import circle
 from swot_pipeline.simulate.spec import REALISTIC, Circle, Flight, Polygons, SceneSpec
@@ -20,9 +19,12 @@ Model = TypeVar("Model", bound=BaseModel)
 def read_scene(path: str | PathLike[str]) -> SceneSpec:
     """The scene in a `.toml` file; or a vector file's polygons, at the levels in its column `level`."""
     path = Path(path)
-    document = _document(path) if path.suffix.lower() == ".toml" else {"polygons": {"file": path.name}}
+    is_toml = path.suffix.lower() == ".toml"
+    document = read_toml(path, FORMAT_VERSION) if is_toml else {"polygons": {"file": path.name}}
     errors = document.get("errors")
-    if isinstance(errors, dict) and isinstance(errors.get("realistic"), bool):
+    if isinstance(errors, dict) and "realistic" in errors:
+        if not isinstance(errors["realistic"], bool):
+            raise FileError(path, "errors.realistic: it must be true or false, with no quotes", "Correct the scene")
         document["errors"] = (REALISTIC.model_dump() if errors.pop("realistic") else {}) | errors
     document = _with_circles(document, path)
     if "polygons" in document:
@@ -34,18 +36,6 @@ def read_scene(path: str | PathLike[str]) -> SceneSpec:
         if isinstance(lakes := document.setdefault("lakes", []), list):
             lakes += placed.lakes
     return _checked(SceneSpec, document, path)
-
-
-def _document(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise FileError(path, f"this is not valid TOML: {error}", "Correct it") from None
-    version = document.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        cause = f"its format_version is {version!r}, and this swotviz reads {FORMAT_VERSION}"
-        raise FileError(path, cause, "Upgrade swotviz")
-    return document
 
 
 def _with_circles(value: Any, path: Path, *place: str | int) -> Any:

@@ -114,7 +114,7 @@ def test_missed_lakes_are_still_placed_in_the_swath(simulated_files):
         ("node_id,wse,datum\n11,5,NAVD88\n", "above the navd88, and the results' above the geoid"),
         ("node_id,wse\n21,5\n", "none of its ids is among"),
         ("node_id,wse\n11,5\n11,6\n", "node_id 11 is in several rows"),
-        ("node_id,wse\n11,high\n", "its wse holds text"),
+        ("node_id,wse\n11,high\n", "line 2 has 'high' as wse"),
         ("node_id,height\n11,5\n", "not a table of node_id, reach_id or lake_id with any of wse"),
     ],
 )

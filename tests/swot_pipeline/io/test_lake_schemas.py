@@ -154,7 +154,7 @@ def test_curves_with_ids_as_doubles(priors, tmp_path, writer):
         ("wse,area,AREA\n007,1,1,1", "more than one area column"),
         ("wse,area", "it has no rows"),
         ("wse,area\n,1,1", "rows have no lake_id"),
-        ("wse,area\n007,high,1", "missing or not a number"),
+        ("wse,area\n007,high,1", "line 2 has 'high' as wse, which is not a number"),
         ("wse,area\n007,-9999,1", "missing or not a number"),
         ("wse,area\n007,1,-1", "negative area"),
         ("wse,area\n007,1,1\n007,1,2", "two areas at 1 m"),

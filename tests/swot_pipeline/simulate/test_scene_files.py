@@ -25,7 +25,9 @@ def test_examples(tmp_path, name, levels):
     [
         ("rivers = [", "not valid TOML"),
         ("format_version = 2", "format_version is 2"),
-        ("", "needs a river or a lake"),
+        ("", "the file is empty"),
+        ("heading = 13", "needs a river or a lake"),
+        (RIVER + "[errors]\nrealistic = 'yes'", "errors.realistic: it must be true or false"),
         (RIVER + "widht = 3", r"rivers\[0\].widht: there is no such key"),
         (RIVER + "width = -3", r"rivers\[0\].width: it must be greater than 0"),
         ("[[lakes]]\noutline = { radius = 5 }", r"lakes\[0\].outline.centre: it is missing"),

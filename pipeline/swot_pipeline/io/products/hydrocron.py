@@ -1,6 +1,5 @@
 """Saved replies of Hydrocron, the mission's time-series service: CSV, GeoJSON, or the JSON that wraps either."""
 
-import io
 import json
 from collections.abc import Collection
 from pathlib import Path
@@ -10,10 +9,11 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.cells import whole_ids_of
+from swot_pipeline.io.csv_table import Cell, parse_csv_table, read_csv_table
+from swot_pipeline.io.fields import time_text
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
-from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, our_table
-from swot_pipeline.io.products.times import seconds_of
+from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
 from swot_pipeline.io.text import read_text
 
 _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
@@ -23,30 +23,34 @@ _LABELS = ["cycle_id", "pass_id", "sword_version", "datum"]
 
 def read_hydrocron(path: Path, tables: Collection[str]) -> list[Product]:
     """A product for each pass; or one for them all, if the reply has no `cycle_id` and `pass_id`."""
-    if kind_of(path) is Kind.JSON:
-        stored = _read_json(path)
-    else:
-        stored = read_csv_table(path, lambda header: _table_name(path, header), ("lake_id", "sword_version"))
+    is_json = kind_of(path) is Kind.JSON
+    stored = _read_json(path) if is_json else read_csv_table(path, lambda header: _layout(path, header))
     name = _table_name(path, list(stored.columns))
     if name not in tables:
         return []
     if name == "nodes" and "node_id" not in stored:
         return [_unnumbered_nodes(path, stored)]
-    if "time" not in stored and "time_str" in stored:
-        stored["time"] = seconds_of(path, stored["time_str"])
+    stored = in_our_terms(path, stored)
     if name == "nodes" and "reach_id" not in stored:
-        node = pd.to_numeric(stored["node_id"], errors="coerce")
-        stored["reach_id"] = node // 10_000 * 10 + node % 10
+        stored["reach_id"] = reach_of(whole_ids_of(path, stored["node_id"]))
+    if stored.empty:
+        raise FileError(path, "it has no rows", WHAT_TO_GIVE)
     products = []
     labels = stored.reindex(columns=_LABELS).astype("string").fillna("")
     for _, group in labels.groupby(_LABELS):
         cycle, pass_number, version, datum = group.iloc[0]
         rows, datum = stored.loc[group.index], datum or "geoid"
         table = our_table(path, name, dict(rows), _geometry(path, rows), datum)
+        # A spreadsheet may have spelt the dates its own way.
+        table["time_str"] = pd.array(time_text(table["time"].to_numpy()), dtype="string")
         # The service cuts v17b short.
         version = {"7b": "17b", "": None, "no_data": None}.get(version, version)
         products.append(Product(path, name, table, _count(cycle), _count(pass_number), version, datum))
     return products
+
+
+def _layout(path: Path, header: list[str]) -> dict[str, Cell]:
+    return cells_of(_table_name(path, header)) | {"geometry": Cell.TEXT}
 
 
 def _table_name(path: Path, columns: list[str]) -> str:
@@ -65,7 +69,7 @@ def _read_json(path: Path) -> pd.DataFrame:
     try:
         results = reply.get("results", {"geojson": reply})
         if results.get("csv"):
-            return pd.read_csv(io.StringIO(results["csv"]), dtype=str)
+            return parse_csv_table(path, results["csv"], lambda header: _layout(path, header))
         features = results["geojson"]["features"]
         shapes = [one.get("geometry") and shapely.from_geojson(json.dumps(one["geometry"])).wkt for one in features]
         return pd.DataFrame([one["properties"] for one in features]).assign(geometry=shapes)

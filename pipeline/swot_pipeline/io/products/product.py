@@ -9,7 +9,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.errors import FileError
+from swot_pipeline.io.cells import numbers_of, refuse_any, texts_of, whole_ids_of
+from swot_pipeline.io.csv_table import Cell
+from swot_pipeline.io.dates import holds_dates, seconds_of
 from swot_pipeline.io.fields import Field, product_table
 from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
 from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
@@ -29,6 +31,7 @@ _REAL_FILLS = (-999_999_999_999, -99_999_999, -9999)
 """Not −999, which a distance can be."""
 _INTEGER_FILLS = (*_REAL_FILLS, -999)
 _TEXT_FILLS = ("", "no_data", *map(str, _INTEGER_FILLS))
+_DATUMS = ("geoid", "ellipsoid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,43 @@ class Product:
     """False if the source has no ids, so that those in the table are made up, and join with nothing."""
 
 
+def cells_of(name: str) -> dict[str, Cell]:
+    """What the columns of a product's CSV file hold: its fields, and the labels that Hydrocron adds."""
+    of_kind = {"id": Cell.WHOLE_ID, "text": Cell.TEXT}
+    cells = {field.name: of_kind.get(field.kind, Cell.NUMBER) for field in FIELDS[name]}
+    cells |= {key: Cell.ID for key in ("lake_id", "reach_id") if cells.get(key) is Cell.TEXT}
+    return cells | {"time": Cell.TIME, "cycle_id": Cell.NUMBER, "pass_id": Cell.NUMBER, "sword_version": Cell.ID}
+
+
+def reach_of(node_id: pd.Series) -> pd.Series:
+    """A SWORD node's id is its reach's, with the node's number before the last digit."""
+    return node_id // 10_000 * 10 + node_id % 10
+
+
+def in_our_terms(path: Path, stored: pd.DataFrame) -> pd.DataFrame:
+    """A user's table with `time` in seconds, wherever it has dates, and with its `datum` checked."""
+    if "time" in stored and holds_dates(stored["time"]):
+        stored = stored.assign(time=seconds_of(path, stored["time"]))
+    elif "time_str" in stored and ("time" not in stored or texts_of(stored["time"]).isna().all()):
+        stored = stored.assign(time=seconds_of(path, stored["time_str"]))
+    if "datum" not in stored:
+        return stored
+    datum = texts_of(stored["datum"]).str.lower()
+    wrong = stored["datum"][datum.notna() & ~datum.isin(_DATUMS)]
+    refuse_any(path, wrong, "which is neither geoid nor ellipsoid", "Give heights above one of those, and name it")
+    return stored.assign(datum=datum)
+
+
 def our_table(
     path: Path, name: str, stored: Mapping[str, Any], geometry: np.ndarray, datum: str | None
 ) -> gpd.GeoDataFrame:
     """Stored columns, which are in the product's units already, in our order and types."""
     fields = FIELDS[name]
-    try:
-        columns = {field.name: _without_fills(pd.Series(stored[field.name]), field) for field in _in(stored, fields)}
-        table = product_table({**columns, "datum": datum}, fields, geometry)
-    except (TypeError, ValueError):
-        raise FileError(path, "an id is missing, or a field of numbers holds text", "Give the file as issued") from None
+    columns = {
+        field.name: _without_fills(path, pd.Series(stored[field.name], name=field.name), field)
+        for field in _in(stored, fields)
+    }
+    table = product_table({**columns, "datum": datum}, fields, geometry)
     # product_table takes SI, and would convert a lake's km² a second time.
     return table.assign(**{field.name: columns[field.name] for field in _in(stored, fields) if field.kind == "real"})
 
@@ -66,14 +96,16 @@ def _in(stored: Mapping[str, Any], fields: tuple[Field, ...]) -> list[Field]:
     return [field for field in fields if field.name in stored]
 
 
-def _without_fills(values: pd.Series, field: Field) -> np.ndarray:
+def _without_fills(path: Path, values: pd.Series, field: Field) -> np.ndarray:
     if field.kind == "id":
-        ids = pd.to_numeric(values).astype("int64").to_numpy()
-        if (ids <= 0).any():
-            raise ValueError(field.name)
-        return ids
+        is_sound = values.dtype.kind in "iu" and values.notna().all() and (values > 0).all()
+        return (values if is_sound else whole_ids_of(path, values)).to_numpy(np.int64)
     if field.kind == "text":
         text = (values.convert_dtypes() if values.dtype.kind == "f" else values).astype("string")
         return text.mask(text.isin(_TEXT_FILLS)).to_numpy(object, na_value=None)
-    numbers = pd.to_numeric(values).to_numpy(np.float64, na_value=np.nan)
+    try:
+        numbers = pd.to_numeric(values).to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        # Slower, but it knows more spellings, and names the cell that it cannot read.
+        numbers = numbers_of(path, values).to_numpy()
     return np.where(np.isin(numbers, _REAL_FILLS if field.kind == "real" else _INTEGER_FILLS), np.nan, numbers)

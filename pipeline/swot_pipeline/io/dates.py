@@ -1,0 +1,93 @@
+"""Dates and times in a column of a user's table. One with no zone is in UTC."""
+
+import numpy as np
+import pandas as pd
+
+from swot_pipeline.io.cells import Source, matches, refuse_any, texts_of
+from swot_pipeline.io.fields import EPOCH
+
+_ZONE = r" ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
+_CLOCK = rf"(?:(?:T|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?:{_ZONE})?)?"
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[A-Za-z]*"
+_ISO = r"\d{4}(?:-\d\d-\d\d|\d{4})(?:[T ]\d[\d:.]*(?:Z|[+-][\d:]+)?)?"
+_YEAR_FIRST_OR_NAMED = rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[ -]{_MONTH}[ -]\d{{4}}|{_MONTH} \d\d?,? \d{{4}}){_CLOCK}"
+_DOTTED = rf"\d\d?\.\d\d?\.\d{{4}}{_CLOCK}"
+_EITHER_ORDER = rf"\d\d?[-/]\d\d?[-/]\d{{4}}{_CLOCK}"
+_YEARS = (1800, 2200)
+_WRITE_ISO = "Write times as 2024-01-31T12:00:00Z"
+
+_SPREADSHEET_DAYS = (36_526, 55_153)
+"""The years 2000 to 2050, as a spreadsheet counts days."""
+_UNIX_SECONDS = 1.5e9
+"""2017 if counted from 1970, but 2047 or later from the missions' epochs."""
+
+
+def instants_of(source: Source, column: pd.Series) -> pd.Series:
+    """Times in UTC, with no zone attached; NaT where absent.
+
+    >>> instants_of("a.csv", pd.Series(["1/2/2024 1:30 PM", "31/01/2024"])).astype(str).tolist()
+    ['2024-02-01 13:30:00', '2024-01-31 00:00:00']
+    """
+    if column.dtype.kind == "M":
+        return pd.to_datetime(column, utc=True).dt.tz_localize(None).dt.as_unit("ns")
+    text = texts_of(column)
+    instants = np.full(len(text), np.datetime64("NaT", "ns"))
+    iso, zoned = matches(text, _ISO), has_zone(text)
+    # Apart, because pandas 2 gives a time with no zone that of the row before.
+    for rows in (iso & zoned, iso & ~zoned):
+        instants[rows] = _parsed(text[rows], "ISO8601")
+    if (others := ~iso & text.notna().to_numpy()).any():
+        instants[others] = _parsed(_year_first(source, text[others]), "mixed")
+    refuse_any(source, text[np.isnat(instants) & text.notna()], "which is not a full date", _WRITE_ISO)
+    return pd.Series(instants, column.index, name=column.name)
+
+
+def seconds_of(source: Source, column: pd.Series) -> pd.Series:
+    """Dates as the products' seconds since 2000."""
+    return (instants_of(source, column) - EPOCH).dt.total_seconds()
+
+
+def has_zone(text: pd.Series) -> np.ndarray:
+    return matches(text, rf".*\d[T ]+\d[\d:.]*(?: ?[AaPp][Mm])?{_ZONE}")
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column of times is one of dates, and not of seconds."""
+    if column.dtype.kind in "Mbiuf":
+        return column.dtype.kind == "M"
+    first = texts_of(column).dropna().head(1)
+    return bool(matches(first, rf".*(?::|/|{_MONTH}|\d-\d).*|{_DOTTED}|\d{{4}}\.\d\d\.\d\d").any())
+
+
+def check_seconds(source: Source, seconds: pd.Series) -> None:
+    """Refuse counts from another epoch than the mission's, which would pass for times."""
+    known = seconds[seconds > 0]
+    if known.between(*_SPREADSHEET_DAYS).all():
+        refuse_any(source, known, "which seems to be a spreadsheet's count of days", _WRITE_ISO)
+    # Fills are far larger than any count.
+    refuse_any(source, known[known.between(_UNIX_SECONDS, 1e19)], "which seems to be counted from 1970", _WRITE_ISO)
+
+
+def _parsed(text: pd.Series, form: str) -> np.ndarray:
+    instants = pd.to_datetime(text, utc=True, format=form, errors="coerce").dt.tz_localize(None)
+    return instants.where(instants.dt.year.between(*_YEARS)).to_numpy("datetime64[ns]")
+
+
+def _year_first(source: Source, text: pd.Series) -> pd.Series:
+    """Dates in an order that cannot be mistaken; null for what is of no known form."""
+    either, dotted = matches(text, _EITHER_ORDER), matches(text, _DOTTED)
+    day_first = dotted | (either & _day_comes_first(source, text[either]))
+    parts = r"^(\d+)\D(\d+)\D(\d+)"
+    known = text.where(matches(text, _YEAR_FIRST_OR_NAMED))
+    known = known.mask(either, text.str.replace(parts, r"\3-\1-\2", regex=True))
+    known = known.mask(day_first, text.str.replace(parts, r"\3-\2-\1", regex=True))
+    # The parser would take a month above 12 for the day.
+    return known.mask(matches(known, r"\d{4}\D(?:1[3-9]|[2-9]\d)\D.*"))
+
+
+def _day_comes_first(source: Source, text: pd.Series) -> bool:
+    """Only a day above 12, somewhere in the column, tells."""
+    first, second = text.str.extract(r"^(\d+)\D(\d+)").to_numpy(int).T
+    if max(first.max(initial=0), second.max(initial=0)) <= 12:
+        refuse_any(source, text[first != second], "where the day or the month may come first", _WRITE_ISO)
+    return bool((first > 12).any())

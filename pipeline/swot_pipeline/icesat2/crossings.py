@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.optimize import linprog
 
 from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.icesat2.fits import along_track
 from swot_pipeline.icesat2.reaches import Reach
+from swot_pipeline.icesat2.screening import RESIDUALS
 from swot_pipeline.icesat2.settings import SlopeSettings
 
 _LOSSES = ("n_flagged", "n_off_median", "n_off_cluster", "n_off_line")
@@ -83,7 +83,8 @@ def _measure(segments: pd.DataFrame, reach: Reach, settings: SlopeSettings) -> d
     counts.append(len(kept))
     weight = 1 / np.maximum(np.hypot(*(position - reference).T), _LEAST_DISTANCE)
     if len(kept) > 2:
-        kept = kept[np.abs(_line_residuals(distance[kept], wse[kept], weight[kept])) <= settings.line_tolerance]
+        residuals = RESIDUALS[settings.line_fit](distance[kept], wse[kept], weight[kept])
+        kept = kept[np.abs(residuals) <= settings.line_tolerance]
     counts.append(len(kept))
 
     longitude, latitude = reach.plane(reference[0], reference[1], inverse=True)
@@ -118,11 +119,3 @@ def _near_median(wse: np.ndarray, settings: SlopeSettings) -> np.ndarray:
 def _main_cluster(distance: np.ndarray, from_reference: np.ndarray, settings: SlopeSettings) -> np.ndarray:
     clusters = np.split(np.arange(len(distance)), np.flatnonzero(np.diff(distance) > settings.cluster_gap) + 1)
     return max(clusters, key=lambda cluster: (len(cluster), -from_reference[cluster].min()))
-
-
-def _line_residuals(distance: np.ndarray, wse: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """From the line of least weighted absolute deviation, which stands in for the paper's support vector regression."""
-    design, wse = np.vstack([np.ones(len(wse)), (distance - distance.mean()) / 1000]), wse - np.median(wse)
-    # The dual problem has two constraints, however many segments there are; their multipliers are the line.
-    dual = linprog(-wse, A_eq=design, b_eq=[0, 0], bounds=np.column_stack([-weight, weight]) / weight.max())
-    return wse + dual.eqlin.marginals @ design

@@ -1,6 +1,6 @@
-"""The method's thresholds. Defaults are the paper's, with the ice filter of the authors' later dataset, IRIS."""
+"""The method's thresholds. Defaults are the paper's, but for `line_fit` and the ice filter of the authors' IRIS."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -28,6 +28,7 @@ class SlopeSettings(Standalone):
     window_above: int = setting(20, "Crossings up to this size use one median", "segments", within=(7, 100))
     median_tolerance: float = setting(0.05, "Largest departure from the median", "m", within=(0.02, 0.3))
     cluster_gap: float = setting(500, "Gap that cuts a crossing into clusters", "m", within=(100, 2000))
+    line_fit: Literal["lad", "svr"] = setting("lad", "The robust line: least absolute deviation, or the paper's SVR")
     line_tolerance: float = setting(0.05, "Largest departure from the robust line", "m", within=(0.02, 0.3))
     least_separation: float = setting(1000, "Least chainage between a pair of crossings", "m", within=(500, 5000))
     confidence: float = setting(0.95, "Level of an along-track slope's interval", within=(0.8, 0.99))

@@ -77,9 +77,21 @@ def estimate_slopes(
     averages = averages.astype(dict.fromkeys(dates, "Int64")).assign(
         heights=points.heights, sword_version=found.version
     )
-    if empty := int((averages["combined_flag"] == 0).sum()):
-        notices.append(Notice("no_slope", f"{empty} reaches were crossed but have no slope: the crossings say why."))
+    notices += _doubts(averages, every, settings)
     return Slopes(averages, daily, every, pair_table, settings, tuple(notices), tuple(lines))
+
+
+def _doubts(averages: pd.DataFrame, crossings: pd.DataFrame, settings: SlopeSettings) -> Iterator[Notice]:
+    if empty := int((averages["combined_flag"] == 0).sum()):
+        yield Notice("no_slope", f"{empty} reaches were crossed but have no slope: the crossings say why.")
+    used = crossings[crossings["along_reason"] == ""]
+    # One median for a whole crossing cuts a segment or more from each end of a steep one.
+    if trimmed := int(((used["n_segments"] <= settings.window_above) & (used["n_off_median"] > 1)).sum()):
+        message = (
+            f"{trimmed} of {len(used)} along-track slopes are of short crossings that the median test trimmed, and may "
+            "read low. On a steep river, raise median_tolerance."
+        )
+        yield Notice("steep_crossings_trimmed", message)
 
 
 def _crossed(

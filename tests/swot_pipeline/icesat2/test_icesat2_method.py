@@ -19,8 +19,8 @@ from swot_pipeline.icesat2 import (
     read_points,
     validate_slopes,
 )
-from swot_pipeline.icesat2.crossings import _line_residuals
 from swot_pipeline.icesat2.fits import across_track, along_track, interval_limit
+from swot_pipeline.icesat2.screening import lad_residuals, svr_residuals
 from swot_pipeline.icesat2.slopes import daily_slopes
 
 SETTINGS = SlopeSettings()
@@ -33,23 +33,24 @@ def place(chainage):
     return PLANE(*np.multiply.outer(UPSTREAM, chainage), inverse=True)
 
 
-def segments():
+def segments(slope=SLOPE, step=10):
     """Two days of three northward beams over an exact plane."""
     beams = []
     for day in ("2020-01-01", "2020-04-01"):
         for beam, chainage in (("gt1l", 1000), ("gt2l", 5000), ("gt3l", 9000)):
-            position = UPSTREAM * chainage + np.outer(np.arange(-295, 300, 10), [0, 1])
+            position = UPSTREAM * chainage + np.outer(np.arange(-295, 300, step), [0, 1])
             lon, lat = PLANE(*position.T, inverse=True)
-            wse = 50 + position @ UPSTREAM * SLOPE / 1e6
+            wse = 50 + position @ UPSTREAM * slope / 1e6
             beams.append(pd.DataFrame({"lon": lon, "lat": lat, "time": day, "beam": beam, "ht_ortho": wse}))
     return pd.concat(beams, ignore_index=True)
 
 
-def estimate(folder, table, ends=(0, 10_000), columns=None):
+def estimate(folder, table, ends=(0, 10_000), columns=None, **settings):
     line = shapely.LineString(np.column_stack(place(np.array(ends))))
     gpd.GeoDataFrame({"reach_id": [11], "width": [300]}, geometry=[line], crs=4326).to_file(folder / "line.geojson")
     table.to_csv(folder / "points.csv", index=False)
-    return estimate_slopes(read_points(folder / "points.csv", columns=columns), folder / "line.geojson")
+    points = read_points(folder / "points.csv", columns=columns)
+    return estimate_slopes(points, folder / "line.geojson", settings=SlopeSettings(**settings))
 
 
 def test_the_along_track_check_values():
@@ -85,10 +86,26 @@ def test_a_day_takes_the_across_track_slope_if_it_has_one():
     assert daily_slopes(along, pairs)["combined_slope"].tolist() == approx([100, 120, 90])
 
 
-def test_the_robust_line_ignores_an_outlier():
+@pytest.mark.parametrize("residuals", [lad_residuals, svr_residuals])
+def test_the_robust_line_ignores_an_outlier(residuals):
     x = np.arange(9) * 50.0
     spike = 0.4 * (x == 100)
-    assert _line_residuals(x, 80 + 3e-4 * x + spike, np.ones(9)) == approx(spike, abs=1e-6)
+    assert residuals(x, 80 + 3e-4 * x + spike, np.ones(9)) == approx(spike, abs=1e-6)
+
+
+def test_small_weights_hold_the_support_vector_line_towards_level():
+    # Standardised, the points are (∓√1.5, ∓√1.5) and (0, 0), so slope² / 2 + 0.2 √1.5 (1 − slope) is least at 0.2 √1.5.
+    x, left = np.array([-100.0, 0, 100]), 1 - 0.2 * 1.5**0.5
+    assert svr_residuals(x, x / 100, np.full(3, 0.1)) == approx([-left, 0, left], abs=1e-6)
+
+
+def test_only_the_default_line_leaves_a_noisy_along_track_slope_unbiased(tmp_path):
+    table = pd.concat([segments(300, 25).assign(time=day) for day in pd.date_range("2020-01-01", periods=12)])
+    table = table.drop_duplicates()
+    table["ht_ortho"] += np.random.default_rng(0).normal(0, 0.015, len(table))
+    lad, svr = (estimate(tmp_path, table, line_fit=fit).reaches["avg_along_slope"].item() for fit in ("lad", "svr"))
+    assert lad == approx(300, abs=15)  # Three standard errors.
+    assert svr < 275
 
 
 @pytest.mark.parametrize(("ends", "way"), [((0, 10_000), "against the way"), ((10_000, 0), "as it was drawn")])
@@ -97,6 +114,14 @@ def test_a_plane_is_recovered_whichever_way_the_line_is_drawn(tmp_path, ends, wa
     assert slopes.reaches.filter(like="avg_").iloc[0].tolist() == approx([SLOPE] * 3, abs=0.1)  # Projections differ.
     assert slopes.reaches["min_date_combined_slope"].item() == 7305
     assert way in slopes.notices[-1].message
+
+
+def test_trimming_a_short_steep_crossing_is_announced(tmp_path):
+    codes = [
+        {notice.code for notice in estimate(tmp_path, segments(300, 35), median_tolerance=tolerance).notices}
+        for tolerance in (0.05, 0.3)
+    ]
+    assert codes[0] - codes[1] == {"steep_crossings_trimmed"}
 
 
 def test_rejected_crossings_say_why(tmp_path):
@@ -180,7 +205,7 @@ def test_a_reading_taken_upstream_is_lowered(tmp_path):
     offsets = np.array([500, 0, -500, 9000])
     lon, lat = place(5000 + offsets)
     records = pd.DataFrame({"lon": lon, "lat": lat, "wse": 60 + offsets * SLOPE / 1e6, "gauge": 2})
-    station = correct_station(estimate(tmp_path, segments()), records, *place(5000))
+    station = correct_station(estimate(tmp_path, segments()), records, longitude=lon[1], latitude=lat[1])
     change = station.records["wse_corrected"] - records["wse"]
     assert change.tolist() == approx([-0.582, 0, 0.582, np.nan], abs=1e-3, nan_ok=True)
     assert (station.rmse_before, station.rmse_after) == approx((0.582 * (2 / 3) ** 0.5, 0), abs=1e-3)
@@ -204,5 +229,8 @@ def test_the_danube_agrees_with_the_authors(shared):
     assert set(theirs) <= set(ours.index)
     for name in ("avg_across_slope", "avg_combined_slope"):
         assert ours[name] == approx(float(theirs[name]), abs=3)  # They fit and average a little differently.
+    like_theirs = estimate_slopes(points, folder / "reach.geojson", settings=SlopeSettings(line_fit="svr")).reaches
+    # Their flow directions come from nodes that the example lacks; ours move the figure by 7 with their spacing.
+    assert like_theirs["avg_along_slope"].item() == approx(float(theirs["avg_along_slope"]), abs=7)
     with pytest.raises(SwotError, match="No ICESat-2 segment lies on a reach"):
         estimate_slopes(replace(points, table=points.table.assign(latitude=0.0)), folder / "reach.geojson")

@@ -1,11 +1,14 @@
-"""The demo scene: a lowland river among lakes, with something for each of the five sliders to act on."""
+"""The demo scene: a lowland river among lakes, with something for each of the five sliders to act on.
+
+Each feature draws from its own stream, so that changing one leaves the others as they are.
+"""
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
+from numpy.random import default_rng
 
 from swot_pipeline.simulate.geometry import Track, polygons_of
-from swot_pipeline.simulate.shapes import meanders, points_of, shoreline, undulation
+from swot_pipeline.simulate.shapes import laid_over, meanders, points_of, shoreline, undulation
 from swot_pipeline.simulate.spec import HeightError, Lake, Point, River, SceneSpec
 from swot_pipeline.simulate.surface import Channel
 
@@ -29,11 +32,11 @@ def demo_scene() -> SceneSpec:
         *_merging_lakes(river, seed=1, centre=(13_300, 18_900), low_area=0.25, high_area=0.03, name="Mill"),
         *_merging_lakes(river, seed=2, centre=(9800, 20_300), low_area=0.7, high_area=0.15, name="Heron"),
         *_merging_lakes(river, seed=3, centre=(5200, 19_300), low_area=2.0, high_area=0.6, name="Terrace"),
-        _lake(river, shoreline(_rng(21), (21_000, 33_500), 8 * _KM2, 2.6, 1.3), "Long Lake"),
-        _lake(river, shoreline(_rng(22), (2300, 26_300), 4.5 * _KM2, 1.8, 1.2), "Still Water"),
+        _lake(river, shoreline(default_rng(21), (21_000, 33_500), 8 * _KM2, 2.6, 1.3), "Long Lake"),
+        _lake(river, shoreline(default_rng(22), (2300, 26_300), 4.5 * _KM2, 1.8, 1.2), "Still Water"),
         *(_oxbow(river, distance) for distance in (17_500, 23_500, 33_500)),
     ]
-    dry = shoreline(_rng(23), (7000, 24_500), 0.3 * _KM2)
+    dry = shoreline(default_rng(23), (7000, 24_500), 0.3 * _KM2)
     rivers = (river.river, *tributaries)
     taken = [
         dry,
@@ -42,8 +45,8 @@ def demo_scene() -> SceneSpec:
     ]
     dark = (
         river.stretch(4700, 6100, margin=60),
-        shoreline(_rng(24), (2500, 26_800), 0.8 * _KM2),
-        shoreline(_rng(25), (21_000, 32_500), 0.7 * _KM2),
+        shoreline(default_rng(24), (2500, 26_800), 0.8 * _KM2),
+        shoreline(default_rng(25), (21_000, 32_500), 0.7 * _KM2),
     )
     errors = (
         HeightError(outline=points_of(river.stretch(200 * node, 200 * (node + 1), margin=30)), offset=offset)
@@ -60,13 +63,8 @@ def demo_scene() -> SceneSpec:
     )
 
 
-def _rng(seed: int) -> np.random.Generator:
-    """Each feature draws from its own stream, so that changing one leaves the others as they are."""
-    return np.random.default_rng(seed)
-
-
 def _main_river() -> River:
-    length, rng = 40_000, _rng(4)
+    length, rng = 40_000, default_rng(4)
     centreline = meanders(rng, (500, 37_000), length, (0.0, -0.35, -0.95, -0.75, -0.5), wavelength=4300, swing=1.1)
     distance = np.arange(0, length + 1, 100.0)
     width = np.interp(distance, [0, length], [240, 160]) * np.exp(0.13 * undulation(rng, distance, 1500))
@@ -83,7 +81,9 @@ def _tributary(
     river: Channel, seed: int, joins_at: float, length: float, valley: tuple[float, ...], width: float
 ) -> River:
     mouth = np.array([joins_at])
-    centreline = meanders(_rng(seed), points_of(river.point(mouth))[0], length, valley, wavelength=1700, swing=0.9)
+    centreline = meanders(
+        default_rng(seed), points_of(river.point(mouth))[0], length, valley, wavelength=1700, swing=0.9
+    )
     return River(
         centreline=points_of(centreline),
         width=((0, width), (length, 0.55 * width)),
@@ -108,15 +108,15 @@ def _touching_lake(river: Channel) -> Lake:
     """A floodplain lake that opens on the first reach and runs 4 km from it, the reach of a coefficient of 20."""
     mouth = np.array([1750.0])
     start = points_of(river.point(mouth))[0]
-    neck = meanders(_rng(11), start, 1700, (1.5, 1.5), wavelength=1500, swing=0.45)
-    basin = shoreline(_rng(12), (start[0] + 300, start[1] + 2500), 2.6 * _KM2, 3.0, 1.45)
+    neck = meanders(default_rng(11), start, 1700, (1.5, 1.5), wavelength=1500, swing=0.45)
+    basin = shoreline(default_rng(12), (start[0] + 300, start[1] + 2500), 2.6 * _KM2, 3.0, 1.45)
     water = basin.union(shapely.LineString(neck).buffer(75)).buffer(90).buffer(-90)
     water = max(polygons_of(water.difference(river.stretch(0, 10_000))), key=lambda part: part.area)
     return Lake(outline=points_of(water), level=round(river.level(mouth).item() + 0.15, 2), name="Backwater")
 
 
 def _lake_with_islands(river: Channel) -> list[Lake]:
-    rng, (along, cross) = _rng(31), (14_500, 38_800)
+    rng, (along, cross) = default_rng(31), (14_500, 38_800)
     outline = shoreline(rng, (along, cross), 17 * _KM2, 1.5, 0.3)
     islands = [shoreline(rng, (along + 300, cross), 1.3 * _KM2)]
     pond = shoreline(rng, (along + 300, cross), 0.07 * _KM2)
@@ -137,15 +137,10 @@ def _merging_lakes(
     river: Channel, seed: int, centre: Point, low_area: float, high_area: float, name: str
 ) -> list[Lake]:
     """Two lakes, apart on the ground. The higher is seen nearer to nadir than it is, where their shores meet."""
-    rng, step = _rng(40 + seed), 7.0
+    rng, step = default_rng(40 + seed), 7.0
     low = _lake(river, shoreline(rng, centre, low_area * _KM2), f"Lower {name} Lake")
-    shore, high = shapely.Polygon(low.outline), shoreline(rng, centre, high_area * _KM2, 1.3)
-    while high.distance(shore) < 15:
-        high = translate(high, 0, 10)
-    track = Track(_ORIGIN, _HEADING)
-    seen_at = np.array(shapely.shortest_line(high, shore).centroid.y)
-    layover = track.ground_range(track.slant_range(seen_at, np.array(0.0)), np.array(step)) - seen_at
-    upper = points_of(translate(high, 0, float(layover)))
+    high = shoreline(rng, centre, high_area * _KM2, 1.3)
+    upper = points_of(laid_over(high, shapely.Polygon(low.outline), step, Track(_ORIGIN, _HEADING)))
     return [low, Lake(outline=upper, level=low.level + step, name=f"Upper {name} Lake")]
 
 
@@ -164,7 +159,7 @@ def _oxbow(river: Channel, distance: float) -> Lake:
 
 def _ponds(river: Channel, taken: list[shapely.Geometry]) -> list[Lake]:
     """Many small ones and a few large. Every seventh is missing from the lake database."""
-    rng, ponds = _rng(50), []
+    rng, ponds = default_rng(50), []
     first, near, last, far = _EXTENT.buffer(-500).bounds
     for number, area in enumerate(np.geomspace(1.1, 0.018, 48) * _KM2):
         clearance = 1.7 * np.sqrt(area / np.pi) + 500

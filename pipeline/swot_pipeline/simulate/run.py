@@ -45,8 +45,8 @@ def simulate(scene: str | PathLike[str] | SceneSpec, out: str | PathLike[str], s
 
 
 def check_seed(seed: int) -> None:
-    if seed < 0:
-        raise SwotError(f"The seed is {seed}. Give a whole number of 0 or more.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise SwotError(f"The seed is {seed!r}. Give a whole number of 0 or more.")
 
 
 def _fly_over(surface: Surface, track: Track, seed: int) -> list[TileCut]:

@@ -2,7 +2,9 @@
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
+from swot_pipeline.simulate.geometry import Track
 from swot_pipeline.simulate.spec import Point
 
 
@@ -43,6 +45,15 @@ def shoreline(
     polygon = shapely.Polygon(np.column_stack([shore.real, shore.imag]))
     middle, scale = shapely.get_coordinates(polygon.centroid), np.sqrt(area / polygon.area)
     return shapely.transform(polygon, lambda points: (points - middle) * scale + centre)
+
+
+def laid_over(high: shapely.Polygon, low: shapely.Polygon, step: float, track: Track) -> shapely.Polygon:
+    """`high`, moved away from nadir to where, standing `step` metres above `low`, it is seen at that lake's shore."""
+    while high.distance(low) < 15:
+        high = translate(high, 0, 10)
+    seen_at = np.array(shapely.shortest_line(high, low).centroid.y)
+    layover = track.ground_range(track.slant_range(seen_at, np.array(0.0)), np.array(step)) - seen_at
+    return translate(high, 0, float(layover))
 
 
 def meanders(

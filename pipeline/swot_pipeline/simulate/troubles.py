@@ -3,10 +3,9 @@
 import numpy as np
 import shapely
 from numpy.random import default_rng
-from shapely.affinity import translate
 
 from swot_pipeline.simulate.geometry import Track, polygons_of
-from swot_pipeline.simulate.shapes import meanders, points_of, shoreline, undulation
+from swot_pipeline.simulate.shapes import laid_over, meanders, points_of, shoreline, undulation
 from swot_pipeline.simulate.spec import Errors, Flight, Lake, Point, River, SceneSpec, Slopes
 from swot_pipeline.simulate.surface import Channel
 
@@ -93,17 +92,8 @@ def _terrace(seed: int, centre: Point, low_area: float, high_area: float, step: 
     rng, level = default_rng(seed), 100.0
     low, high = shoreline(rng, centre, low_area * _KM2), shoreline(rng, centre, high_area * _KM2, 1.3)
     flight = Flight()
-    high = _laid_over(high, low, step, Track(flight.origin, flight.heading))
+    high = laid_over(high, low, step, Track(flight.origin, flight.heading))
     return (
         Lake(outline=points_of(low), level=level, name=f"Lower {name} Lake"),
         Lake(outline=points_of(high), level=level + step, name=f"Upper {name} Lake"),
     )
-
-
-def _laid_over(high: shapely.Polygon, low: shapely.Polygon, step: float, track: Track) -> shapely.Polygon:
-    """`high`, moved away from nadir to where, standing `step` metres above `low`, it is seen at that lake's shore."""
-    while high.distance(low) < 15:
-        high = translate(high, 0, 10)
-    seen_at = np.array(shapely.shortest_line(high, low).centroid.y)
-    layover = track.ground_range(track.slant_range(seen_at, np.array(0.0)), np.array(step)) - seen_at
-    return translate(high, 0, float(layover))

@@ -16,18 +16,10 @@ UNRELIABLE_TOPOLOGY = 5
 GHOST = 6
 NEIGHBOUR_SLOTS = 4
 
-_SHARED: tuple[str, ...] = (
-    "longitude",
-    "latitude",
-    "length",
-    "wse",
-    "wse_var",
-    "width",
-    "width_var",
-    "max_width",
-    "dist_out",
+_SHARED = (
+    *("longitude", "latitude", "length", "wse", "wse_var", "width", "width_var", "max_width", "dist_out"),
+    *("grod_id", "n_chan_max", "n_chan_mod"),
 )
-_SHARED += ("grod_id", "n_chan_max", "n_chan_mod")
 NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
 REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag")
 AREA_FIT = ("h_break", "fit_coeffs", "h_variance", "h_err_stdev", "w_err_stdev", "med_flow_area")
@@ -39,18 +31,10 @@ FLOW_PARAMETERS = {
     "SADS": ("Abar", "n", "sbQ_rel"),
     "SIC4DVar": ("Abar", "n", "sbQ_rel"),
 }
-LAKE_NUMBERS: tuple[str, ...] = (
-    "res_id",
-    "lon",
-    "lat",
-    "ref_wse",
-    "ref_wse_u",
-    "ref_area",
-    "ref_area_u",
-    "ds_t0",
-    "storage",
+LAKE_NUMBERS = (
+    *("res_id", "lon", "lat", "ref_wse", "ref_wse_u", "ref_area", "ref_area_u", "ds_t0", "storage"),
+    *("ice_dyn_flag", "nb_tiles_l", "nb_tiles_r", "overlap_avg_l", "overlap_avg_r"),
 )
-LAKE_NUMBERS += ("ice_dyn_flag", "nb_tiles_l", "nb_tiles_r", "overlap_avg_l", "overlap_avg_r")
 LAKE_TEXTS = ("lake_id", "names", "reach_id_list", "date_t0", "ice_clim_flag")
 
 

@@ -1,10 +1,12 @@
 """The pixel clouds, or files of nodes, that files, folders and patterns stand for."""
 
 import glob
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.io.kinds import is_zarr, partitions
 from swot_pipeline.io.node_files import holds_nodes
 from swot_pipeline.io.passes import Sorted, sort_into_passes
 from swot_pipeline.io.pixc import GIVE_A_CLOUD, read_header
@@ -20,11 +22,11 @@ def find_passes(arguments: Iterable[Path], priors: Iterable[Path] = ()) -> Sorte
     refused: list[SwotError] = []
     known = {path.resolve() for path in priors}
     for argument in arguments:
-        if argument.is_dir():
+        if _is_folder(argument):
             found = _in_folder(argument)
         elif not argument.exists() and any(sign in str(argument) for sign in "*?["):
-            matches = map(Path, sorted(glob.glob(str(argument.expanduser()), recursive=True)))  # noqa: PTH207
-            found = [path for match in matches for path in (_in_folder(match) if match.is_dir() else [match])]
+            matches = _matches(argument.expanduser())
+            found = [path for match in matches for path in (_in_folder(match) if _is_folder(match) else [match])]
         else:
             paths.append(argument)
             continue
@@ -38,18 +40,34 @@ def find_passes(arguments: Iterable[Path], priors: Iterable[Path] = ()) -> Sorte
     return Sorted(inputs.passes, (*refused, *inputs.refused))
 
 
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """The folders that begin the pattern and exist are taken as written, though their names hold brackets."""
+    start = next(parent for parent in pattern.parents if parent.is_dir())
+    names = glob.glob(str(pattern.relative_to(start)), root_dir=start, recursive=True)  # noqa: PTH207
+    return [start / name for name in sorted(names) if not any(is_zarr(start / up) for up in Path(name).parents[:-1])]
+
+
 def _in_folder(folder: Path, suffixes: tuple[str, ...] = _NETCDF) -> list[Path]:
-    """Granules only: a table of points cannot be told from a table of gauges or of our own results."""
-    files = (path for path in sorted(folder.rglob("*")) if path.suffix.lower() in suffixes and not path.is_dir())
-    return [path for path in files if not any(part.startswith(".") for part in path.relative_to(folder).parts)]
+    """Granules and Zarr stores only: a table of points cannot be told from a table of gauges or of our own results."""
+    found = []
+    for parent, folders, files in os.walk(folder):
+        stores = [name for name in folders if is_zarr(Path(parent, name))]
+        folders[:] = [name for name in folders if name not in stores and not name.startswith(".")]
+        names = stores + [name for name in files if name.lower().endswith(suffixes)]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(found)
 
 
 def _may_be_cloud(path: Path) -> bool:
     """A damaged file may be one, and is kept so that it is reported."""
-    if path.suffix.lower() not in _NETCDF:
+    if path.suffix.lower() not in _NETCDF and not is_zarr(path):
         return path.suffix.lower() not in _BESIDE_A_GRANULE
     try:
-        read_header(path)
+        read_header(partitions(path)[0])
     except FileError as error:
         return GIVE_A_CLOUD not in error.args
     return True

@@ -6,18 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from swot_pipeline.cloud import OPEN_WATER, PixelCloud, Trajectory
-from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.absences import absence_notices
 from swot_pipeline.io.joining import Joined, join_tiles
-from swot_pipeline.io.kinds import Kind, kind_of
-from swot_pipeline.io.pixc import number_in, read_pixc
+from swot_pipeline.io.kinds import kind_of, partitions
+from swot_pipeline.io.pixc import ARRAY_KINDS, number_in, read_pixc
+from swot_pipeline.io.point_checks import require_one_pass_in_time
 from swot_pipeline.io.points import REQUIRED, Points
 
 Variables = dict[str, np.ndarray]
 
 _LAND_NEAR_WATER = 2
-_LONGEST_PASS = 3100
-"""Seconds from pole to pole."""
 _LONGEST_TVP_GAP = 1.0
 """Seconds. A record further than this from a pixel, 7 km of orbit, says nothing of its geometry."""
 
@@ -26,12 +25,13 @@ def read_cloud(paths: Sequence[Path], geoid: float | Path | None = None) -> Pixe
     """Read the granules or extracts of one pass. `geoid`, in metres or as a grid file, replaces the cloud's own."""
     if not paths:
         raise SwotError("No pixel cloud was given. Give a PIXC granule or an extract.")
-    return build_cloud(join_tiles([read_points(Path(path)) for path in paths]), geoid)
+    files = [file for path in paths for file in partitions(Path(path))]
+    return build_cloud(join_tiles([read_points(file) for file in files]), geoid)
 
 
 def read_points(path: Path) -> Points:
     """One file's points, by the reader of its format."""
-    if kind_of(path) is Kind.NETCDF:
+    if kind_of(path) in ARRAY_KINDS:
         return read_pixc(path)
     from swot_pipeline.io.extracts import read_extract
 
@@ -40,7 +40,9 @@ def read_points(path: Path) -> Points:
 
 def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
     variables, dropped, notices = dict(points.variables), dict(points.dropped), list(points.notices)
-    _require_one_pass(points)
+    if "illumination_time" in variables:
+        files = " with ".join(str(tile.path) for tile in points.tiles)
+        require_one_pass_in_time(files, variables["illumination_time"])
     derived = {"classification", "water_frac", "pixel_area"} - set(variables)
     if "classification" in derived:
         count = len(variables["height"])
@@ -77,14 +79,6 @@ def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
         dropped=dropped,
         notices=(*_loss_notices(len(variables["height"]), dropped), *notices),
     )
-
-
-def _require_one_pass(points: Joined) -> None:
-    time = points.variables.get("illumination_time")
-    if time is not None and len(time) and (span := np.nanmax(time) - np.nanmin(time)) > _LONGEST_PASS:
-        cause = f"its points span {span / 3600:,.1f} hours, so they are of several passes"
-        files = " with ".join(str(tile.path) for tile in points.tiles)
-        raise FileError(files, cause, "Keep each pass in files of its own, and open one at a time")
 
 
 def _with_classes(variables: Variables) -> tuple[Variables, Notice]:

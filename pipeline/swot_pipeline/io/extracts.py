@@ -12,22 +12,33 @@ import shapely
 
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.csv_table import read_csv_table
+from swot_pipeline.io.csv_table import Cell, read_csv_table
+from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
-from swot_pipeline.io.pixc import EPOCH, GIVE_A_CLOUD
-from swot_pipeline.io.points import MEASURES, REQUIRED, TIMES, Points, match_names, select_points
+from swot_pipeline.io.limits import check_points, check_text_size
+from swot_pipeline.io.pixc import GIVE_A_CLOUD
+from swot_pipeline.io.points import LABELS, MEASURES, REQUIRED, TIMES, Points, match_names, select_points
 from swot_pipeline.io.vector import layer_info, list_layers, read_layer
 
+_POINT_TYPES = ("Point", "Unknown")
 _FILLS = (-9999, -999999999999)
 """Those of SWORD and of the river and lake products, which users' scripts borrow."""
 
 
 def read_extract(path: Path) -> Points:
-    table = {Kind.PARQUET: _parquet, Kind.TEXT: _csv}.get(kind_of(path), _vector)(path)
+    kind = kind_of(path)
+    if kind in (Kind.TEXT, Kind.JSON, Kind.XML):
+        check_text_size(path)
+    table = {Kind.PARQUET: _parquet, Kind.TEXT: _csv}.get(kind, _vector)(path)
     names = _names(path, list(table.columns))
 
     def read(name: str) -> np.ndarray | None:
-        return _numbers(path, name, table[names[name]]) if name in names else None
+        if name not in names:
+            return None
+        column = table[names[name]]
+        # A label need only be told from another, and may be text, such as 078L.
+        as_text = name in LABELS and not pd.api.types.is_numeric_dtype(column)
+        return _numbers(path, name, column.astype("str").str.extract(r"(\d+)")[0] if as_text else column)
 
     return select_points(Tile(path, len(table)), read)
 
@@ -43,6 +54,7 @@ def _names(path: Path, columns: list[str]) -> dict[str, str]:
 def _parquet(path: Path) -> pd.DataFrame:
     try:
         with pq.ParquetFile(path.resolve()) as file:
+            check_points(path, file.metadata.num_rows)
             columns, metadata = file.schema_arrow.names, file.schema_arrow.metadata or {}
             names = match_names(columns)
             if b"geo" in metadata and not {"longitude", "latitude"} <= set(names):
@@ -50,27 +62,35 @@ def _parquet(path: Path) -> pd.DataFrame:
                 points = gpd.read_parquet(path.resolve(), columns=[*names.values(), geometry])
                 return _with_positions(path, points.to_crs(4326) if points.crs else points)
             return file.read(list(_names(path, columns).values())).to_pandas(ignore_metadata=True)
-    except (pa.ArrowException, OSError):
+    except (pa.ArrowException, OSError, ValueError, KeyError):
         raise damaged(path, Kind.PARQUET) from None
 
 
 def _csv(path: Path) -> pd.DataFrame:
-    return read_csv_table(path, lambda columns: _names(path, columns))
+    def layout(header: list[str]) -> dict[str, Cell]:
+        cells = dict.fromkeys(TIMES, Cell.TIME) | dict.fromkeys(LABELS, Cell.TEXT)
+        return {stored: cells.get(name, Cell.NUMBER) for name, stored in _names(path, header).items()}
+
+    return read_csv_table(path, layout)
 
 
 def _vector(path: Path) -> pd.DataFrame:
     layers = list_layers(path, "a pixel cloud", GIVE_A_CLOUD)
     infos = {layer: layer_info(path, layer) for layer in layers}
-    clouds = [layer for layer, info in infos.items() if "height" in match_names(info["fields"])]
+    with_heights = [layer for layer, info in infos.items() if "height" in match_names(info["fields"])]
+    # PixCDust writes a layer for each granule, and may add one of hexagons with their mean heights.
+    clouds = [layer for layer in with_heights if infos[layer]["geometry_type"].startswith(_POINT_TYPES)]
     if len(clouds) > 1:
-        raise FileError(path, f"several of its layers hold heights: {listed(clouds)}", "Save one as a file of its own")
-    layer = (clouds or layers)[0]
+        cause = f"several of its layers hold points with heights: {listed(clouds)}"
+        raise FileError(path, cause, "Save each as a file of its own")
+    layer = (clouds or with_heights or layers)[0]
     _require_points(path, [infos[layer]["geometry_type"]])
+    check_points(path, infos[layer]["features"])
     return _with_positions(path, read_layer(path, layer))
 
 
 def _require_points(path: Path, geometry_types: list[str]) -> None:
-    if others := [name for name in geometry_types if not name.startswith(("Point", "Unknown"))]:
+    if others := [name for name in geometry_types if not name.startswith(_POINT_TYPES)]:
         raise FileError(path, f"it holds {others[0]} features, not the points of a pixel cloud", GIVE_A_CLOUD)
 
 

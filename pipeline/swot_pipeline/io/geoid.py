@@ -11,11 +11,13 @@ from scipy import ndimage
 from swot_pipeline.cloud import wrap
 from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.kinds import Kind, damaged, kind_of
+from swot_pipeline.io.limits import LARGEST_GEOID_WINDOW, LONGEST_GEOID_AXIS
 from swot_pipeline.io.netcdf import open_netcdf, read_values, wrong_kind
 
 _LARGEST = 150
 """Metres. The geoid is nowhere further than 107 m from the ellipsoid."""
 _GIVE_A_GRID = "Give a NetCDF or GeoTIFF grid of geoid heights in metres, or one value"
+_COARSER = "Give a coarser grid: one arc-minute is enough"
 
 
 def geoid_heights(source: float | Path, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Notice]:
@@ -51,13 +53,12 @@ def _from_netcdf(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.
             grids = [variable for variable in grids if "geoid" in variable.name.lower()] or grids
         if east is None or north is None or len(grids) != 1:
             raise wrong_kind(path, "one grid on longitude and latitude axes", _GIVE_A_GRID)
+        _check_axes(path, len(north), len(east))
         row, column = _index(read_values(north), latitude), _longitude_index(read_values(east), longitude)
-        rows = _span(row, len(north))
-        if grids[0].dimensions[0] == north.dimensions[0]:
-            band = read_values(grids[0], rows)
-        else:
-            band = read_values(grids[0], (slice(None), rows)).T
-    return _bilinear(band, row - rows.start, column)
+        rows, columns = _window(path, row, column, (len(north), len(east)))
+        north_first = grids[0].dimensions[0] == north.dimensions[0]
+        band = read_values(grids[0], (rows, columns)) if north_first else read_values(grids[0], (columns, rows)).T
+    return _bilinear(band, row - rows.start, column - columns.start)
 
 
 def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
@@ -71,6 +72,7 @@ def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np
             place = grid.transform
             if grid.crs is None or place.b or place.d:
                 raise FileError(path, "it has no coordinate system, or is rotated", _GIVE_A_GRID)
+            _check_axes(path, grid.height, grid.width)
             east = place.c + place.a * (np.arange(grid.width) + 0.5)
             north = place.f + place.e * (np.arange(grid.height) + 0.5)
             if grid.crs.is_projected:
@@ -78,12 +80,12 @@ def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np
                 row, column = _index(north, y), _index(east, x)
             else:
                 row, column = _index(north, latitude), _longitude_index(east, longitude)
-            rows = _span(row, grid.height)
-            stored = grid.read(1, window=((rows.start, rows.stop), (0, grid.width)), masked=True)
+            rows, columns = _window(path, row, column, grid.shape)
+            stored = grid.read(1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
             band = stored.astype(np.float64).filled(np.nan) * grid.scales[0] + grid.offsets[0]
     except rasterio.errors.RasterioError:
         raise damaged(path, Kind.TIFF) from None
-    return _bilinear(band, row - rows.start, column)
+    return _bilinear(band, row - rows.start, column - columns.start)
 
 
 def _axis(dataset: netCDF4.Dataset, spellings: tuple[str, ...]) -> netCDF4.Variable | None:
@@ -104,10 +106,29 @@ def _longitude_index(axis: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     return _index(axis, axis.min() + 180 + wrap(longitude - axis.min() - 180))
 
 
-def _span(row: np.ndarray, size: int) -> slice:
-    """The rows that are needed: a global grid at one arc-minute would fill a gigabyte."""
-    known = row[~np.isnan(row)]
-    return slice(int(known.min()), min(int(known.max()) + 2, size)) if len(known) else slice(0, 1)
+def _check_axes(path: Path, rows: int, columns: int) -> None:
+    if not rows * columns:
+        raise FileError(path, "its grid is empty", _GIVE_A_GRID)
+    if max(rows, columns) > LONGEST_GEOID_AXIS:
+        cause = f"its grid is {rows:,} by {columns:,} nodes, over the limit of {LONGEST_GEOID_AXIS:,} a side"
+        raise FileError(path, cause, _COARSER)
+
+
+def _window(path: Path, row: np.ndarray, column: np.ndarray, shape: tuple[int, int]) -> tuple[slice, slice]:
+    """The rows and columns that are needed: a global grid at one arc-minute would fill a gigabyte."""
+    rows, columns = _span(row, shape[0]), _span(column, shape[1])
+    if (nodes := (rows.stop - rows.start) * (columns.stop - columns.start)) > LARGEST_GEOID_WINDOW:
+        cause = f"the cloud needs {nodes:,} of its nodes, over the limit of {LARGEST_GEOID_WINDOW:,}"
+        raise FileError(path, cause, _COARSER)
+    return rows, columns
+
+
+def _span(place: np.ndarray, size: int) -> slice:
+    """A place past the last column of a global grid lies between that and the first, and needs both."""
+    known = place[~np.isnan(place)]
+    if not len(known):
+        return slice(0, 1)
+    return slice(0 if known.max() > size - 1 else int(known.min()), min(int(known.max()) + 2, size))
 
 
 def _bilinear(band: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.limits import LARGEST_GROUND_GRID, WIDEST_CLOUD
 
 _BLOCK = 2000.0
 """Metres. Pixels shrink across the swath, so they are measured block by block."""
@@ -27,8 +28,6 @@ _USUAL_AREA, _USUAL_DIAGONAL = 500.0, 32.0
 """Of a KaRIn pixel in the middle of the swath, in m² and m."""
 _NEAR_RANGE_DIAGONAL = 65.0
 """Metres, at the swath's inner limit. A few coarser pixels, nearer the nadir, do not coarsen the grid."""
-_WIDEST_EXTENT = 1_000_000.0
-_LARGEST_GRID = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ def ground_positions(path: Path, longitude: np.ndarray, latitude: np.ndarray) ->
     box = Box.around(longitude, latitude)
     plane = pyproj.Proj(proj="laea", lon_0=(box.west + box.east) / 2, lat_0=(box.south + box.north) / 2, ellps="WGS84")
     position = np.column_stack(plane(longitude, latitude))
-    if not np.abs(position).max() < _WIDEST_EXTENT / 2:
+    if not np.abs(position).max() < WIDEST_CLOUD / 2:
         raise _too_wide(path, f"{box}")
     return position
 
@@ -58,7 +57,7 @@ def ground_cells(path: Path, position: np.ndarray, cell_size: float) -> tuple[np
     if not len(position):
         return np.zeros(0, np.int32), np.zeros(0, np.int32)
     east, north = extent = np.ptp(position, axis=0)
-    if np.prod(extent / cell_size + 1) > _LARGEST_GRID:
+    if np.prod(extent / cell_size + 1) > LARGEST_GROUND_GRID:
         raise _too_wide(path, f"{east / 1000:,.0f} by {north / 1000:,.0f} km")
     column, row = ((position - position.min(axis=0)) // cell_size).T
     return row.astype(np.int32), column.astype(np.int32)

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from swot_pipeline.cloud import FLAG_FILL, Box, Tile, Trajectory
 from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.kinds import listed
-from swot_pipeline.io.points import LARGEST_GRID, Points
+from swot_pipeline.io.limits import LARGEST_RADAR_GRID
+from swot_pipeline.io.points import Points
 from swot_pipeline.io.seams import beyond_overlap, follows, limits, place_tiles, range_shift
 
 Variables = dict[str, np.ndarray]
@@ -36,8 +38,8 @@ class Joined:
 def join_tiles(parts: Sequence[Points]) -> Joined:
     """Join tiles given in any order, of either side, by their own metadata. The lines that two share count once."""
     notices = [notice for part in parts for notice in part.notices]
-    parts = _distinct(sorted(parts, key=_place_in_pass), notices)
-    _require_one_pass([part.tile for part in parts])
+    _require_one_pass(sorted((part.tile for part in parts), key=_place_in_pass))
+    parts = sorted(_distinct(parts, notices), key=lambda part: _place_in_pass(part.tile))
     names = _shared_names(parts, notices)
     shape = None
     if "row" in names and _can_align(parts, notices):
@@ -54,8 +56,8 @@ def join_tiles(parts: Sequence[Points]) -> Joined:
     return Joined(tuple(tiles), variables, shape, box, dict(dropped), trajectory, tuple(dict.fromkeys(notices)))
 
 
-def _place_in_pass(part: Points) -> tuple[str, int, str]:
-    return part.tile.side or "", part.tile.number or 0, part.tile.path.name
+def _place_in_pass(tile: Tile) -> tuple[str, int, str, Path]:
+    return tile.side or "", tile.number or 0, tile.path.name, tile.path
 
 
 def _require_one_pass(tiles: list[Tile]) -> None:
@@ -67,14 +69,15 @@ def _require_one_pass(tiles: list[Tile]) -> None:
         raise SwotError(f"A scene is one pass, but {first} and {second}. Open one pass at a time.")
 
 
-def _distinct(parts: list[Points], notices: list[Notice]) -> list[Points]:
-    """Without the files that repeat another."""
+def _distinct(parts: Sequence[Points], notices: list[Notice]) -> list[Points]:
+    """Without the files that repeat another. Of a granule and a copy that has lost something, the granule is kept."""
     kept: list[Points] = []
-    for part in parts:
-        tile = part.tile
-        name = (tile.cycle, tile.pass_number, tile.number, tile.side)
-        rivals = [p for p in kept if (p.tile.cycle, p.tile.pass_number, p.tile.number, p.tile.side) == name]
-        if twin := next((p for p in rivals if _same_points(p.variables, part.variables)), None):
+    for part in sorted(parts, key=lambda p: (None in _name(p.tile), -len(p.variables), _place_in_pass(p.tile))):
+        tile, name = part.tile, _name(part.tile)
+        rivals = [p for p in kept if _name(p.tile) == name]
+        # Tiles with no water have the same points without being the same tile.
+        alike = kept if None in name and len(part.variables["height"]) else rivals
+        if twin := next((p for p in alike if _same_points(p.variables, part.variables)), None):
             message = f"{tile.path.name} repeats the points of {twin.tile.path.name}, and is counted once."
             notices.append(Notice("repeated_input", message))
         elif rivals and None not in name:
@@ -85,8 +88,16 @@ def _distinct(parts: list[Points], notices: list[Notice]) -> list[Points]:
     return kept
 
 
+def _name(tile: Tile) -> tuple[int | None, int | None, int | None, str | None]:
+    return tile.cycle, tile.pass_number, tile.number, tile.side
+
+
 def _same_points(first: Variables, second: Variables) -> bool:
-    return all(np.array_equal(first[name], second[name]) for name in ("height", "longitude", "latitude"))
+    """In any order, and to the precision of float32, which a copy may have been saved in."""
+    return len(first["height"]) == len(second["height"]) and all(
+        np.allclose(np.sort(first[name]), np.sort(second[name]), rtol=2e-7, atol=2e-5)
+        for name in ("height", "longitude", "latitude")
+    )
 
 
 def _shared_names(parts: list[Points], notices: list[Notice]) -> list[str]:
@@ -114,7 +125,7 @@ def _on_one_grid(parts: list[Points]) -> tuple[list[Tile], list[Variables], tupl
     parts = [replace(part, variables=no_cells | part.variables) for part in parts]
     placements = place_tiles(parts)
     lines, bins = np.max([np.add(placed.origin, placed.size) for placed in placements], axis=0).tolist()
-    if lines * bins > LARGEST_GRID:
+    if lines * bins > LARGEST_RADAR_GRID:
         raise SwotError(
             f"These {len(parts)} tiles make a radar grid of {lines:,} by {bins:,}, too large to hold at once. "
             "Open fewer tiles."
@@ -137,7 +148,7 @@ def _without_grid(parts: list[Points], notices: list[Notice]) -> list[Variables]
         consecutive = before is not None and follows(before.tile, part.tile)
         if before is not None and consecutive and (own := beyond_overlap(before, part)) is not None:
             piece = {name: values[own] for name, values in piece.items()}
-        elif before is not None and (consecutive or part.tile.number is None or before.tile.number is None):
+        elif before is not None and (consecutive or None in (before.tile.number, before.tile.side, part.tile.number)):
             message = "The files do not say where they overlap: water that two of them hold is counted twice."
             notices.append(Notice("overlap_unknown", message))
         pieces.append(piece)

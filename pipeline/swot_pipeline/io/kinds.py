@@ -1,5 +1,6 @@
 """What a file is, judged by its first bytes rather than by its name."""
 
+import os
 import stat
 from enum import Enum
 from pathlib import Path
@@ -7,10 +8,12 @@ from pathlib import Path
 from swot_pipeline.errors import FileError
 
 DOWNLOAD_AGAIN = "Download or copy it again"
+SHAPEFILE_SIGNATURE = b"\x00\x00\x27\x0a"
 
 
 class Kind(Enum):
     NETCDF = "a NetCDF file"
+    ZARR = "a Zarr store"
     PARQUET = "a Parquet file"
     DATABASE = "a GeoPackage or SQLite database"
     SHAPEFILE = "a shapefile"
@@ -27,16 +30,36 @@ _SIGNATURES = (
     ((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), Kind.NETCDF),
     ((b"PAR1",), Kind.PARQUET),
     ((b"SQLite format 3",), Kind.DATABASE),
-    ((b"\x00\x00\x27\x0a",), Kind.SHAPEFILE),
+    ((SHAPEFILE_SIGNATURE,), Kind.SHAPEFILE),
     ((b"PK\x03\x04",), Kind.ZIP),
     ((b"\x1f\x8b",), Kind.GZIP),
     ((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"), Kind.TIFF),
+    (("\ufeff{".encode("utf-16-le"), "\ufeff{".encode("utf-16-be")), Kind.JSON),
     ((b"\xff\xfe", b"\xfe\xff"), Kind.TEXT),
 )
+_ZARR_GROUP_MARKS = (".zgroup", "zarr.json")
+_ZARR_COLLECTION_MARK = ".zcollection"
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether this is a Zarr store, or a zcollection of them: a folder that is one input."""
+    return any(os.path.isfile(path / mark) for mark in (*_ZARR_GROUP_MARKS, _ZARR_COLLECTION_MARK))  # noqa: PTH113
+
+
+def partitions(path: Path) -> list[Path]:
+    """The stores of a zcollection, in which PixCDust keeps one for each granule. Any other path stands for itself."""
+    if not os.path.isfile(path / _ZARR_COLLECTION_MARK):  # noqa: PTH113
+        return [path]
+    found, folders = [], [path]
+    while folders := [inner for folder in folders for inner in sorted(folder.glob("*=*")) if not inner.is_symlink()]:
+        found += filter(is_zarr, folders)
+    return found or [path]
 
 
 def kind_of(path: Path) -> Kind:
-    """The file's format. What can be no input at all, such as a folder or a login page, is refused here."""
+    """The file's format. What can be no input at all, such as a plain folder or a login page, is refused here."""
+    if is_zarr(path):
+        return Kind.ZARR
     head = _head(path)
     for signatures, kind in _SIGNATURES:
         if head.startswith(signatures):

@@ -25,8 +25,10 @@ def _select(path: Path, table: str, names: list[str], lake_ids: list[str]) -> li
     if kind_of(path) is not Kind.DATABASE:
         return []
     rows = []
+    # Even to read, SQLite leaves two files beside a database that logs ahead. With no log there, they are not needed.
+    mode = "mode=ro" if Path(f"{path.resolve()}-wal").exists() else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
             stored = {name.lower() for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [table])}
             if not stored:
                 return []

@@ -74,7 +74,7 @@ def _nothing_under(path: Path, layer: str, box: Box) -> Notice:
 
 
 def _lake_layer(path: Path, layers: dict[str, str]) -> str:
-    """The layer `lake`, or else the first layer of polygons with lake ids, or else the only layer of polygons."""
+    """The layer `lake`, or else the only layer of polygons with lake ids, or else the only layer of polygons."""
     names = [layers["lake"]] if "lake" in layers else [layers[name] for name in layers if name not in _OTHER_LAYERS]
     if not names:
         raise FileError(path, f"it has no layer of lakes, only {listed(list(layers))}", _GIVE_PLD)
@@ -82,12 +82,11 @@ def _lake_layer(path: Path, layers: dict[str, str]) -> str:
     polygons = [name for name in names if not any(kind in infos[name]["geometry_type"] for kind in ("Point", "Line"))]
     if not polygons:
         raise FileError(path, f"it holds {infos[names[0]]['geometry_type']} features, not lake polygons", _GIVE_PLD)
-    for name in polygons:
-        if "lake_id" in [column.lower() for column in (*infos[name]["fields"], infos[name]["fid_column"])]:
-            return name
-    if len(polygons) > 1:
-        raise FileError(path, f"several of its layers may hold the lakes: {listed(polygons)}", "Name one of them lake")
-    return polygons[0]
+    columns = {name: [*infos[name]["fields"], infos[name]["fid_column"]] for name in polygons}
+    found = [name for name in polygons if "lake_id" in map(str.lower, columns[name])] or polygons
+    if len(found) > 1:
+        raise FileError(path, f"several of its layers may hold the lakes: {listed(found)}", "Name one of them lake")
+    return found[0]
 
 
 def _polygons(path: Path, layer: str, box: Box, key: str = "lake_id") -> gpd.GeoDataFrame:

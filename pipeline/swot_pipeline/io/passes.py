@@ -7,10 +7,10 @@ from pathlib import Path
 
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.kinds import Kind, kind_of
+from swot_pipeline.io.kinds import kind_of, partitions
 from swot_pipeline.io.node_files import holds_nodes, read_node_files, read_together
 from swot_pipeline.io.node_tables import instant, pass_labels
-from swot_pipeline.io.pixc import read_header
+from swot_pipeline.io.pixc import ARRAY_KINDS, read_header
 
 _GRANULE_NAME = re.compile(r"SWOT_L2_HR_PIXC_(\d{3})_(\d{3})_")
 
@@ -40,7 +40,7 @@ class Sorted:
 
 def sort_into_passes(paths: Iterable[Path]) -> Sorted:
     """Files of nodes are taken only if no pixel cloud is given with them."""
-    files = sorted({path.resolve(): path for path in paths}.values())
+    files = sorted({file.resolve(): file for path in paths for file in partitions(path)}.values())
     of_nodes = [path for path in files if holds_nodes(path)]
     clouds = _sort_clouds([path for path in files if path not in of_nodes])
     if clouds.passes:
@@ -93,7 +93,7 @@ def _sort_clouds(paths: Sequence[Path]) -> Sorted:
     refused, loose = [], []
     for path in paths:
         try:
-            tile = read_header(path) if kind_of(path) is Kind.NETCDF else Tile(path, 0)
+            tile = read_header(path) if kind_of(path) in ARRAY_KINDS else Tile(path, 0)
         except SwotError as error:
             refused.append(error)
             if named := _GRANULE_NAME.match(path.name):

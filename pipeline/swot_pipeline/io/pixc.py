@@ -1,21 +1,25 @@
-"""Pixel clouds in NetCDF: the mission's L2_HR_PIXC, and extracts of it, flat or grouped."""
+"""Pixel clouds in NetCDF or Zarr: the mission's L2_HR_PIXC, and extracts of it, flat or grouped."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import Tile, Trajectory
-from swot_pipeline.errors import FileError
-from swot_pipeline.io.netcdf import is_fill, open_netcdf, read_values, wrong_kind
-from swot_pipeline.io.points import MEASURES, REQUIRED, TIMES, Points, match_names, select_points
+from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.io.arrays import StoredArray, StoredGroup
+from swot_pipeline.io.fields import EPOCH
+from swot_pipeline.io.kinds import Kind, kind_of, listed
+from swot_pipeline.io.limits import check_points
+from swot_pipeline.io.netcdf import open_netcdf, stored_group, wrong_kind
+from swot_pipeline.io.point_checks import distinct
+from swot_pipeline.io.points import LABELS, REQUIRED, TIMES, Points, match_names, select_points
 
-EPOCH = datetime(2000, 1, 1)
-"""Of SWOT's times, in UTC."""
+ARRAY_KINDS = (Kind.NETCDF, Kind.ZARR)
+"""The formats that are read here."""
 
 GIVE_A_CLOUD = "Give an L2_HR_PIXC granule, or an extract with longitude, latitude and height"
 
@@ -27,17 +31,23 @@ _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 
 def read_header(path: Path) -> Tile:
     """What the file says of itself, without reading its points."""
-    with open_netcdf(path) as dataset:
-        return _open_points(path, dataset)[0]
+    with _opened(path, []) as root:
+        return _PointVariables(path, root).tile
 
 
 def read_pixc(path: Path) -> Points:
-    with open_netcdf(path) as dataset:
-        tile, group = _open_points(path, dataset)
-        variables = _PointVariables(path, group)
-        points = select_points(tile, variables.read)
-        lines = {name: _line_values(group[name]) for name in _LINE_VARIABLES if name in group.variables}
-        return replace(points, lines=lines, trajectory=_trajectory(path, dataset))
+    incomplete: list[str] = []
+    with _opened(path, incomplete) as root:
+        variables = _PointVariables(path, root)
+        points = select_points(variables.tile, variables.read)
+        points = replace(points, lines=variables.lines(), trajectory=_trajectory(path, root))
+    if not incomplete:
+        return points
+    message = (
+        f"{path.name} has no chunk for part of {listed(sorted(set(incomplete)))}, which is read as fill. "
+        "If the store was copied, the copy may be incomplete."
+    )
+    return replace(points, notices=(*points.notices, Notice("chunks_absent", message)))
 
 
 def number_in(attributes: Mapping[str, object], name: str) -> float | None:
@@ -49,64 +59,92 @@ def number_in(attributes: Mapping[str, object], name: str) -> float | None:
     return value if abs(value) < 1e30 else None
 
 
-def _open_points(path: Path, dataset: netCDF4.Dataset) -> tuple[Tile, netCDF4.Dataset]:
-    group = next((group for group in _groups(dataset) if _holds_points(group)), None)
-    if group is None:
-        raise wrong_kind(path, "a pixel cloud", GIVE_A_CLOUD)
-    count = len(group[match_names(group.variables)["height"]])
-    return _tile(path, count, dataset.__dict__ | group.__dict__), group
+@contextmanager
+def _opened(path: Path, incomplete: list[str]) -> Iterator[StoredGroup]:
+    if kind_of(path) is Kind.ZARR:
+        from swot_pipeline.io.zarr_store import read_store
+
+        yield read_store(path, incomplete)
+    else:
+        with open_netcdf(path) as dataset:
+            yield stored_group(dataset)
 
 
-def _groups(group: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:
-    yield group
-    for child in group.groups.values():
-        yield from _groups(child)
+def _group_of_points(path: Path, root: StoredGroup) -> StoredGroup:
+    groups = [group for group in root.walk() if not _lacks(group)]
+    if len(groups) > 1:
+        cause = f"several of its groups hold points: {listed([group.name for group in groups])}"
+        raise FileError(path, cause, "Save each as a file of its own")
+    if groups:
+        return groups[0]
+    for group in root.walk():
+        if group.name == "pixel_cloud" or (group is root and "height" not in _lacks(group)):
+            cause = f"its points have no {' or '.join(_lacks(group))}"
+            raise FileError(path, cause, "Save it again with longitude, latitude and height, one value for each point")
+    raise wrong_kind(path, "a pixel cloud", GIVE_A_CLOUD)
 
 
-def _holds_points(group: netCDF4.Dataset) -> bool:
-    names = match_names(group.variables)
-    if not set(REQUIRED) <= set(names):
-        return False
-    variables = [group[names[name]] for name in REQUIRED]
-    return all(v.ndim == 1 and v.shape == variables[0].shape and _is_numeric(v) for v in variables)
-
-
-def _is_numeric(variable: netCDF4.Variable) -> bool:
-    return np.dtype(variable.dtype).kind in "iuf"
+def _lacks(group: StoredGroup) -> list[str]:
+    """The required variables that are not there as one number for each point."""
+    names = match_names(group.arrays)
+    found = {name: group.arrays[names[name]] for name in REQUIRED if name in names}
+    shapes = {name: array.shape for name, array in found.items() if array.is_numeric and len(array.shape) == 1}
+    return [name for name in REQUIRED if name not in shapes or shapes[name] != shapes.get("height", shapes[name])]
 
 
 class _PointVariables:
-    """A group's per-point variables by PIXC name, the two parts of the interferogram decoded only once."""
+    """A file's per-point variables by PIXC name, the two parts of the interferogram decoded only once."""
 
-    def __init__(self, path: Path, group: netCDF4.Dataset) -> None:
-        self._path, self._group, self._names = path, group, match_names(group.variables)
-        self.count = len(group[self._names["height"]])
+    def __init__(self, path: Path, root: StoredGroup) -> None:
+        group = _group_of_points(path, root)
+        self._path, self._arrays = path, group.arrays
+        self._named = {name: group.arrays[stored] for name, stored in match_names(group.arrays).items()}
         self._parts: dict[str, np.ndarray] = {}
+        count = self._named["height"].shape[0]
+        check_points(path, count)
+        if any("spacecraft" in str(self._named[name].attributes.get("long_name")) for name in REQUIRED):
+            cause = "its first positions were overwritten with the spacecraft's, as when ncks -3 merges the groups"
+            raise FileError(path, cause, "Convert the granule again, adding -g pixel_cloud")
+        self.tile = _tile(path, count, {**self._labels(count), **root.attributes, **group.attributes})
+
+    def _labels(self, count: int) -> dict[str, float]:
+        """PixCDust keeps the cycle, pass and tile as variables."""
+        arrays = {name: self._named[name] for name in LABELS if name in self._named}
+        found = {name: distinct(a.values()) for name, a in arrays.items() if a.is_numeric and a.shape in ((), (count,))}
+        return {name: labels[0] for name, labels in found.items() if len(labels) == 1}
 
     def read(self, name: str) -> np.ndarray | None:
+        count = self.tile.points
         if name == "interferogram_real":
-            whole = self._group.variables.get("interferogram")
-            if whole is not None and whole.shape == (self.count, 2):
-                self._parts["interferogram_real"], self._parts["interferogram_imag"] = read_values(whole).T
+            whole = self._arrays.get("interferogram")
+            if whole is not None and whole.is_numeric and whole.shape in ((count, 2), (2, count)):
+                parts = whole.values().T if whole.shape == (count, 2) else whole.values()
+                self._parts["interferogram_real"], self._parts["interferogram_imag"] = parts
         if name in self._parts:
             return self._parts.pop(name)
-        variable = self._group.variables.get(self._names.get(name, ""))
-        if variable is None or variable.shape != (self.count,) or not _is_numeric(variable):
+        array = self._named.get(name)
+        if array is None or array.shape != (count,):
             return None
         if name in TIMES:
-            return _seconds(self._path, variable)
-        return _read_floats(variable) if name in REQUIRED or name in MEASURES else read_values(variable)
+            return _seconds(self._path, array)
+        return array.values() if array.is_numeric else None
+
+    def lines(self) -> dict[str, np.ndarray]:
+        """xarray's `where` spreads these over the points as well, and they are then of no use."""
+        arrays = [self._arrays[name] for name in _LINE_VARIABLES if name in self._arrays]
+        return {a.name: a.values().astype(np.float64) for a in arrays if a.is_numeric and len(a.shape) == 1}
 
 
-def _read_floats(variable: netCDF4.Variable) -> np.ndarray:
-    values = read_values(variable)
-    return values if values.dtype.kind == "f" else np.where(is_fill(variable, values), np.nan, values)
-
-
-def _seconds(path: Path, variable: netCDF4.Variable) -> np.ndarray:
+def _seconds(path: Path, array: StoredArray) -> np.ndarray | None:
     """Seconds since 2000. xarray chooses new units when it saves times that it has decoded."""
-    values = _read_floats(variable).astype(np.float64, copy=False)
-    units = str(variable.__dict__.get("units", ""))
+    if array.dtype.kind == "M":
+        return (array.load() - EPOCH) / np.timedelta64(1, "s")
+    if not array.is_numeric:
+        return None
+    values = array.values()
+    if array.dtype == np.int64:
+        values = np.where(values == np.iinfo(np.int64).min, np.nan, values)
+    units = str(array.attributes.get("units", ""))
     unit, since, origin = units.partition(" since ")
     if not since:
         return values
@@ -114,15 +152,9 @@ def _seconds(path: Path, variable: netCDF4.Variable) -> np.ndarray:
         step = _SECONDS[unit.removesuffix("s") or "s"]
         offset = (pd.to_datetime(origin, utc=True).tz_localize(None) - EPOCH).total_seconds()
     except (KeyError, ValueError):
-        cause = f"{variable.name} is in {units!r}, which is not a known unit of time"
+        cause = f"{array.name} is in {units!r}, which is not a known unit of time"
         raise FileError(path, cause, "Store it in seconds since 2000-01-01") from None
-    if variable.dtype == np.int64:
-        values[values == np.iinfo(np.int64).min] = np.nan
-    return values if (step, offset) == (1, 0) else values * step + offset
-
-
-def _line_values(variable: netCDF4.Variable) -> np.ndarray:
-    return _read_floats(variable).astype(np.float64).ravel()
+    return values if (step, offset) == (1, 0) else values.astype(np.float64) * step + offset
 
 
 def _tile(path: Path, count: int, attributes: dict[str, object]) -> Tile:
@@ -146,18 +178,18 @@ def _tile(path: Path, count: int, attributes: dict[str, object]) -> Tile:
     )
 
 
-def _trajectory(path: Path, dataset: netCDF4.Dataset) -> Trajectory | None:
-    """The records that have a time, a position and a velocity; None if under two do."""
-    tvp = dataset.groups.get("tvp")
-    if tvp is None or "time" not in tvp.variables:
+def _trajectory(path: Path, root: StoredGroup) -> Trajectory | None:
+    """The records that have a time, a position and a velocity; None if under two do. In a flat file too."""
+    tvp = next((group.arrays for group in root.walk() if {"time", "x", "vx"} <= set(group.arrays)), None)
+    time = _seconds(path, tvp["time"]) if tvp and len(tvp["time"].shape) == 1 else None
+    if tvp is None or time is None or time.dtype == np.float32:
         return None
-    time = _seconds(path, tvp["time"])
 
     def vectors(prefix: str) -> np.ndarray | None:
-        parts = [tvp[prefix + axis] for axis in "xyz" if prefix + axis in tvp.variables]
-        if [part.shape for part in parts] != [time.shape] * 3:
+        parts = [tvp[prefix + axis] for axis in "xyz" if prefix + axis in tvp]
+        if [part.shape for part in parts if part.is_numeric] != [time.shape] * 3:
             return None
-        values = np.column_stack([_read_floats(part) for part in parts]).astype(np.float64)
+        values = np.column_stack([part.values() for part in parts]).astype(np.float64)
         return values if np.isfinite(values).any() else None
 
     position, velocity, plus, minus = map(vectors, ("", "v", "plus_y_antenna_", "minus_y_antenna_"))
@@ -167,6 +199,7 @@ def _trajectory(path: Path, dataset: netCDF4.Dataset) -> Trajectory | None:
     if len(sound) < 2:
         return None
     order = sound[np.argsort(time[sound], kind="stable")]
-    time_tai = _seconds(path, tvp["time_tai"]) if "time_tai" in tvp.variables else np.full(len(time), np.nan)
+    time_tai = _seconds(path, tvp["time_tai"]) if "time_tai" in tvp and tvp["time_tai"].shape == time.shape else None
+    time_tai = np.full(len(time), np.nan) if time_tai is None else time_tai
     antennas = (None, None) if plus is None or minus is None else (plus[order], minus[order])
     return Trajectory(time[order], time_tai[order], position[order], velocity[order], *antennas)

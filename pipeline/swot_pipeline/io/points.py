@@ -10,6 +10,8 @@ import numpy as np
 
 from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, Box, Tile, Trajectory, wrap
 from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.io import point_checks
+from swot_pipeline.io.limits import check_grid
 
 REQUIRED = ("longitude", "latitude", "height")
 INDICES = ("azimuth_index", "range_index")
@@ -23,7 +25,8 @@ MEASURES = (
     *("geoid", "solid_earth_tide", "load_tide_fes", "load_tide_got", "pole_tide"),
     *("model_dry_tropo_cor", "model_wet_tropo_cor", "iono_cor_gim_ka", "height_cor_xover"),
 )
-_USED = (*REQUIRED, *INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, "classification", "bright_land_flag")
+LABELS = ("cycle_number", "pass_number", "tile_number")
+_USED = (*REQUIRED, *INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, *LABELS, "classification", "bright_land_flag")
 
 # Left out on purpose: `wse` and `elevation`, which are usually above the geoid, and `time`, whose epoch is unknown.
 _OTHER_SPELLINGS = {
@@ -31,14 +34,15 @@ _OTHER_SPELLINGS = {
     "latitude": ("lat",),
     "classification": ("class", "classif"),
     "water_frac": ("water_fraction",),
+    "cycle_number": ("cycle_num", "cycle"),
+    "pass_number": ("pass_num", "pass"),
+    "tile_number": ("tile_num",),
     "interferogram_real": ("interferogram_re", "interferogram_r"),
     "interferogram_imag": ("interferogram_im", "interferogram_i"),
 }
 _SHAPEFILE_NAME_LENGTH = 10
 _LAND = 1
 _VALID_HEIGHT = (-1500, 15000)
-LARGEST_GRID = 400_000_000
-"""Cells. The largest real tile has 26 million."""
 _INDEX_FILL = 2**31 - 1
 
 Reader = Callable[[str], np.ndarray | None]
@@ -82,18 +86,21 @@ def match_names(stored: Iterable[str]) -> dict[str, str]:
 
 def select_points(tile: Tile, read: Reader) -> Points:
     """Choose the points from class and position, then cut each other variable down as soon as it is read."""
+    for name in ("cycle_number", "pass_number"):
+        point_checks.require_one_label(tile.path, name, read(name))
     longitude, latitude, height = (_floats(np.asarray(read(name))) for name in REQUIRED)
+    notices = point_checks.position_notices(longitude, latitude)
     longitude, latitude = longitude.astype(np.float64, copy=False), latitude.astype(np.float64, copy=False)
-    placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
-    if not placed.any() and np.isfinite(longitude + latitude).any():
-        raise FileError(tile.path, "its positions are not in degrees", "Give WGS84 longitude and latitude")
-    box = _extent(tile, longitude[placed], latitude[placed])
+    placed, box = _placed(tile, longitude, latitude)
 
     classes = _classes(tile.path, read("classification"))
     faults = {} if classes is None else {"land": classes == _LAND, "no class": classes == 0}
     faults["no position"] = ~placed
     faults["no height"] = ~((height >= _VALID_HEIGHT[0]) & (height <= _VALID_HEIGHT[1]))
     cells = _radar_cells(read)
+    if cells and len(point_checks.distinct(read("tile_number"))) > 1:
+        message = "The file holds several tiles, each with radar indices of its own: they are not used."
+        cells, notices = {}, [*notices, Notice("radar_cells_shared", message)]
     if cells:
         faults["no radar index"] = (cells["row"] < 0) | (cells["column"] < 0)
     keep, dropped = np.ones(tile.points, bool), {}
@@ -109,17 +116,23 @@ def select_points(tile: Tile, read: Reader) -> Points:
         variables["classification"] = classes[index]
     if on_grid:
         variables |= {name: values[index] for name, values in cells.items()}
-    message = "Several points share a radar cell, as when tiles are merged into one file: radar indices are not used."
-    notices = (Notice("radar_cells_shared", message),) if cells and not on_grid else ()
+    elif cells:
+        message = "Several points share a radar cell, as when tiles are merged in one file: radar indices are not used."
+        notices.append(Notice("radar_cells_shared", message))
     del longitude, latitude, height, faults, cells
-    others, blank = _other_variables(read, index)
-    return Points(tile, variables | others, box, dropped, notices=notices, blank=blank)
+    others, blank = _other_variables(tile.path, read, index, notices)
+    return Points(tile, variables | others, box, dropped, notices=tuple(notices), blank=blank)
 
 
-def check_grid(path: Path, shape: tuple[int, int]) -> None:
-    if shape[0] * shape[1] > LARGEST_GRID:
-        cause = f"its radar grid would be {shape[0]:,} lines by {shape[1]:,} range bins, far more than any tile has"
-        raise FileError(path, cause, "Correct azimuth_index and range_index, or leave them out")
+def _placed(tile: Tile, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Box | None]:
+    """Which points have a position that can be used, and the extent of those and of the tile."""
+    placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    if not placed.any() and np.isfinite(longitude + latitude).any():
+        raise FileError(tile.path, "its positions are not in degrees", "Give WGS84 longitude and latitude")
+    longitude, latitude = longitude[placed], latitude[placed]
+    if (far := point_checks.strays(tile, longitude, latitude)).any():
+        placed[placed], longitude, latitude = ~far, longitude[~far], latitude[~far]
+    return placed, _extent(tile, longitude, latitude)
 
 
 def _extent(tile: Tile, longitude: np.ndarray, latitude: np.ndarray) -> Box | None:
@@ -181,14 +194,25 @@ def _by_cell(index: np.ndarray, cells: dict[str, np.ndarray], columns: int) -> n
     return packed & 0xFFFFFFFF if np.diff(packed >> 32).all() else None
 
 
-def _other_variables(read: Reader, index: np.ndarray) -> tuple[dict[str, np.ndarray], frozenset[str]]:
+def _other_variables(
+    path: Path, read: Reader, index: np.ndarray, notices: list[Notice]
+) -> tuple[dict[str, np.ndarray], frozenset[str]]:
     """Each is cut down on a second thread while the next is decompressed, so two at most are held whole."""
     cutting: dict[str, Future[np.ndarray | None]] = {}
+    rounded_times, rounded_words = [], []
     with ThreadPoolExecutor(1) as pool:
         for name in (*MEASURES, *TIMES, *QUALITY_WORDS, "bright_land_flag"):
-            if (stored := read(name)) is not None:
-                wait(cutting.values())
-                cutting[name] = pool.submit(_cut_down, name, stored, index)
+            if (stored := read(name)) is None:
+                continue
+            if name in TIMES and stored.dtype == np.float32:
+                point_checks.require_one_pass_in_time(path, _floats(stored))
+                rounded_times.append(name)
+                continue
+            if name in QUALITY_WORDS and point_checks.words_are_rounded(stored):
+                rounded_words.append(name)
+            wait(cutting.values())
+            cutting[name] = pool.submit(_cut_down, name, stored, index)
+    notices += point_checks.rounding_notices(rounded_times, rounded_words)
     variables = {name: values for name, job in cutting.items() if (values := job.result()) is not None}
     return variables, frozenset(cutting.keys() - variables.keys())
 
@@ -219,5 +243,7 @@ def _floats(values: np.ndarray) -> np.ndarray:
 def _words(values: np.ndarray) -> np.ndarray:
     """Quality words as uint32, from the signed integers or floats that other tools turn them into."""
     if values.dtype.kind == "f":
-        values = np.where(np.abs(values) <= FLAG_FILL, values.astype(np.float64), FLAG_FILL).astype(np.int64)
+        # In float32 the fill rounds up to 2³², which as uint32 would be 0: a pixel with nothing wrong.
+        values = values.astype(np.float64)
+        values = np.where(np.abs(values) <= FLAG_FILL, values, FLAG_FILL).astype(np.int64)
     return values.astype(np.uint32, copy=False)

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from swot_pipeline.cloud import Tile
+from swot_pipeline.io.limits import check_grid
 from swot_pipeline.io.pixc import number_in
-from swot_pipeline.io.points import Points, check_grid
+from swot_pipeline.io.points import Points
 from swot_pipeline.radar.earth import to_cartesian
 
 _GAP = 32

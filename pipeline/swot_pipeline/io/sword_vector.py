@@ -92,7 +92,7 @@ def read_sword_vector(nodes: Sequence[SwordLayer], reaches: SwordLayer, box: Box
 
 def _under(layer: SwordLayer, box: Box | None) -> gpd.GeoDataFrame:
     """A shapefile has no index to search, so the extent in its header is asked first."""
-    extent = layer_extent(layer.path, layer.name)
+    extent = layer_extent(layer.path, layer.name) if box else None
     if box is None or extent is None:
         return gpd.GeoDataFrame(geometry=[])
     east = extent.east + 360 * (extent.east < extent.west)

@@ -1,5 +1,7 @@
 """Vector files, through GDAL: any CRS in, WGS84 out."""
 
+import struct
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,44 +14,103 @@ import pyogrio
 import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 
 from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.kinds import Kind, damaged, kind_of
+from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
 from swot_pipeline.io.netcdf import wrong_kind
+from swot_pipeline.io.shapefiles import check_shapefile, check_zipped_shapefiles, zip_members, zipped_shapefiles
 
 _WGS84 = pyproj.CRS(4326)
 _VECTOR_KINDS = (Kind.DATABASE, Kind.SHAPEFILE, Kind.ZIP, Kind.JSON, Kind.XML, Kind.OTHER)
+_POINTERS = (b"<OGRVRTDataSource", b"gdal_streamed_alg")
+_GEOGRAPHIC_TEXT = (b"FeatureCollection", b"<kml")
+_UNZIP_FIRST = (".gpkg", ".sqlite", ".nc", ".parquet", ".csv", ".geojson", ".kml", ".zgroup", "zarr.json")
+_HEAD = 65_536
+_GDAL_LOCK = threading.RLock()
+"""GDAL's options and Python's warning filters belong to the whole process."""
 
 
 def list_layers(path: Path, wanted: str, next_step: str) -> list[str]:
     """The layers that have geometry, at least one. `wanted` and `next_step` word the error for any other file."""
     kind = kind_of(path)
-    if kind is Kind.SHAPEFILE and not any(path.with_suffix(suffix).exists() for suffix in (".shx", ".SHX")):
-        raise FileError(path, "the shapefile has no .shx beside it", "Copy its .shx, .dbf and .prj files too")
-    if kind is Kind.XML and b"<OGRVRTDataSource" in path.read_bytes():
-        raise FileError(path, "it is a GDAL virtual file, which only points to others", "Give the data file itself")
     layers = []
-    if kind in _VECTOR_KINDS:
+    if kind is Kind.ZIP and not _is_one_dataset(path):
+        layers = _zipped_layers(path)
+    elif kind in _VECTOR_KINDS:
+        head = _checked_head(path, kind)
         try:
-            with _quiet():
-                layers = [name for name, geometry in pyogrio.list_layers(path.resolve()) if geometry]
-        except (DataSourceError, DataLayerError):
-            if kind in (Kind.DATABASE, Kind.SHAPEFILE) or path.suffix.lower() in (".geojson", ".kml"):
+            with _gdal():
+                layers = [name for name, geometry in pyogrio.list_layers(_gdal_path(path)) if geometry]
+        except (DataSourceError, DataLayerError, UnicodeDecodeError):
+            if kind in (Kind.DATABASE, Kind.SHAPEFILE) or any(mark in head for mark in _GEOGRAPHIC_TEXT):
                 raise damaged(path, kind) from None
     if not layers:
         raise wrong_kind(path, wanted, next_step)
     return layers
 
 
+def _is_one_dataset(archive: Path) -> bool:
+    """Google Earth's files and Esri's geodatabases, which GDAL opens as they are."""
+    return archive.suffix.lower() == ".kmz" or sum(name.endswith(".gdbtable") for name in zip_members(archive)) > 1
+
+
+def _zipped_layers(path: Path) -> list[str]:
+    check_zipped_shapefiles(path)
+    if layers := list(zipped_shapefiles(path)):
+        return layers
+    if others := [Path(name).name for name in zip_members(path) if name.lower().endswith(_UNZIP_FIRST)]:
+        cause = f"it is a zip archive of {listed(others, 3)}, and only shapefiles are read from a zip"
+        raise FileError(path, cause, "Unzip it first")
+    return []
+
+
+def _checked_head(path: Path, kind: Kind) -> bytes:
+    """The first bytes, once the file is known to be neither cut short nor a pointer to others."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+    if kind is Kind.SHAPEFILE:
+        check_shapefile(path)
+    elif kind is Kind.DATABASE and path.stat().st_size < _database_size(head):
+        raise damaged(path, kind)
+    if any(mark in head for mark in _POINTERS):
+        raise FileError(path, "it is a GDAL virtual file, which only points to others", "Give the data file itself")
+    return head
+
+
+def _database_size(head: bytes) -> int:
+    """The bytes that SQLite's header promises. Its count of pages holds only if its two counts of changes agree."""
+    page, changes, pages, checked_at = struct.unpack_from(">16xH6xII60xI", head.ljust(100, b"\0"))
+    return max(100, (65_536 if page == 1 else page) * pages * (changes == checked_at))
+
+
+def _source(path: Path, layer: str) -> tuple[str, str | None]:
+    """The path and the layer to ask pyogrio for. In a zip, each shapefile is a source of its own."""
+    member = zipped_shapefiles(path).get(layer) if kind_of(path) is Kind.ZIP else None
+    if member is None:
+        return _gdal_path(path), layer
+    # GDAL finds the end of the archive's path by its suffix, or else between braces.
+    archive = path.resolve().as_posix()
+    archive = archive if archive.endswith(".zip") else f"{{{archive}}}"
+    return f"/vsizip/{archive}/{member}", None
+
+
+def _gdal_path(path: Path) -> str:
+    """pyogrio takes `!` and `;` for parts of a URI, and would open another file; a virtual path it leaves alone."""
+    plain = str(path.resolve())
+    return plain if vsi_path(plain) == plain else f"/vsisubfile/0,{plain}"
+
+
 def layer_info(path: Path, layer: str) -> dict:
     with _reading(path):
-        return pyogrio.read_info(path.resolve(), layer=layer)
+        info = pyogrio.read_info(*_source(path, layer))
+    return info | {"geometry_type": info["geometry_type"] or "Unknown"}
 
 
 def layer_extent(path: Path, layer: str) -> Box | None:
     with _reading(path):
-        info = pyogrio.read_info(path.resolve(), layer=layer, force_total_bounds=True)
+        info = pyogrio.read_info(*_source(path, layer), force_total_bounds=True)
         if info["total_bounds"] is None or not info["features"]:
             return None
         return Box(*_transformer(info["crs"] or _WGS84, _WGS84).transform_bounds(*info["total_bounds"]))
@@ -60,7 +121,7 @@ def read_layer(path: Path, layer: str, box: Box | None = None) -> gpd.GeoDataFra
     crs = layer_info(path, layer)["crs"]
     with _reading(path):
         parts = [
-            pyogrio.read_dataframe(path.resolve(), layer=layer, bbox=window, fid_as_index=True, on_invalid="fix")
+            pyogrio.read_dataframe(*_source(path, layer), bbox=window, fid_as_index=True, on_invalid="fix")
             for window in (_windows(box, crs) if box else [None])
         ]
         features = pd.concat([part for part in parts if len(part)] or parts[:1])
@@ -94,18 +155,23 @@ def _transformer(source: str | pyproj.CRS, target: str | pyproj.CRS) -> pyproj.T
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """GDAL's remarks on a file's style are of no use to users; faults are raised."""
-    with warnings.catch_warnings():
+def _gdal() -> Iterator[None]:
+    """Keeps GDAL from writing an .aux.xml beside a file that it only reads, and from remarking on the file's style."""
+    with _GDAL_LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         warnings.simplefilter("ignore", UserWarning)
-        yield
+        before = pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED")
+        pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": False})
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": before})
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        with _quiet():
+        with _gdal():
             yield
     except (DataSourceError, DataLayerError):
         raise damaged(path, kind_of(path)) from None

@@ -123,7 +123,7 @@ def test_a_few_bare_points_are_water_of_an_assumed_size(table, read_table, count
 
 def test_a_stray_point_is_refused_before_a_grid_is_made(table, read_table):
     table.loc[0, ["longitude", "latitude"]] = 0.0
-    with pytest.raises(FileError, match="too far for one ground grid"):
+    with pytest.raises(FileError, match=r"1 of its [\d,]+ points lie over 500 km from their middle, as at 0.000° E"):
         read_table(table[POSITION])
 
 

@@ -8,10 +8,14 @@ import pandas as pd
 
 import swot_pipeline as sp
 from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.rivers.node_areas import NodeAreas
+from swot_pipeline.rivers.node_context import NodeContext
+from swot_pipeline.rivers.node_heights import NodeHeights
+from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.scene import GRAPH, start_run
-from swot_pipeline.stages import Memory, Run
+from swot_pipeline.scene import start_run, start_run_from
 from tests.conftest import ROOT
 
 SETTINGS = sp.Settings.load(ROOT / "data/settings/reference.toml")
@@ -28,6 +32,7 @@ def answers(folder, kind):
     return table.set_index("node_id" if kind == "nodes" else "reach_id")
 
 
+@cache
 def run_with_their_verdicts(folder):
     """RiverObs's outlier fit has random restarts, so reaches can be compared only on the same verdicts."""
     scene = reference_scene(folder)
@@ -36,4 +41,6 @@ def run_with_their_verdicts(folder):
     bits = bits.fillna(int(Flag.NO_OBSERVATIONS)).to_numpy(np.int64)
     outlier = bits & Flag.WSE_OUTLIER != 0
     theirs = replace(ours.get(Outliers), outlier=outlier, kept=~outlier & (bits & Flag.NO_OBSERVATIONS == 0))
-    return Run(GRAPH, {**scene._inputs, Outliers: theirs}, Memory(0), SETTINGS)
+    # These come before the verdicts, and are handed on so that the pixels are not gone through again.
+    earlier = map(ours.get, (Assignment, NodeHeights, NodeAreas, NodeContext, NodeQuality))
+    return start_run_from(scene, SETTINGS, [*earlier, theirs])

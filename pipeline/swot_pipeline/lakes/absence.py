@@ -13,12 +13,11 @@ from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.link import Links, PriorShapes
 from swot_pipeline.lakes.polygons import middle_longitude, unwrap
-from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.select import WATER_CLASSES, Selection
 from swot_pipeline.radar.earth import ECCENTRICITY_2, SEMI_MAJOR, to_cartesian
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.settings.lakes import TrimSettings
 
-_WATER = (3, 4, 5, 6, 7)
 _COARSE_CELLS = 1024
 _MOST_POINTS = 50_000
 """Pixels tested against the polygons. More are thinned evenly."""
@@ -96,7 +95,7 @@ def explain_absences(
     reason = pd.Series(Reason.NO_WATER, index=rows, dtype=object)
     if not len(rows):
         return Absences(reason)
-    unused = cloud.of_class(_WATER)
+    unused = cloud.of_class(WATER_CLASSES)
     unused[located.pixels.members] = False
     pixels, lake = _pixels_inside(cloud, np.flatnonzero(unused), shapes.lakes[rows])
     lost = {

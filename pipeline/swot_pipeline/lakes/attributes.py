@@ -16,26 +16,14 @@ from swot_pipeline.lakes.quality import quality_flags
 from swot_pipeline.lakes.select import WetAreas
 from swot_pipeline.radar.areas import area_uncertainty
 from swot_pipeline.radar.clipped import clipped
+from swot_pipeline.radar.corrections import GEOID_AND_TIDES, RANGE_CORRECTIONS
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.interferogram import can_flatten, flatten, group_phase_deviation, group_sensitivity
 from swot_pipeline.radar.scatter import error_from_scatter
 from swot_pipeline.settings.lakes import AttributeSettings
 
-_WEIGHTED_MEANS = {
-    "geoid_hght": "geoid",
-    "solid_tide": "solid_earth_tide",
-    "load_tidef": "load_tide_fes",
-    "load_tideg": "load_tide_got",
-    "pole_tide": "pole_tide",
-}
-_CLIPPED_MEANS = {
-    "xtrk_dist": "cross_track",
-    "dry_trop_c": "model_dry_tropo_cor",
-    "wet_trop_c": "model_wet_tropo_cor",
-    "iono_c": "iono_cor_gim_ka",
-    "xovr_cal_c": "height_cor_xover",
-}
+_CLIPPED_MEANS = {"xtrk_dist": "cross_track"} | RANGE_CORRECTIONS
 _LOOKS = ("eff_num_medium_looks", "eff_num_rare_looks")
 _FEW_HEIGHT_PIXELS = 5
 """Version D reports no lake with fewer."""
@@ -98,7 +86,7 @@ def measure(
     if cloud.has("layover_impact"):
         columns["layovr_val"] = clipped(telling, cloud["layover_impact"], settings.clipping_width).mean
     averaged = telling if settings.geoid_pixels == "height" else sets
-    for field, name in _WEIGHTED_MEANS.items():
+    for field, name in GEOID_AND_TIDES.items():
         if cloud.has(name):
             columns[field] = averaged.mean(cloud[name], heights.weight)
     for field, name in _CLIPPED_MEANS.items():

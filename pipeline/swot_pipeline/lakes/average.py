@@ -7,23 +7,22 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
+from swot_pipeline.basin_average import BasinAverage
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.average_fields import LAKE_AVERAGE_FIELDS, LAKE_DESCRIPTION, RANKS, lake_names
 from swot_pipeline.io.fields import product_table, time_text
 from swot_pipeline.io.official.lakes import basin_codes
 from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import check_positions, common_datum, pass_rows
-from swot_pipeline.lakes.polygons import as_product, repaired
+from swot_pipeline.lakes.polygons import as_product, ground_area, repaired
 from swot_pipeline.lakes.storage import LakeStates, storage_changes
-from swot_pipeline.rivers.average import BasinAverage
+from swot_pipeline.settings.lakes import KM2
 
-_KM2, _KM3 = 1e6, 1e9
+_KM3 = 1e9
 _TIE_DECIMALS = 6
 """Two passes are equally far from their mean, and rounding error should not choose between them."""
-_WGS84 = pyproj.Geod(ellps="WGS84")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ def _average(rows: pd.DataFrame, datum: str | None) -> gpd.GeoDataFrame:
     lakes = rows.groupby("lake_id")[[name for name in LAKE_DESCRIPTION if name != "lake_id"]].first()
     lakes = lakes.assign(**_counts(used, lakes.index), **_means(used), **_ranked(used))
     lakes = lakes.join(_extent(used))
-    lakes = lakes.assign(**_storage(lakes), t_str_avg=time_text(lakes["t_avg"].to_numpy(float))).reset_index()
+    lakes = lakes.assign(**_storage(lakes, datum), t_str_avg=time_text(lakes["t_avg"].to_numpy(float))).reset_index()
     shapes = lakes.pop("shape").to_numpy(object, na_value=None, copy=True)
     reals = {field.name: lakes.pop(field.name).astype(float) for field in LAKE_AVERAGE_FIELDS if field.kind == "real"}
     # The reals are in the product's units already, and product_table would take them for SI.
@@ -100,24 +99,27 @@ def _extent(used: pd.DataFrame) -> pd.DataFrame:
     all_shapes, all_area_u = used["geometry"].to_numpy(), used["area_tot_u"].to_numpy()
     for place in np.flatnonzero(~best["full"]):
         own = passes.indices[best.index[place]]
-        union = shapely.orient_polygons(shapely.union_all(repaired(all_shapes[own])))
+        union = shapely.union_all(repaired(all_shapes[own]))
         shapes[place] = None if union.is_empty else union
-        area[place] = np.nan if union.is_empty else _WGS84.geometry_area_perimeter(union)[0] / _KM2
+        area[place] = ground_area(shapes[[place]])[0] / KM2
         area_u[place] = np.nan if union.is_empty else all_area_u[own].mean()
     columns = {"shape": shapes, "area_avg": area, "area_avg_u": area_u, "partial_f": (~best["full"]).astype(float)}
     return pd.DataFrame(columns, best.index)
 
 
-def _storage(lakes: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Of the averaged state. Prior tables carry neither the reference's uncertainties nor hypsometric curves."""
+def _storage(lakes: pd.DataFrame, datum: str | None) -> dict[str, np.ndarray]:
+    """Of the averaged state. Prior tables carry neither the reference's uncertainties nor hypsometric curves.
+
+    Reference heights are above the geoid, so heights above the ellipsoid give no storage change.
+    """
 
     def values(name: str) -> np.ndarray:
         return lakes[name].to_numpy(float, na_value=np.nan)
 
     exact = np.zeros(len(lakes))
-    reference = LakeStates(values("p_ref_wse"), exact, values("p_ref_area") * _KM2, exact)
-    level = np.where(values("partial_f") == 0, values("wse_avg"), np.nan)
-    mean = LakeStates(level, values("wse_avg_u"), values("area_avg") * _KM2, values("area_avg_u") * _KM2)
+    reference = LakeStates(values("p_ref_wse"), exact, values("p_ref_area") * KM2, exact)
+    level = np.where((values("partial_f") == 0) & (datum != "ellipsoid"), values("wse_avg"), np.nan)
+    mean = LakeStates(level, values("wse_avg_u"), values("area_avg") * KM2, values("area_avg_u") * KM2)
     changes = storage_changes(reference, mean, values("p_ds_t0") * _KM3)
     return {lake_names("avg")[name]: change / _KM3 for name, change in changes.items()}
 

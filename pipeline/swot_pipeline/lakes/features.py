@@ -8,12 +8,13 @@ import shapely
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.lakes.polygons import middle_longitude, unwrap, unwrapped
-from swot_pipeline.lakes.select import SPECULAR_RINGING, WetAreas
+from swot_pipeline.lakes.select import WetAreas
 from swot_pipeline.lakes.split import Split
 from swot_pipeline.priors import LakePriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.radar.subgroups import chosen
+from swot_pipeline.settings.bits import SPECULAR_RINGING
 from swot_pipeline.settings.lakes import KM2, TrimSettings
 
 
@@ -64,7 +65,8 @@ def trim_and_test_size(
     pixels = chosen(inside, body)
     partial = pixels.any(cloud["at_edge"]).astype(float) if cloud.has("at_edge") else np.full(len(body), np.nan)
     partial[pixels.count < split.bodies.count[body]] = 1
-    notices += _all_dropped(verdicts) if len(inside) and not len(body) else ()
+    if len(inside) and not len(body):
+        notices += (Notice("no_lakes", f"No lake is reported. Every water body was dropped: {verdicts.causes()}."),)
     return Features(pixels, body, split.region[body], partial, gives_height, trimmed, verdicts, size, notices)
 
 
@@ -121,9 +123,3 @@ def _height_pixels(cloud: PixelCloud, bodies: Groups, settings: TrimSettings) ->
 
 def _one_value(bodies: Groups, values: np.ndarray) -> np.ndarray:
     return bodies.min(values) == bodies.max(values)
-
-
-def _all_dropped(verdicts: Verdicts) -> tuple[Notice, ...]:
-    counts = verdicts.counts().query("in_turn > 0")
-    reasons = "; ".join(f"{rule}, {count}" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
-    return (Notice("no_lakes", f"No lake is reported: every water body was dropped ({reasons})."),)

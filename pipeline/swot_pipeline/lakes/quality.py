@@ -4,13 +4,10 @@ import numpy as np
 
 from swot_pipeline.cloud import OPEN_WATER, PixelCloud
 from swot_pipeline.io.lake_fields import LakeQuality
-from swot_pipeline.lakes.select import NO_PRIOR_WATER, SPECULAR_RINGING, SUSPECT_FALSE_DETECTION
+from swot_pipeline.radar.crossover import crossover_grade
 from swot_pipeline.radar.groups import Groups
+from swot_pipeline.settings.bits import NO_PRIOR_WATER, SPECULAR_RINGING, SUSPECT_FALSE_DETECTION
 from swot_pipeline.settings.lakes import AttributeSettings
-
-# Bits of geolocation_qual.
-_CROSSOVER_SUSPECT = 1 << 6
-_CROSSOVER_MISSING = 1 << 23
 
 # These define the bits of qual_f_b, so they are not settings.
 _QUARTER, _HALF, _THREE_QUARTERS = 0.25, 0.5, 0.75
@@ -25,13 +22,10 @@ def quality_flags(
     cloud: PixelCloud, sets: Groups, wse_std: np.ndarray, settings: AttributeSettings
 ) -> dict[str, np.ndarray]:
     """`quality_f`, `qual_f_b` and `xovr_cal_q`: those that the scheme and the file allow."""
-    flags = {}
-    if cloud.has("geolocation_qual"):
-        missing = sets.any(cloud.flagged("geolocation_qual", _CROSSOVER_MISSING))
-        flags["xovr_cal_q"] = np.where(missing, 2, sets.any(cloud.flagged("geolocation_qual", _CROSSOVER_SUSPECT)))
+    flags = {"xovr_cal_q": crossover_grade(cloud, sets)}
     words = [cloud[name] for name in ("classification_qual", "geolocation_qual") if cloud.has(name)]
     if settings.quality_scheme == "bits":
-        flags["qual_f_b"] = _reasons(cloud, sets, wse_std, flags.get("xovr_cal_q", np.zeros(len(sets))))
+        flags["qual_f_b"] = _reasons(cloud, sets, wse_std, flags["xovr_cal_q"])
         flags["quality_f"] = np.searchsorted(_LEAST_OF_GRADE, flags["qual_f_b"], side="right")
     elif words:
         flags["quality_f"] = _share(sets, (words[0] | words[-1]) == 0) < settings.nominal_share

@@ -9,14 +9,10 @@ from swot_pipeline.errors import Notice
 from swot_pipeline.radar.grid import paint
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.settings.bits import NO_PRIOR_WATER, SPECULAR_RINGING, SUSPECT_FALSE_DETECTION
 from swot_pipeline.settings.lakes import AreaSettings, OutlineSettings, SelectSettings
 
-# Bits of classification_qual.
-NO_PRIOR_WATER = 1 << 2
-SUSPECT_FALSE_DETECTION = 1 << 4
-SPECULAR_RINGING = 1 << 19
-
-_WATER_CLASSES = (3, 4, 5, 6, 7)
+WATER_CLASSES = (3, 4, 5, 6, 7)
 _SHORE_CLASSES = (3, 6)
 
 
@@ -24,6 +20,7 @@ _SHORE_CLASSES = (3, 6)
 class Selection:
     verdicts: Verdicts
     """Over the pixels of the cloud."""
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +45,12 @@ def select_lake_pixels(cloud: PixelCloud, assignment: Assignment, settings: Sele
     for rule, name in (("no cross-track distance", "cross_track"), ("no time", "illumination_time")):
         if cloud.has(name):
             rules[rule] = np.isnan(cloud[name])
-    for flag in ("interferogram", "classification", "geolocation"):
-        if mask := getattr(settings, f"{flag}_bad"):
+    for flag, mask in (
+        ("interferogram", settings.interferogram_bad),
+        ("classification", settings.classification_bad),
+        ("geolocation", settings.geolocation_bad),
+    ):
+        if mask:
             rules[f"bad {flag} flag"] = cloud.flagged(f"{flag}_qual", mask)
     if not settings.keep_bright_land and cloud.has("bright_land_flag"):
         rules["bright land"] = cloud["bright_land_flag"] == 1
@@ -59,7 +60,10 @@ def select_lake_pixels(cloud: PixelCloud, assignment: Assignment, settings: Sele
         doubtful = cloud.flagged("classification_qual", SUSPECT_FALSE_DETECTION) & cloud.of_class((5, 6, 7))
         doubtful |= cloud.flagged("classification_qual", SPECULAR_RINGING)
         rules["doubtful, with no prior water"] = doubtful & cloud.flagged("classification_qual", NO_PRIOR_WATER)
-    return Selection(Verdicts.of(rules))
+    verdicts = Verdicts.of(rules)
+    if verdicts.kept.any() or assignment.river_only.all():
+        return Selection(verdicts)
+    return Selection(verdicts, (Notice("no_lakes", f"Lake selection removed every pixel: {verdicts.causes()}."),))
 
 
 def _outside_swath(cloud: PixelCloud) -> dict[str, np.ndarray]:
@@ -89,5 +93,5 @@ def wet_areas(cloud: PixelCloud, settings: AreaSettings, outline: OutlineSetting
 
 def _leading_shore(cloud: PixelCloud) -> np.ndarray:
     """Water near land with no water at the same range one line earlier. Nothing is known before the first line."""
-    row, water = cloud["row"], paint(cloud, cloud.of_class(_WATER_CLASSES))
+    row, water = cloud["row"], paint(cloud, cloud.of_class(WATER_CLASSES))
     return cloud.of_class(_SHORE_CLASSES) & (row > 0) & ~water[row - 1, cloud["column"]]

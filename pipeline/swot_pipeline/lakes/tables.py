@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.cloud import PixelCloud, wrap
 from swot_pipeline.io.fields import EPOCH, product_table, time_text
 from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
 from swot_pipeline.lakes.absence import Absences
@@ -24,7 +24,7 @@ from swot_pipeline.priors import LakePriors
 from swot_pipeline.settings.lakes import LakeTableSettings
 
 _DESCRIPTION = {"reach_id": "reach_id_list", "lake_name": "names", "p_res_id": "res_id"}
-_REFERENCE = ("lon", "lat", "ref_wse", "ref_area", "date_t0", "ds_t0", "storage")
+_REFERENCE = ("lat", "ref_wse", "ref_area", "date_t0", "ds_t0", "storage")
 
 Columns = dict[str, Any]
 
@@ -87,7 +87,7 @@ def tabulate_lakes(
     rows = np.union1d(observed, absences.reason.index) if settings.list_unobserved else observed
     lakes, seen = priors.lakes.iloc[rows], np.isin(rows, observed)
     columns = _measured(cloud, measured.table.reindex(rows)) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
-    columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE}
+    columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE} | {"p_lon": wrap(lakes["lon"].to_numpy())}
     columns |= {name: np.where(seen, flag, np.nan) for name, flag in _ice(lakes, columns["time"]).items()}
     columns |= _storage(cloud, priors, rows, columns) | {"unobserved": _values(absences.reason.reindex(rows))}
     if "qual_f_b" in columns:

@@ -13,11 +13,14 @@ _NEEDED = ("water_frac_uncert", "false_detection_rate", "missed_detection_rate",
 def area_uncertainty(
     cloud: PixelCloud, summed: Groups, population: Groups, edge: np.ndarray, height_error: float
 ) -> np.ndarray:
-    """One standard deviation of each group's area, in m²; NaN where the file lacks the detection statistics.
+    """One standard deviation of each group's area, in m²; NaN where its pixels lack the detection statistics.
 
     The terms are edge sampling, water fraction, detection and a correlated bias (RiverSP ATBD §3.2.4.2, LakeSP ATBD
     §3.6.3.2). Their constants embody a 0.9 probability of correct assignment and priors of 0.5. `summed` holds the
     detected pixels in the area. `population` holds those that set the share of `edge` pixels, and the bias.
+
+    `darea_dheight` is taken in its declared unit, m²/m, so `height_error` times it is the error of a pixel's area.
+    Multiplying by the area once more would overstate errors tens of times at near range, as the archive's are not.
     """
     if not cloud.has(*_NEEDED) or {"pixel_area", "water_frac"} & cloud.derived:
         return np.full(len(summed), np.nan)
@@ -50,16 +53,18 @@ def _variance(
     variance: np.ndarray,
 ) -> None:
     for group in range(start, stop):
-        share, total = edge_share[group], 0.0
+        share, total, stated = edge_share[group], 0.0, 0
         for i in summed[summed_bounds[group] : summed_bounds[group + 1]]:
-            size = (height_error * area_per_height[i]) ** 2
+            area2, size = np.float64(pixel_area[i]) ** 2, (height_error * area_per_height[i]) ** 2
             f2, error2 = np.float64(fraction[i]) ** 2, np.float64(fraction_error[i]) ** 2
-            by_fraction = 0.5 * error2 + 0.1 * f2 + 0.5 * size * (error2 + f2)
-            by_detection = 0.05 + 0.25 * false_rate[i] + 0.2 * missed_rate[i]
+            by_fraction = area2 * (0.5 * error2 + 0.1 * f2) + 0.5 * size * (error2 + f2)
+            by_detection = area2 * (0.05 + 0.25 * false_rate[i] + 0.2 * missed_rate[i])
             by_detection += 0.25 * size * (1 + false_rate[i] - missed_rate[i])
-            term = np.float64(pixel_area[i]) ** 2 * (edge[i] / 240 + share * by_fraction + (1 - share) * by_detection)
+            term = area2 * edge[i] / 240 + share * by_fraction + (1 - share) * by_detection
             if not np.isnan(term):
-                total += term
+                total, stated = total + term, stated + 1
+        if not stated and summed_bounds[group + 1] > summed_bounds[group]:
+            total = np.nan
         bias, own_bias = 0.0, 0.0
         for i in population[population_bounds[group] : population_bounds[group + 1]]:
             term = (1 - share) * pixel_area[i] * (false_rate[i] - missed_rate[i]) / 4

@@ -16,6 +16,8 @@ class Verdicts:
        rule  alone  in_turn
     0  dark      1        1
     1   far      2        1
+    >>> verdicts.causes()
+    'dark (1); far (1)'
     """
 
     rules: tuple[str, ...]
@@ -44,3 +46,8 @@ class Verdicts:
         alone = [tally[words & bit != 0].sum() for bit in bits]
         in_turn = [tally[words & (2 * bit - 1) == bit].sum() for bit in bits]
         return pd.DataFrame({"rule": self.rules, "alone": alone, "in_turn": in_turn})
+
+    def causes(self) -> str:
+        """In words, the rules that removed something in their turn, and how much."""
+        counts = self.counts().query("in_turn > 0")
+        return "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))

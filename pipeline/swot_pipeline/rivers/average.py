@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.basin_average import BasinAverage
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.average_fields import PRIOR_FIELDS, QUANTITIES, RANKS, RIVER_AVERAGE_FIELDS
 from swot_pipeline.io.fields import product_table, time_text
@@ -19,13 +20,6 @@ from swot_pipeline.rivers.flags import Flag
 _REACHES_IN_BASIN = 10**9
 """A reach id has eleven digits, and the first two are its level-2 basin."""
 _VALID, _DEGRADED, _LAKE_FLAGGED, _UNUSABLE = range(4)
-
-
-@dataclass(frozen=True, eq=False)
-class BasinAverage:
-    cycle: int
-    basin: int
-    table: gpd.GeoDataFrame
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.priors import AREA_FIT, RiverPriors
 from swot_pipeline.rivers.reach_areas import ReachAreas
 from swot_pipeline.rivers.reach_heights import ReachHeights
@@ -60,9 +61,14 @@ class _Curve:
         return height + shift, self.height_error * self.width_error / np.sqrt(variance)
 
 
-def cross_sections(priors: RiverPriors, heights: ReachHeights, areas: ReachAreas) -> CrossSections:
+def usable_hydraulics(cloud: PixelCloud, priors: RiverPriors) -> Mapping[str, Mapping[str, np.ndarray]]:
+    """SWORD's curves and flow laws are for heights above the geoid, so none serves heights above the ellipsoid."""
+    return priors.hydraulics if cloud.datum == "geoid" else {}
+
+
+def cross_sections(cloud: PixelCloud, priors: RiverPriors, heights: ReachHeights, areas: ReachAreas) -> CrossSections:
     values = np.full((len(fields(CrossSections)), len(priors.reaches)), np.nan)
-    fits = priors.hydraulics.get("area_fits", {})
+    fits = usable_hydraulics(cloud, priors).get("area_fits", {})
     if set(AREA_FIT) <= set(fits):
         for reach in np.flatnonzero(np.isfinite(heights.wse + areas.width)).tolist():
             if curve := _curve(fits, reach):

@@ -6,10 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.io.river_fields import FLOW_LAWS
 from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.cross_section import CrossSections
+from swot_pipeline.rivers.cross_section import CrossSections, usable_hydraulics
 from swot_pipeline.rivers.flags import combine, summary
 from swot_pipeline.rivers.flow_laws import Observed, Parameters, apply_law, consensus
 from swot_pipeline.rivers.reach_areas import ReachAreas
@@ -55,6 +56,7 @@ class Discharges:
 
 
 def reach_discharges(
+    cloud: PixelCloud,
     priors: RiverPriors,
     heights: ReachHeights,
     areas: ReachAreas,
@@ -67,9 +69,10 @@ def reach_discharges(
         *(sections.d_x_area, sections.d_x_area_u, priors.reaches["low_slope_flag"].to_numpy()),
     )
     of_reach = _reach_bits(seen, summary(quality.bits), settings)
+    hydraulics = usable_hydraulics(cloud, priors)
     fields, rated = {}, np.zeros(len(priors.reaches), bool)
     for parameter_set, prefix in _FIELD_PREFIXES.items():
-        given = {law: priors.hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values()}
+        given = {law: hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values()}
         flows = {letter: apply_law(law, seen, given[law]) for letter, law in FLOW_LAWS.items() if given[law]}
         valid_laws = sum((np.isfinite(flow.discharge) for flow in flows.values()), np.zeros(len(rated), int))
         fields[f"{prefix}q_b"] = np.where(quality.observed, of_reach | _law_bits(seen, given, valid_laws), _UNOBSERVED)
@@ -80,6 +83,9 @@ def reach_discharges(
         for letter, flow in flows.items():
             name = prefix + letter
             fields |= {name: flow.discharge, f"{name}_u": flow.error, f"{name}sf": flow.systematic_share}
+    if priors.hydraulics and not hydraulics:
+        message = "Heights are above the ellipsoid, so there is no cross-section or discharge. Give --geoid."
+        return Discharges(fields, (Notice("no_discharge_without_geoid", message),))
     message = (
         f"Reaches with MetroMan's low-slope law (p_low_slp = 1): {rated.sum()}. As in the archive, it subtracts Abar "
         "from a height, has no uncertainty, and enters the consensus."

@@ -21,12 +21,8 @@ _CIRCLE = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 
 @dataclass(frozen=True, eq=False)
 class ExtremeCoefficients:
-    """Arrays over the prior nodes."""
-
     coefficient: np.ndarray
-    """Infinite where no extreme distance is applied."""
-    near_lake: np.ndarray
-    """Whether the rule near lakes gave it."""
+    """For each prior node; infinite where no extreme distance is applied."""
     notices: tuple[Notice, ...] = ()
 
 
@@ -35,15 +31,15 @@ def extreme_coefficients(
 ) -> ExtremeCoefficients:
     """The setting if there is one, else the prior's value, else the rule by which SWORD's values were made."""
     nodes = priors.nodes
-    near = np.zeros(len(nodes), bool)
     forced = settings.extreme_distance_coef if settings.apply_extreme_distance else np.inf
     if forced is not None:
-        return ExtremeCoefficients(np.full(len(nodes), forced), near)
+        return ExtremeCoefficients(np.full(len(nodes), forced))
     given = nodes["ext_dist_coef"].to_numpy()
     lacking = ~(given > 0)
     if not lacking.any():
-        return ExtremeCoefficients(given, near)
+        return ExtremeCoefficients(given)
 
+    near = np.zeros(len(nodes), bool)
     outcome = f"With no prior lake to keep clear of, it is {USUAL_COEFFICIENT:g}."
     if len(lakes.lakes):
         near[lacking] = _near_a_lake(nodes[lacking], lakes, settings.near_lake_distance)
@@ -54,7 +50,7 @@ def extreme_coefficients(
     spread = (nodes["max_width"] / nodes["width"].where(nodes["width"] > 0)).fillna(1).clip(1, _MOST_NEAR_LAKES)
     coefficient = np.select([~lacking, ~near, nodes["n_chan_max"] > 1], [given, USUAL_COEFFICIENT, spread], 1.0)
     message = f"{lacking.sum()} prior nodes have no extreme-distance coefficient. {outcome}"
-    return ExtremeCoefficients(coefficient, near, (Notice("no_extreme_distance", message),))
+    return ExtremeCoefficients(coefficient, (Notice("no_extreme_distance", message),))
 
 
 def _near_a_lake(nodes: pd.DataFrame, lakes: LakePriors, distance: float) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from swot_pipeline.cloud import PixelCloud, wrap
 from swot_pipeline.priors import RiverPriors
+from swot_pipeline.radar.corrections import GEOID_AND_TIDES, RANGE_CORRECTIONS
 from swot_pipeline.radar.earth import east_north, to_cartesian
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
@@ -14,22 +15,8 @@ from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_pixels import NodePixels
 
-WEIGHTED_MEANS = {
-    "geoid_hght": "geoid",
-    "solid_tide": "solid_earth_tide",
-    "load_tidef": "load_tide_fes",
-    "load_tideg": "load_tide_got",
-    "pole_tide": "pole_tide",
-    "layovr_val": "layover_impact",
-}
-PLAIN_MEANS = {
-    "time": "illumination_time",
-    "time_tai": "illumination_time_tai",
-    "dry_trop_c": "model_dry_tropo_cor",
-    "wet_trop_c": "model_wet_tropo_cor",
-    "iono_c": "iono_cor_gim_ka",
-    "xovr_cal_c": "height_cor_xover",
-}
+WEIGHTED_MEANS = GEOID_AND_TIDES | {"layovr_val": "layover_impact"}
+PLAIN_MEANS = {"time": "illumination_time", "time_tai": "illumination_time_tai"} | RANGE_CORRECTIONS
 _FLATTEST_PLANE = 1e-6
 """Least ratio of the two variances of a reach's pixel positions at which they still fix a plane."""
 

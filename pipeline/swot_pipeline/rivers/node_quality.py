@@ -7,6 +7,7 @@ import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.priors import RiverPriors
+from swot_pipeline.radar.crossover import crossover_grade
 from swot_pipeline.rivers.flags import UNOBSERVED_NODE, Flag, combine, summary
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.nearest import NearestNodes
@@ -16,8 +17,6 @@ from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.screen import Screening, State
 from swot_pipeline.settings.rivers import NodeSettings
 
-_CROSSOVER_SUSPECT = 1 << 6
-_CROSSOVER_MISSING = 1 << 23
 _BEND_STEPS = (1, 2, 3)
 
 
@@ -78,12 +77,7 @@ def node_quality(
         conditions[Flag.NO_SIG0_OBSERVATIONS] = sig0.count == 0
     populated = every.count > 0
     bits = np.where(populated, combine(conditions), np.int32(UNOBSERVED_NODE))
-
-    missing, suspect = (
-        height.any(cloud.flagged("geolocation_qual", bit)) for bit in (_CROSSOVER_MISSING, _CROSSOVER_SUSPECT)
-    )
-    unflagged = 0 if cloud.has("geolocation_qual") else np.nan
-    crossover = np.select([missing | (height.count == 0), suspect], [2.0, 1.0], unflagged)
+    crossover = np.where(height.count == 0, 2.0, crossover_grade(cloud, height))
     return NodeQuality(bits, crossover, np.where(populated, height.count, np.nan))
 
 

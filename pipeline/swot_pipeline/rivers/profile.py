@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.learning import learn, one_blas_thread, smooth_profile, with_student_weights
@@ -26,6 +27,7 @@ class Profiles:
 
 
 def bayesian_profiles(
+    cloud: PixelCloud,
     priors: RiverPriors,
     chains: Chains,
     heights: NodeHeights,
@@ -34,7 +36,8 @@ def bayesian_profiles(
     settings: ProfileSettings,
 ) -> Profiles:
     wse, error = np.full((2, len(priors.nodes)), np.nan)
-    sword_wse = priors.nodes["wse"].to_numpy()
+    same_datum = cloud.datum == "geoid"
+    sword_wse = np.where(same_datum, priors.nodes["wse"].to_numpy(), np.nan)
     estimates, without_prior = {}, 0
     for reach, chain in chains.by_reach.items():
         own, seen = chain.where(chain.own), chain.where(outliers.kept[chain.nodes])
@@ -53,6 +56,8 @@ def bayesian_profiles(
         averaged = np.flatnonzero(outliers.kept[own.nodes] | settings.reconstruct_unobserved)
         estimates[reach] = posterior.estimate(own.distance, averaged)
     message = f"{without_prior} reaches lack prior node heights, so their prior profile is a weighted line."
+    if not same_datum:
+        message = "Heights are above the ellipsoid, so the prior profile is a weighted line, and not SWORD's heights."
     return Profiles(wse, error, estimates, (Notice("no_prior_profile", message),) if without_prior else ())
 
 

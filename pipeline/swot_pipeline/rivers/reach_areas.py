@@ -36,7 +36,7 @@ def reach_areas(
         sound = quality.bits & Flag.CLASSIFICATION_QUAL_DEGRADED == 0
         nodes = nodes.where(sound | ~nodes.any(sound)[priors.node_reach])
     total, detected = nodes.sum(areas.total), nodes.sum(areas.detected)
-    error = np.sqrt(nodes.sum(areas.error**2))
+    error = np.where(nodes.any(np.isnan(areas.error)), np.nan, np.sqrt(nodes.sum(areas.error**2)))
     length = nodes.sum(priors.nodes["length"].to_numpy())
     width = total / length
     return ReachAreas(

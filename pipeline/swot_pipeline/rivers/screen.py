@@ -8,9 +8,8 @@ import numpy as np
 from swot_pipeline.cloud import FLAG_FILL, PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.radar.rules import Verdicts
+from swot_pipeline.settings.bits import NO_PRIOR_WATER
 from swot_pipeline.settings.rivers import ScreenSettings
-
-_NO_PRIOR_WATER = 1 << 2
 
 
 class State(IntEnum):
@@ -54,7 +53,7 @@ def screen_pixels(cloud: PixelCloud, settings: ScreenSettings) -> Screening:
         "bad classification flag": area_state == State.BAD,
     }
     if s.drop_degraded_without_prior:
-        no_prior = cloud.flagged("classification_qual", _NO_PRIOR_WATER)
+        no_prior = cloud.flagged("classification_qual", NO_PRIOR_WATER)
         rules["degraded, with no prior water"] = (area_state == State.DEGRADED) & no_prior
     if not s.keep_bright_land and cloud.has("bright_land_flag"):
         rules["bright land"] = cloud["bright_land_flag"] > 0
@@ -73,9 +72,7 @@ def screen_pixels(cloud: PixelCloud, settings: ScreenSettings) -> Screening:
 
 
 def _all_removed(verdicts: Verdicts) -> tuple[Notice, ...]:
-    counts = verdicts.counts().query("in_turn > 0")
-    causes = "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
-    return (Notice("no_river_pixels", f"River screening removed every pixel: {causes}."),)
+    return (Notice("no_river_pixels", f"River screening removed every pixel: {verdicts.causes()}."),)
 
 
 def _state(cloud: PixelCloud, word: str, suspect: int, degraded: int, bad: int) -> np.ndarray:

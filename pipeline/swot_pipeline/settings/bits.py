@@ -63,6 +63,19 @@ BITS: dict[str, dict[int, str]] = {word: dict(sorted((own | _IN_EVERY_WORD).item
 """For each quality word, the name of each bit that has one."""
 
 
+def _mask(word: str, name: str) -> int:
+    (bit,) = (bit for bit, known in BITS[word].items() if known == name)
+    return 1 << bit
+
+
+# The bits that the algorithms test by themselves, whatever the masks in the settings.
+NO_PRIOR_WATER = _mask("classification_qual", "detected_water_but_no_prior_water")
+SUSPECT_FALSE_DETECTION = _mask("classification_qual", "water_false_detection_rate_suspect")
+SPECULAR_RINGING = _mask("classification_qual", "specular_ringing_degraded")
+CROSSOVER_SUSPECT = _mask("geolocation_qual", "xovercal_suspect")
+CROSSOVER_MISSING = _mask("geolocation_qual", "xovercal_missing")
+
+
 def named_bits(word: str, mask: int) -> list[int]:
     """The named bits that a mask holds.
 

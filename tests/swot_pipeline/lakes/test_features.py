@@ -58,7 +58,7 @@ def test_dropped_bodies_say_why(canvas):
         ["under the minimum size"],
         ["a single line or column"],
     ]
-    assert "under the minimum size, 1; a single line or column, 1" in features.notices[0].message
+    assert "under the minimum size (1); a single line or column (1)" in features.notices[0].message
 
 
 @pytest.mark.parametrize("preset", ["atbd", "version-d"])

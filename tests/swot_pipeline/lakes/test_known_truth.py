@@ -12,6 +12,7 @@ from swot_pipeline.priors import LakePriors
 from swot_pipeline.result import run_of
 from swot_pipeline.simulate import Geoid, Lake, Reach, River, circle, rectangle
 from tests.conftest import open_simulated
+from tests.spoiling import FLOAT_FILL, hide, overwrite
 
 ROUND = Lake(outline=circle((1000, 30_000), 700), level=100)
 ROUND_AREA = np.pi * 0.7**2
@@ -47,6 +48,13 @@ def test_one_noisy_lake_is_not_split(simulated, noise):
     (lake,) = run(simulated(lakes=[ROUND], noise=noise)).lakes_obs.itertuples()
     assert lake.wse == pytest.approx(100, abs=3 * lake.wse_u)
     assert lake.area_total == pytest.approx(ROUND_AREA, rel=0.01)
+
+
+def test_area_errors_grow_towards_nadir_only_as_the_pixels_do(simulated):
+    lakes = [Lake(outline=circle((1000, cross), 500)) for cross in (12_000, 48_000)]
+    near, far = run(simulated(lakes=lakes)).lakes_obs.sort_values("xtrk_dist")["area_tot_u"]
+    # Pixels four times as large double the error, and more of them are shore. The archive's ratio is about 2.3.
+    assert 2 < near / far < 3
 
 
 def test_a_big_lake_on_a_sloping_geoid_keeps_its_shore(simulated):
@@ -155,8 +163,7 @@ def test_storage_change_follows_the_level_and_needs_the_geoid(simulated_files):
     with netCDF4.Dataset(files.pixc[0], "a") as dataset:
         dataset["pixel_cloud/height"][:] += 2
     assert run(open_simulated(files)).lakes_prior["ds1_l"][0] == pytest.approx(2 * ROUND_AREA / 1000, rel=0.005)
-    with netCDF4.Dataset(files.pixc[0], "a") as dataset:
-        dataset["pixel_cloud"].renameVariable("geoid", "other")
+    hide(files.pixc[0], "pixel_cloud/geoid")
     assert np.isnan(run(open_simulated(files)).lakes_prior["ds1_l"][0])
 
 
@@ -184,18 +191,14 @@ def test_the_wrong_continent_leaves_lakes_unassigned_and_says_where_it_looked(si
 
 
 def spoilt(files, **changes):
-    with netCDF4.Dataset(files.pixc[0], "a") as dataset:
-        dataset.set_auto_maskandscale(False)
-        for name, (where, value) in changes.items():
-            values = dataset[f"pixel_cloud/{name}"][:]
-            values[where] = value
-            dataset[f"pixel_cloud/{name}"][:] = values
+    for name, (where, value) in changes.items():
+        overwrite(files.pixc[0], f"pixel_cloud/{name}", where, value)
     return open_simulated(files)
 
 
 def test_fills_and_zero_uncertainties_spoil_no_figure(simulated_files):
     names = ("height", "water_frac", "geoid", "phase_noise_std", "cross_track", "layover_impact")
-    changes = {name: (slice(i, None, 211), 9.96921e36) for i, name in enumerate(names)}
+    changes = {name: (slice(i, None, 211), FLOAT_FILL) for i, name in enumerate(names)}
     changes |= {"dheight_dphase": (slice(9, None, 50), 0), "geolocation_qual": (slice(7, None, 50), 0xFFFFFFFF)}
     lakes = run(spoilt(simulated_files(lakes=[ROUND], noise=0), **changes)).lakes_obs
     assert (lakes["wse"][0], lakes["xovr_cal_q"][0]) == pytest.approx((100, 0), abs=0.002)

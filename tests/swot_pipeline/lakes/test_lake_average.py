@@ -88,3 +88,8 @@ def test_the_average_of_one_real_pass_is_that_pass(shared, tmp_path, format, pat
     assert ours["wse_avg"][valid].tolist() == official["wse"][valid].tolist()
     assert ours["area_avg"][full].tolist() == official["area_total"][full].tolist()
     assert ours.geometry[~valid].isna().all()
+
+
+def test_heights_above_the_ellipsoid_give_no_storage_change():
+    lake = averaged(seen(1, 142, datum="ellipsoid"))
+    assert lake["wse_avg"] == 142 and lake[["ds1_l_avg", "ds1_q_avg", "ds1l_avg_u"]].isna().all()

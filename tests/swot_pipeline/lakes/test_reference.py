@@ -146,13 +146,17 @@ def test_storage_change_of_whole_lakes(case):
         assert_close(ours[name][whole], theirs[name][whole], 1e-6, name=name)  # They keep six decimals of km³.
 
 
-def area_error(cloud, pixels, population):
-    """The composite model in km², with the shore's share taken from `population`. These files have no bias term."""
+def shore_share(cloud, pixels):
+    return np.mean(cloud["classification"][pixels] < 4)
+
+
+def area_error(cloud, pixels, share):
+    """The composite model in km², given the shore's share of pixels. These files have no bias or size term."""
     names = ("pixel_area", "water_frac", "water_frac_uncert", "false_detection_rate", "missed_detection_rate")
     area, fraction, fraction_error, false, missed = (cloud[name][pixels].astype(float) for name in names)
-    size, share = (10.0 * cloud["darea_dheight"][pixels]) ** 2, np.mean(cloud["classification"][population] < 4)
-    by_fraction = 0.5 * fraction_error**2 + 0.1 * fraction**2 + 0.5 * size * (fraction_error**2 + fraction**2)
-    by_detection = 0.05 + 0.25 * false + 0.2 * missed + 0.25 * size * (1 + false - missed)
+    assert not cloud["darea_dheight"][pixels].any()
+    by_fraction = 0.5 * fraction_error**2 + 0.1 * fraction**2
+    by_detection = 0.05 + 0.25 * false + 0.2 * missed
     terms = (cloud["classification"][pixels] < 4) / 240 + share * by_fraction + (1 - share) * by_detection
     return np.sqrt(np.nansum(area**2 * terms)) / 1e6
 
@@ -161,15 +165,17 @@ def test_area_errors_differ_only_in_the_pixels_that_they_count(case):
     cloud, pixels = case.run.get(PixelCloud), case.run.get(LakePixels)
     bright = cloud["classification"] != 5
     tile = np.flatnonzero(case.run.get(Selection).verdicts.kept)
-    bright_tile, members = tile[bright[tile]], pd.Series(pixels.feature).groupby(pixels.feature).indices
+    of_tile = shore_share(cloud, tile), shore_share(cloud, tile[bright[tile]])
+    members = pd.Series(pixels.feature).groupby(pixels.feature).indices
     ours, theirs = case.features()
     for lake, other in zip(ours.itertuples(), theirs.itertuples(), strict=True):
         own = members[pixels.obs_ids.tolist().index(lake.obs_id)]
         detected = own[bright[own]]
-        assert lake.area_tot_u == lake.area_det_u == pytest.approx(area_error(cloud, detected, detected), rel=1e-5)
+        of_lake = shore_share(cloud, own), shore_share(cloud, detected)
+        assert lake.area_tot_u == lake.area_det_u == pytest.approx(area_error(cloud, detected, of_lake[1]), rel=1e-5)
         # LOCNES takes the share over all the lake pixels of a tile, or over the lake if it crosses tiles. Its total
         # includes dark water, to which these files give a water fraction of 5. It keeps six decimals.
-        everything, all_detected = (own, detected) if case.name == "negro" else (tile, bright_tile)
+        everything, all_detected = of_lake if case.name == "negro" else of_tile
         assert other.area_det_u == pytest.approx(area_error(cloud, detected, all_detected), rel=1e-3, abs=1e-6)
         assert other.area_tot_u == pytest.approx(area_error(cloud, own, everything), rel=1e-3, abs=1e-6)
     for table, prior in zip((ours, theirs), case.tables["prior"], strict=True):

@@ -14,8 +14,8 @@ from swot_pipeline.rivers.slopes import enhanced_slope, first_to_last, fitted_li
 from swot_pipeline.settings.rivers import NodeSettings, ReachSettings
 
 
-def four_pixel_areas(water_frac):
-    constant = {"pixel_area": 400, "water_frac_uncert": 0.3, "darea_dheight": 1e-4, "height": 0}
+def four_pixel_areas(water_frac, darea_dheight=0.04):
+    constant = {"pixel_area": 400, "water_frac_uncert": 0.3, "darea_dheight": darea_dheight, "height": 0}
     constant |= {"false_detection_rate": 0.02, "missed_detection_rate": 0.05}
     variables = {name: np.full(4, value, np.float32) for name, value in constant.items()}
     variables |= {"classification": np.uint8([2, 3, 4, 5]), "water_frac": np.float32(water_frac)}
@@ -26,6 +26,13 @@ def four_pixel_areas(water_frac):
 def test_node_area_and_its_uncertainty():
     areas = four_pixel_areas([0.2, 0.7, 1.1, 0.1])
     assert (areas.total[0], areas.detected[0], areas.error[0]) == pytest.approx((1160, 760, 211.4367), abs=1e-4)
+
+
+def test_darea_dheight_is_in_square_metres_a_metre():
+    flat, tilted = (four_pixel_areas([1, 1, 1, 1], value).error[0] for value in (0, -2))
+    # 10 m of height make 20 m² on each of three detected pixels, two of them on the shore.
+    added = 3 * 20**2 * (2 / 3 * 0.5 * (0.3**2 + 1) + 1 / 3 * 0.25 * (1 + 0.02 - 0.05))
+    assert tilted**2 - flat**2 == pytest.approx(added, rel=1e-5)
 
 
 def test_wild_water_fractions_are_clipped_and_applied_once_at_edges_only():

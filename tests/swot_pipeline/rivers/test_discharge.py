@@ -1,6 +1,5 @@
-"""Cross-section change and discharge: cases worked by hand, and the bits of RiverObs and of the archive."""
+"""Cross-section change and discharge: cases worked by hand, and the bits of the archive."""
 
-from dataclasses import replace
 from types import SimpleNamespace as Record
 
 import netCDF4
@@ -10,19 +9,15 @@ import pytest
 from pandas import DataFrame
 from pytest import approx
 
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.cross_section import CrossSections, cross_sections
-from swot_pipeline.rivers.discharge import DischargeFlag, reach_discharges
+from swot_pipeline.rivers.cross_section import cross_sections
+from swot_pipeline.rivers.discharge import reach_discharges
 from swot_pipeline.rivers.flow_laws import Flow, Observed, apply_law, consensus
-from swot_pipeline.rivers.reach_areas import ReachAreas
-from swot_pipeline.rivers.reach_heights import ReachHeights
-from swot_pipeline.rivers.reach_quality import ReachQuality
-from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.settings.rivers import DischargeSettings
 from tests.conftest import STRAIGHT, open_simulated
-from tests.riverobs import answers, run_with_their_verdicts
+from tests.spoiling import hide, overwrite
 
 NAN = np.nan
+ON_GEOID = Record(datum="geoid")
 # Widths of 100, 110, 130 and 160 m at the breaks: the pieces hold 105, 120 and 145 m².
 FIT = {"h_break": [10, 11, 12, 13], "fit_coeffs": [[10, 0], [20, -110], [30, -230]], "med_flow_area": 100}
 FIT |= {"h_variance": 1, "h_err_stdev": 0.1, "w_err_stdev": 2}
@@ -38,7 +33,7 @@ def one(values):
 def section(wse, width, **changes):
     priors = Record(reaches=[0], hydraulics={"area_fits": one(FIT | changes)})
     measured = Record(**one({"wse": wse, "width": width, "width_u": 7}))
-    return [values[0] for values in vars(cross_sections(priors, measured, measured)).values()]
+    return [values[0] for values in vars(cross_sections(ON_GEOID, priors, measured, measured)).values()]
 
 
 def flow(law, given, **changes):
@@ -113,23 +108,6 @@ def test_consensus_by_hand():
     )
 
 
-@pytest.mark.parametrize("case", ["agen", "dordogne", "negro_flagged", "big"])
-def test_bits_match_riverobs(shared, case):
-    folder, bits = shared / "reference" / case, ["dschg_q_b", "dschg_gq_b"]
-    run, theirs = run_with_their_verdicts(folder), answers(folder, "reaches")
-    ours = run.get(ReachTable).table.set_index("reach_id")
-    # This RiverObs predates version D's formula for slope_u, whose larger values set one bit on more reaches.
-    excused = DischargeFlag.BIG_SLOPE_UNC.value if case == "big" else 0
-    assert (ours[bits].astype(int) | excused).to_dict() == (theirs[bits] | excused).to_dict()
-    if excused:
-        priors = run.get(RiverPriors)
-        heights = replace(run.get(ReachHeights), slope_u=theirs["slope_u"].reindex(priors.reaches["reach_id"]).values)
-        others = map(run.get, (ReachAreas, CrossSections, ReachQuality, DischargeSettings))
-        found = reach_discharges(priors, heights, *others).fields
-        assert [found[name][priors.reported].tolist() for name in bits] == [theirs[name].tolist() for name in bits]
-    assert ours[["d_x_area", "dschg_c", "dschg_gc"]].isna().all(axis=None)
-
-
 def test_bits_match_the_official_granule(shared):
     table = pyogrio.read_dataframe(next((shared / "data/official").glob("*Reach_049*.zip")), read_geometry=False)
     # The slopes behind the bits of lakes were blanked afterwards.
@@ -138,7 +116,7 @@ def test_bits_match_the_official_granule(shared):
     priors = Record(reaches=DataFrame({"low_slope_flag": table["p_low_slp"]}), hydraulics={})
     bits = table["reach_q_b"].to_numpy()
     quality = Record(bits=bits, observed=bits & 1 << 28 == 0)
-    found = reach_discharges(priors, measured, measured, measured, quality, DischargeSettings()).fields
+    found = reach_discharges(ON_GEOID, priors, measured, measured, measured, quality, DischargeSettings()).fields
     assert len(table) == 49
     for name in ("dschg_q_b", "dschg_gq_b"):
         assert found[name].tolist() == table[name].tolist()
@@ -167,3 +145,10 @@ def test_parameters_in_sword_reach_the_product(simulated_files):
     assert (first["dschg_c"], 2 * first["dschg_gc"], first["dschg_bsf"]) == approx((*[first["dschg_b"]] * 2, 0.5))
     assert (first["dschg_q_b"] & ~3, first["dschg_gq_b"] & ~3) == (2048, 2048 + 64)
     assert np.isnan([first["dschg_m"], first["dschg_gs_u"], second["d_x_area"], second["dschg_c"]]).all()
+
+    # SWORD's curve and MOMMA's levels are above the geoid.
+    hide(files.pixc[0], "pixel_cloud/geoid")
+    overwrite(files.sword, "reaches/discharge_models/constrained/MOMMA/H", ..., 102)
+    result = open_simulated(files).run()
+    assert result.reaches[["wse_c", "d_x_area", "dschg_b", "dschg_go", "dschg_gc"]].isna().all(axis=None)
+    assert "no_discharge_without_geoid" in {notice.code for notice in result.notices}

@@ -1,4 +1,4 @@
-"""Kinds of input that have broken other SWOT tools."""
+"""Kinds of input that have broken other SWOT tools: those that concern rivers alone."""
 
 import netCDF4
 import numpy as np
@@ -11,19 +11,12 @@ from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
 from swot_pipeline.result import run_of
 from swot_pipeline.rivers.flags import Flag, flag_names
 from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.settings.presets import PRESETS
 from swot_pipeline.simulate import Reach, River
 from tests.conftest import STRAIGHT, open_simulated
+from tests.spoiling import FLOAT_FILL, overwrite
 
 SHORT = River(centreline=[(0, 30_000), (5000, 30_000)])
-
-
-def overwrite(path, name, where, value):
-    with netCDF4.Dataset(path, "a") as dataset:
-        variable = dataset[name]
-        variable.set_auto_maskandscale(False)
-        values = variable[:]
-        values[where] = value(values[where]) if callable(value) else value
-        variable[:] = values
 
 
 def along(path, start, stop):
@@ -57,13 +50,6 @@ def test_anywhere_on_earth(simulated, origin):
     assert_allclose(result.nodes["flow_angle"], 180, atol=0.5)
 
 
-def test_longitudes_from_0_to_360(simulated_files):
-    files = simulated_files(rivers=[SHORT], origin=(-60, 10))
-    before = open_simulated(files).run()
-    overwrite(files.pixc[0], "pixel_cloud/longitude", ..., lambda values: values + 360)
-    assert_allclose(open_simulated(files).run().nodes[["wse", "width", "lon"]], before.nodes[["wse", "width", "lon"]])
-
-
 def test_the_wrong_continent_gives_empty_products_and_says_where_it_looked(simulated_files):
     here, there = simulated_files(rivers=[SHORT]), simulated_files(rivers=[SHORT], origin=(-60, 10))
     result = sp.open_scene(here.pixc, sword=there.sword).run()
@@ -81,9 +67,10 @@ def test_settings_that_remove_every_pixel_name_the_rule(simulated):
     assert any("removed every pixel: class not used" in notice.message for notice in result.notices)
 
 
-def test_reaches_of_one_two_and_three_nodes_and_ghosts(simulated):
+@pytest.mark.parametrize("preset", PRESETS)
+def test_reaches_of_one_two_and_three_nodes_and_ghosts(simulated, preset):
     sizes = [Reach(nodes=1), Reach(nodes=2), Reach(nodes=3), Reach(nodes=10, type=6), Reach(nodes=44)]
-    result = simulated(rivers=[with_reaches(*sizes)], noise=0).run()
+    result = simulated(rivers=[with_reaches(*sizes)], noise=0).run(sp.Settings.preset(preset))
     reaches = result.reaches
     assert reaches["p_n_nodes"].tolist() == [2, 3, 44] and len(result.nodes) == 49
     assert np.isnan(reaches["wse"][0]) and "no_wse_observations" in flag_names(reaches["reach_q_b"][0], of_reach=True)
@@ -123,7 +110,7 @@ def test_lakes_dams_and_unreliable_topology(simulated, preset, kind, blank, lake
 def test_fills_never_reach_the_products(simulated_files):
     files = simulated_files(rivers=[SHORT], noise=0)
     for offset, name in enumerate(("height", "water_frac", "geoid", "sig0", "pixel_area", "cross_track")):
-        overwrite(files.pixc[0], f"pixel_cloud/{name}", slice(offset, None, 53), 9.96921e36)
+        overwrite(files.pixc[0], f"pixel_cloud/{name}", slice(offset, None, 53), FLOAT_FILL)
     for name in ("wse", "width", "max_width", "wth_coef", "ext_dist_coef", "dist_out"):
         overwrite(files.sword, f"nodes/{name}", slice(0, 5), -9999)
     result = open_simulated(files).run()
@@ -158,36 +145,6 @@ def test_swath_limits_apply_to_the_left_by_magnitude(simulated, cross, flag):
     reach = simulated(rivers=[River(centreline=[(0, cross), (3000, cross)], width=400)], noise=0).run().reaches.iloc[0]
     assert flag_names(reach["reach_q_b"]) == ([flag] if flag else [])
     assert reach["xtrk_dist"] == pytest.approx(cross, abs=50)
-
-
-def test_pixels_outside_the_declared_box_are_kept(simulated_files):
-    files = simulated_files(rivers=[SHORT])
-    before = open_simulated(files).run()
-    with netCDF4.Dataset(files.pixc[0], "a") as dataset:
-        for name in dataset.ncattrs():
-            if name.endswith("latitude") or name.startswith("geospatial_lat"):
-                dataset.setncattr(name, dataset.getncattr(name) + 1)
-    assert open_simulated(files).run().nodes["wse"].equals(before.nodes["wse"])
-
-
-@pytest.mark.parametrize("noise", [0, 9.96921e36])
-def test_a_pixel_with_no_uncertainty_has_no_weight(simulated_files, noise):
-    files = simulated_files(rivers=[SHORT], noise=0)
-    overwrite(files.pixc[0], "pixel_cloud/phase_noise_std", slice(None, None, 11), noise)
-    overwrite(files.pixc[0], "pixel_cloud/height", slice(None, None, 11), lambda height: height + 30)
-    assert open_simulated(files).run().reaches["wse"][0] == pytest.approx(100.75, abs=0.005)
-
-
-def test_no_trajectory_and_no_flags_are_recorded(simulated_files):
-    files = simulated_files(rivers=[SHORT])
-    before = open_simulated(files).run()
-    with netCDF4.Dataset(files.pixc[0], "a") as dataset:
-        dataset.renameGroup("tvp", "other")
-        for name in ("geolocation_qual", "classification_qual"):
-            dataset["pixel_cloud"].renameVariable(name, f"x_{name}")
-    result = open_simulated(files).run()
-    assert {"no_trajectory", "no_quality_flags", "node_error_from_scatter"} <= {n.code for n in result.notices}
-    assert result.nodes["wse"].equals(before.nodes["wse"]) and result.nodes["xovr_cal_q"].isna().all()
 
 
 def test_a_braid_outside_the_corridor_shows_as_unassigned_water(simulated):

@@ -1,6 +1,6 @@
 """Agreement with RiverObs on the simulated reference cases, column by column."""
 
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,17 @@ from numpy.testing import assert_allclose
 
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.pixels import pixel_columns
+from swot_pipeline.priors import RiverPriors
+from swot_pipeline.rivers.cross_section import CrossSections
+from swot_pipeline.rivers.discharge import DischargeFlag, reach_discharges
 from swot_pipeline.rivers.flags import Flag
 from swot_pipeline.rivers.geolocation import RiverPositions
+from swot_pipeline.rivers.reach_areas import ReachAreas
+from swot_pipeline.rivers.reach_heights import ReachHeights
+from swot_pipeline.rivers.reach_quality import ReachQuality
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import start_run
+from swot_pipeline.settings.rivers import DischargeSettings
 from tests.riverobs import SETTINGS, answers, reference_scene, run_with_their_verdicts
 
 CASES = ["agen", "dordogne", "negro_flagged", "big"]
@@ -42,15 +49,10 @@ NODES_DIFFER = {"area_wse", "flow_angle", "rdr_pol"}
 REACHES_DIFFER = {"area_wse", "wse_u", "wse_r_u", "slope_u", "slope_r_u"}
 
 
-@cache
-def given_their_verdicts(folder):
-    return run_with_their_verdicts(folder)
-
-
 def tables(shared, case, kind):
     folder = shared / "reference" / case
     theirs = answers(folder, kind)
-    ours = given_their_verdicts(folder).get(NodeTable if kind == "nodes" else ReachTable).table
+    ours = run_with_their_verdicts(folder).get(NodeTable if kind == "nodes" else ReachTable).table
     ours = ours.set_index(theirs.index.name)
     assert list(ours.index) == list(theirs.index) and theirs["wse"].count() >= 2
     return ours, theirs
@@ -126,7 +128,7 @@ def test_our_own_outlier_verdicts_pooled(shared):
 def test_pixel_assignment(shared, case):
     folder = shared / "reference" / case
     theirs = pd.read_parquet(folder / "pixels_peers.parquet").set_index("pixc_index")["ro_node_id"]
-    pixels = pixel_columns(given_their_verdicts(folder))
+    pixels = pixel_columns(run_with_their_verdicts(folder))
     ours = pd.Series(pixels["node_id"], pixels["pixc_index"]).reindex(theirs.index, fill_value=0)
     assert (ours == theirs)[(ours > 0) | (theirs > 0)].mean() >= 0.999
 
@@ -134,9 +136,26 @@ def test_pixel_assignment(shared, case):
 @pytest.mark.parametrize("case", CASES[:2])
 def test_improved_positions_given_their_verdicts(shared, case):
     folder = shared / "reference" / case
-    run = given_their_verdicts(folder)
+    run = run_with_their_verdicts(folder)
     located = run.get(RiverPositions)
     theirs = pd.read_parquet(folder / "pixels_peers.parquet").set_index("pixc_index")
     theirs, ours = theirs.loc[run.get(PixelCloud)["pixc_index"][located.pixels]], located.positions
     apart = pyproj.Geod(ellps="WGS84").inv(ours.longitude, ours.latitude, theirs["ro_lon"], theirs["ro_lat"])[2]
     assert np.max(apart) < 1
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_discharge_bits(shared, case):
+    folder, bits = shared / "reference" / case, ["dschg_q_b", "dschg_gq_b"]
+    run, theirs = run_with_their_verdicts(folder), answers(folder, "reaches")
+    ours = run.get(ReachTable).table.set_index("reach_id")
+    # This RiverObs predates version D's formula for slope_u, whose larger values set one bit on more reaches.
+    excused = DischargeFlag.BIG_SLOPE_UNC.value if case == "big" else 0
+    assert (ours[bits].astype(int) | excused).to_dict() == (theirs[bits] | excused).to_dict()
+    if excused:
+        priors = run.get(RiverPriors)
+        heights = replace(run.get(ReachHeights), slope_u=theirs["slope_u"].reindex(priors.reaches["reach_id"]).values)
+        others = map(run.get, (ReachAreas, CrossSections, ReachQuality, DischargeSettings))
+        found = reach_discharges(run.get(PixelCloud), priors, heights, *others).fields
+        assert [found[name][priors.reported].tolist() for name in bits] == [theirs[name].tolist() for name in bits]
+    assert ours[["d_x_area", "dschg_c", "dschg_gc"]].isna().all(axis=None)

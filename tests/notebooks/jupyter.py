@@ -26,12 +26,21 @@ def own_settings(folder):
     return {name: str(folder / name.lower()) for name in places}
 
 
-def run_notebook(path, folder):
-    """The outputs of all its cells, run with `folder` as the working directory. A cell that fails raises."""
-    notebook = read_notebook(path)
-    client = NotebookClient(notebook, timeout=PATIENCE, resources={"metadata": {"path": str(folder)}})
-    client.execute(env=os.environ | own_settings(folder))
-    return [output for cell in notebook.cells for output in cell.get("outputs", ())]
+@contextmanager
+def kernel_in(folder):
+    """A client whose kernel serves one notebook after another, since starting and importing take most of the time."""
+    client = NotebookClient(nbformat.v4.new_notebook(), timeout=PATIENCE, resources={"metadata": {"path": str(folder)}})
+    with client.setup_kernel(env=os.environ | own_settings(folder)):
+        yield client
+
+
+def run_notebook(path, client):
+    """The outputs of all its cells, run with no name left from another notebook. A cell that fails raises."""
+    client.nb = read_notebook(path)
+    client.nb.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
+    for index, cell in enumerate(client.nb.cells):
+        client.execute_cell(cell, index)
+    return [output for cell in client.nb.cells for output in cell.get("outputs", ())]
 
 
 @contextmanager

@@ -5,15 +5,21 @@ import pytest
 
 import swot_pipeline
 import swotviz
-from tests.notebooks.jupyter import NOTEBOOKS, read_notebook, run_notebook
+from tests.notebooks.jupyter import NOTEBOOKS, kernel_in, read_notebook, run_notebook
 
 TOOLKITS = ("compare", "icesat2", "layover")
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    with kernel_in(tmp_path_factory.mktemp("notebooks")) as client:
+        yield client
+
+
 @each_notebook
-def test_a_notebook_runs_and_draws_without_a_warning(path, tmp_path):
-    outputs = run_notebook(path, tmp_path)
+def test_a_notebook_runs_and_draws_without_a_warning(path, kernel):
+    outputs = run_notebook(path, kernel)
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert any("image/png" in output.get("data", ()) for output in outputs)
     # A panel that fails says so in its card, and raises nothing.

@@ -1,4 +1,4 @@
-"""A folder out of which no name can lead."""
+"""A folder out of which no name can lead. A Zarr store in it counts as one file."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.kinds import is_zarr
 from swotviz.known_names import name_from
 
 LISTED_FILES = 2000
@@ -26,10 +27,8 @@ class Folder:
         path = self._find(name)
         if path is None:
             raise FileError(name, "the app's folder has no such file", "Choose one on the Open page")
-        # Readers also open a shapefile's sidecars, and the other half of a SWORD pair.
-        for link in filter(Path.is_symlink, path.parent.iterdir()):
-            read_too = link.name.lower().startswith(f"{path.stem.lower()}.") or _HALF_OF_SWORD.search(link.name)
-            if read_too and not Path(os.path.realpath(link)).is_relative_to(self.root):
+        for link in filter(Path.is_symlink, _read_with(path)):
+            if not Path(os.path.realpath(link)).is_relative_to(self.root):
                 cause = f"{link.name}, which may be read with it, is a link that leaves the app's folder"
                 raise FileError(name, cause, "Replace the link with a copy")
         return path
@@ -40,8 +39,9 @@ class Folder:
 
     def _walk(self) -> Iterator[str]:
         for parent, folders, files in os.walk(self.root):
-            folders[:] = sorted(folder for folder in folders if not folder.startswith("."))
-            for file in sorted(files):
+            stores = {folder for folder in folders if is_zarr(Path(parent, folder))}
+            folders[:] = sorted(folder for folder in folders if not folder.startswith(".") and folder not in stores)
+            for file in sorted([*files, *stores]):
                 name = Path(parent, file).relative_to(self.root).as_posix()
                 if not name.lower().endswith(_SIDECARS) and self._find(name):
                     yield name
@@ -55,4 +55,15 @@ class Folder:
             path = (self.root / name).resolve(strict=True)
         except (OSError, ValueError, RuntimeError):
             return None
-        return path if path.is_relative_to(self.root) and path.is_file() else None
+        return path if path.is_relative_to(self.root) and (path.is_file() or is_zarr(path)) else None
+
+
+def _read_with(path: Path) -> Iterator[Path]:
+    """What a reader may open besides: a store's contents, a shapefile's sidecars, the other half of a SWORD pair."""
+    if path.is_dir():
+        for parent, folders, files in os.walk(path):
+            yield from (Path(parent, name) for name in (*folders, *files))
+        return
+    for other in path.parent.iterdir():
+        if other.name.lower().startswith(f"{path.stem.lower()}.") or _HALF_OF_SWORD.search(other.name):
+            yield other

@@ -68,6 +68,19 @@ def test_the_picker_lists_only_what_lies_inside(linked):
         linked.file("lakes.shp")
 
 
+@pytest.mark.parametrize("mark", ["zarr.json", ".zgroup", ".zcollection"])
+def test_a_zarr_store_is_one_file_and_none_of_its_parts_may_lie_outside(linked, mark):
+    store = linked.root / "deep/cloud.zarr"
+    (store / "height").mkdir(parents=True)
+    for name in (mark, "height/0"):
+        (store / name).write_text("{}")
+    assert [name for name in linked.names() if "zarr" in name] == ["deep/cloud.zarr"]
+    assert linked.file("deep/cloud.zarr") == store
+    (store / "height/1").symlink_to(linked.root.parent / "data-private/secret.nc")
+    with pytest.raises(SwotError, match="1, which may be read with it, is a link that leaves"):
+        linked.file("deep/cloud.zarr")
+
+
 @pytest.mark.parametrize(
     ("query", "message"),
     [

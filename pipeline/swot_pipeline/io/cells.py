@@ -60,7 +60,7 @@ def decimal_mark(columns: Iterable[pd.Series], usual: str) -> str:
     for text in map(_unsigned, columns):
         for mark in votes:
             marked = text[text.str.contains(mark, regex=False, na=False)]
-            votes[mark] += int((matches(marked, _number(mark)) & ~matches(marked, _one_group(mark))).sum())
+            votes[mark] += int((matches(marked, _number(mark)) & ~matches(marked, _groups_only(mark))).sum())
     return max(votes, key=votes.__getitem__)
 
 
@@ -84,7 +84,7 @@ def ids_of(source: Source, column: pd.Series) -> pd.Series:
     ['007', '74266700241', '74266700241', '74266700241']
     """
     given = texts_of(column)
-    ids = given.str.replace(r"^(\d+)[.,]0{1,2}$", r"\1", regex=True)
+    ids = given.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True).mask(matches(given, r"\d{1,3}[.,]000"), given)
     grouped = matches(ids, rf"\d{{1,3}}(?:[.,{_SPACERS}]\d{{3}}){{3,}}")
     ids[grouped] = ids[grouped].str.replace(r"\D", "", regex=True).array
     lost = matches(ids, _ROUNDED_SWORD_ID).copy()
@@ -108,7 +108,7 @@ def _parsed(source: Source, text: pd.Series, mark: str) -> np.ndarray:
     other, unsigned = _OTHER_MARK[mark], _unsigned(text)
     fault = f"where the {_MARK_NAMES[other]} may part thousands or decimals"
     next_step = "Write thousands with no mark, and decimals with a point and commas between the columns"
-    refuse_any(source, text[matches(unsigned, _one_group(other))], fault, next_step)
+    refuse_any(source, text[matches(unsigned, _groups_only(other))], fault, next_step)
     readable = matches(unsigned, _number(mark))
     wrong = text[~readable & text.notna() & ~matches(unsigned, "(?i:inf|infinity|nan)")]
     if matches(_unsigned(wrong.head(1)), _number(other)).any():
@@ -129,8 +129,9 @@ def _number(mark: str) -> str:
     return rf"(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
 
 
-def _one_group(mark: str) -> str:
-    return rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}"
+def _groups_only(mark: str) -> str:
+    """Even several groups are in doubt: a spreadsheet with a decimal comma makes 14.915.302 of 149.15302."""
+    return rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
 
 
 def _in_full(text: str) -> str | None:

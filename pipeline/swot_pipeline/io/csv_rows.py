@@ -70,7 +70,7 @@ def possible_headers(text: str) -> list[Header]:
 
 def rows_under(path: Path, text: str, header: Header) -> Rows:
     """A row with too few or too many cells is refused: its values may have slid into other columns."""
-    body = text[header.end :].encode()
+    body = text[header.end :].rstrip(" \n").encode()
     if count := _plain_rows(body, header):
         rows = Rows(body, header.line + 1 + np.arange(count))
     else:
@@ -90,14 +90,15 @@ def _as_header(line: str, number: int, end: int) -> Header:
 
 
 def _plain_rows(body: bytes, header: Header) -> int:
-    """How many rows there are, if each is a full line with no quotes; else 0. It spares most files a loop in Python."""
+    """How many rows there are, if each is one full line; else 0. This spares most files a loop in Python."""
     separator = header.separator.encode()
-    bare = separator * (len(header.names) - 1) + b"\n"
-    if separator == b" " or body.startswith(bare) or b"\n" + bare in body:
+    bare = separator * (len(header.names) - 1)
+    if separator == b" " or body.startswith(bare) or b"\n" + bare in body or (b'"' in body and b' "' in body):
         return 0
-    skeleton = body.translate(None, bytes(set(range(256)) - set(separator + b'\n"')))
-    count = len(skeleton) // len(bare)
-    return count if skeleton == bare * count and body.endswith(b"\n") else 0
+    # Quotes with no separator or line end between them change nothing.
+    skeleton = body.translate(None, bytes(set(range(256)) - set(separator + b'\n"'))).replace(b'""', b"") + b"\n"
+    count = len(skeleton) // (len(bare) + 1)
+    return count if skeleton == (bare + b"\n") * count else 0
 
 
 def _rewritten(path: Path, text: str, header: Header) -> Rows:

@@ -56,9 +56,8 @@ def parse_csv_table(path: Path, text: str, layout: Layout) -> pd.DataFrame:
     table = _columns(path, rows_under(path, text, header), header, cells)
     dated = {name for name, cell in cells.items() if cell is Cell.TIME and holds_dates(table[name])}
     numeric = [name for name, cell in cells.items() if cell in (Cell.NUMBER, Cell.TIME) and name not in dated]
-    # Spreadsheets part columns with semicolons where the comma is the decimal mark.
-    usual = "," if header.separator == ";" else "."
-    mark = decimal_mark((texts_of(table[name]) for name in numeric if table[name].dtype.kind != "f"), usual)
+    unread = (texts_of(table[name]) for name in numeric if table[name].dtype.kind != "f")
+    mark = decimal_mark(unread, _usual_mark(header))
     for name, cell in cells.items():
         if name in numeric:
             table[name] = numbers_of(path, table[name], mark)
@@ -87,14 +86,21 @@ def _header(path: Path, text: str, layout: Layout) -> tuple[Header, dict[str, Ce
     raise max(refusals, key=lambda each: each[0])[1]
 
 
+def _usual_mark(header: Header) -> str:
+    """Spreadsheets part columns with semicolons where the comma is the decimal mark."""
+    return "," if header.separator == ";" else "."
+
+
 def _columns(path: Path, rows: Rows, header: Header, cells: Mapping[str, Cell]) -> pd.DataFrame:
     """Text; but floats for numbers if all are plainly written, which is much the faster."""
     texts = dict.fromkeys(cells, pa.string())
-    for kinds in () if header.separator == ";" else ({Cell.NUMBER, Cell.TIME}, {Cell.NUMBER}):
-        with suppress(pa.ArrowInvalid):
-            table = _parsed(rows, header, texts | {name: pa.float64() for name in cells if cells[name] in kinds})
-            if all(holds_dates(table[name]) for name in cells if cells[name] is Cell.TIME and Cell.TIME not in kinds):
-                return table
+    if _usual_mark(header) == "." or b"." not in rows.body:
+        for kinds in ({Cell.NUMBER, Cell.TIME}, {Cell.NUMBER}):
+            with suppress(pa.ArrowInvalid):
+                table = _parsed(rows, header, texts | {name: pa.float64() for name in cells if cells[name] in kinds})
+                # Seconds that are not plainly written may show that the decimal mark is the other.
+                if Cell.TIME in kinds or all(holds_dates(table[name]) for name in cells if cells[name] is Cell.TIME):
+                    return table
     try:
         return _parsed(rows, header, texts)
     except pa.ArrowInvalid:
@@ -107,8 +113,10 @@ def _parsed(rows: Rows, header: Header, types: Mapping[str, pa.DataType]) -> pd.
         table = pyarrow.csv.read_csv(
             pa.BufferReader(rows.body),
             pyarrow.csv.ReadOptions(column_names=header.names, block_size=_BLOCK),
-            pyarrow.csv.ParseOptions(delimiter=header.separator, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=MISSING),
+            pyarrow.csv.ParseOptions(delimiter=header.separator, newlines_in_values=b'"' in rows.body),
+            pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=MISSING, decimal_point=_usual_mark(header)
+            ),
         )
     frame = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
     return frame.set_axis(pd.Index(rows.lines, name=LINE))

@@ -16,8 +16,8 @@ _EITHER_ORDER = rf"\d\d?[-/]\d\d?[-/]\d{{4}}{_CLOCK}"
 _YEARS = (1800, 2200)
 _WRITE_ISO = "Write times as 2024-01-31T12:00:00Z"
 
-_SPREADSHEET_DAYS = (36_526, 55_153)
-"""The years 2000 to 2050, as a spreadsheet counts days."""
+_DATES_AS_NUMBERS = {"a spreadsheet's count of days": (36_526, 55_153), "a date with no dashes": (20000101, 20501231)}
+"""The years 2000 to 2050. As seconds, they would all fall long before either mission's launch."""
 _UNIX_SECONDS = 1.5e9
 """2017 if counted from 1970, but 2047 or later from the missions' epochs."""
 
@@ -56,14 +56,15 @@ def holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind in "Mbiuf":
         return column.dtype.kind == "M"
     first = texts_of(column).dropna().head(1)
-    return bool(matches(first, rf".*(?::|/|{_MONTH}|\d-\d).*|{_DOTTED}|\d{{4}}\.\d\d\.\d\d").any())
+    return bool(matches(first, rf".*(?::|/|{_MONTH}|\d[-T]\d).*|{_DOTTED}|\d{{4}}\.\d\d\.\d\d").any())
 
 
 def check_seconds(source: Source, seconds: pd.Series) -> None:
-    """Refuse counts from another epoch than the mission's, which would pass for times."""
+    """Refuse numbers that would pass for seconds from the mission's epoch, but are not."""
     known = seconds[seconds > 0]
-    if known.between(*_SPREADSHEET_DAYS).all():
-        refuse_any(source, known, "which seems to be a spreadsheet's count of days", _WRITE_ISO)
+    for form, span in _DATES_AS_NUMBERS.items():
+        if known.between(*span).all():
+            refuse_any(source, known, f"which seems to be {form}", _WRITE_ISO)
     # Fills are far larger than any count.
     refuse_any(source, known[known.between(_UNIX_SECONDS, 1e19)], "which seems to be counted from 1970", _WRITE_ISO)
 

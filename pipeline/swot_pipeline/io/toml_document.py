@@ -18,7 +18,7 @@ _ADVICE = {
 
 
 def read_toml(path: str | PathLike[str], format_version: int) -> dict[str, Any]:
-    """The document with its keys in lower case, less its `format_version`. A file with none is of this version."""
+    """The document with its keys in lower case, less its `format_version`. A file with none is of version 1."""
     # A fence is blanked, not removed, so that lines keep their numbers.
     text = re.sub(rf"(?m)^{FENCE}\w* *$", "", read_text(path))
     if not text.strip():
@@ -27,7 +27,7 @@ def read_toml(path: str | PathLike[str], format_version: int) -> dict[str, Any]:
         document: dict[str, Any] = _in_lower_case(path, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise _invalid(path, text, error) from None
-    version = document.pop("format_version", format_version)
+    version = document.pop("format_version", 1)
     if str(version) not in (f"{format_version}", f"{format_version}.0"):
         is_newer = isinstance(version, int) and version > format_version
         cause = f"its format_version is {version!r}, and this swotviz reads {format_version}"

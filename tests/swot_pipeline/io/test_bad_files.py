@@ -95,7 +95,7 @@ def test_one_input_given_as_another(refusal, shared, role, name, wording):
     ("text", "wording"),
     [
         ("lon,lat,wse\n1,2,3\n", "it has no height column, only lon, lat, wse"),
-        ("lon,lat,height\n1,2,3\n1,2,high\n", "column height holds values that are not numbers, such as 'high'"),
+        ("lon,lat,height\n1,2,3\n1,2,high\n", "line 3 has 'high' as height, which is not a number"),
         ("lon,lat,height\n1,2,3\n1,2,3,4\n", "rows do not match its header"),
         ("lon,lat,height\n1,2,3\n1,2", "last row is cut short"),
         ("lon,lat,height\n500000,4900000,3\n", "positions are not in degrees"),

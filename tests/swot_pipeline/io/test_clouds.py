@@ -93,3 +93,11 @@ def test_a_cut_down_real_granule_says_what_it_lacks(shared):
     assert (cloud.tiles[0].cycle, cloud.tiles[0].pass_number, cloud.datum) == (15, 33, "geoid")
     assert {"no_radar_indices", "no_pixel_area", "no_trajectory", "no_tides", "no_time"} <= set(messages(cloud))
     assert cloud.box.west < -53.41, "pixels lie outside the box that the file declares"
+
+
+def test_a_wild_position_in_a_granule_is_dropped_and_does_not_widen_the_search(granule):
+    clean = read_cloud([granule])
+    with netCDF4.Dataset(granule, "a") as dataset:
+        dataset["pixel_cloud/latitude"][clean["pixc_index"][0]] = 0
+    cloud = read_cloud([granule])
+    assert (cloud.dropped["no position"], cloud.box) == (1, clean.box)

@@ -28,7 +28,7 @@ def test_a_pass_and_its_prior_give_the_true_flow_direction(simulated_files, end,
 
 def varied(roughness=None, count=4000):
     rng = np.random.default_rng(1)
-    nodes = pd.DataFrame({"reach_id": 1, "node_id": range(count), "observed": True, "length": 200.0})
+    nodes = pd.DataFrame({"reach_id": 1, "node_id": range(1, count + 1), "observed": True, "length": 200.0})
     nodes["width"], nodes["flow_direction"] = rng.uniform(80, 300, count), rng.uniform(30, 90, count)
     nodes["xtrk_dist"] = rng.uniform(10_000, 60_000, count)
     reaches = pd.DataFrame({"reach_id": [1], "width": 100.0, "slope": 1e-4})

@@ -19,6 +19,7 @@ from swot_pipeline.evaluate.score import paired_change, score
 from swot_pipeline.evaluate.text import NONE, figure, percent, with_interval
 from swot_pipeline.node_scene import reaches_from_nodes
 from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.units import CM_PER_KM
 
 ROOT = Path(__file__).resolve().parents[1]
 SEED = 1000
@@ -29,7 +30,6 @@ MISSION = "RiverObs and LOCNES"
 CHALLENGER, BASELINE = "robust", "version-d"
 
 _POOLED_METRICS = ("node_wse", "reach_wse", "reach_slope", "lake_wse", "lake_area_total")
-_CM_PER_KM = 1e5
 
 Errors = dict[str, pd.DataFrame]
 """By preset."""
@@ -103,7 +103,7 @@ def reference_tables(scenes: Sequence[Errors], flagged: Errors) -> dict[str, str
 def wabash_tables(path: Path) -> dict[str, str]:
     """The last column keeps a preset from looking steadier by giving no slope on a bad pass."""
     reaches = {preset: reaches_from_nodes(path, Settings.preset(preset)).reaches for preset in PRESETS}
-    passes = _CM_PER_KM * pd.DataFrame({preset: table["slope"] for preset, table in reaches.items()})
+    passes = CM_PER_KM * pd.DataFrame({preset: table["slope"] for preset, table in reaches.items()})
     rows, common = [], passes.dropna()
     for preset, slopes in passes.items():
         spread = (slopes.quantile(0.84) - slopes.quantile(0.16)) / 2
@@ -116,7 +116,7 @@ def wabash_tables(path: Path) -> dict[str, str]:
         "least squares": np.polyfit(distance, wse, 1)[0],
         "end to end": (wse[-1] - wse[0]) / (distance[-1] - distance[0]),
     }
-    rows += [[f"Median profile, {how}", NONE, figure(_CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()]
+    rows += [[f"Median profile, {how}", NONE, figure(CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()]
     headings = ["Slope (cm/km)", "Passes", "Median", "Standard deviation", "Half the 16–84 % range"]
     headings.append(f"Standard deviation on the {len(common)} passes that all share")
     return {"wabash": markdown(headings, rows)}

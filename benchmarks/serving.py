@@ -29,12 +29,12 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def serving(*arguments: object) -> Iterator[Server]:
+def serving(*arguments: object, python: str | Path = sys.executable, cwd: Path = ROOT) -> Iterator[Server]:
     """Run a Python command until the block ends, which starts when the command prints its address."""
-    command = [sys.executable, *map(str, arguments)]
+    command = [str(python), *map(str, arguments)]
     urls: Queue[str | None] = Queue()
     output: list[str] = []
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+    with subprocess.Popen(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
 
         def read() -> None:
             for line in process.stdout or ():

@@ -17,8 +17,8 @@ from swot_pipeline.lakes.split import Outcome, Split
 from swot_pipeline.priors import LakePriors, RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.settings.lakes import KM2
 from swot_pipeline.stages import Run
+from swot_pipeline.units import KM2
 
 LISTED_LAKES = 200
 """A longer list is slow to send and no use to read. The rest are a click away on the map."""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain.reaches import CM_PER_KM
 from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.node_scene import of_nodes
@@ -14,9 +13,9 @@ from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
-from swot_pipeline.settings.lakes import KM2
 from swot_pipeline.settings.values import differences
 from swot_pipeline.stages import Run
+from swot_pipeline.units import CM_PER_KM, KM2
 from swotviz.choices import feature_at, features_by_size
 
 

@@ -1,18 +1,17 @@
 """A folder out of which no name can lead. A Zarr store in it counts as one file."""
 
 import os
-import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.kinds import is_zarr
+from swot_pipeline.io.sword_files import HALF_OF_SWORD
 from swotviz.known_names import name_from
 
 LISTED_FILES = 2000
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
-_HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
 
 
 class Folder:
@@ -65,5 +64,5 @@ def _read_with(path: Path) -> Iterator[Path]:
             yield from (Path(parent, name) for name in (*folders, *files))
         return
     for other in path.parent.iterdir():
-        if other.name.lower().startswith(f"{path.stem.lower()}.") or _HALF_OF_SWORD.search(other.name):
+        if other.name.lower().startswith(f"{path.stem.lower()}.") or HALF_OF_SWORD.search(other.name):
             yield other

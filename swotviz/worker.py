@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import panel as pn
 
+from swot_pipeline import faults
 from swot_pipeline.errors import SwotError
 from swotviz.known_names import with_known_names
 from swotviz.outbox import mend_outbox
@@ -78,10 +79,9 @@ def _work(job: Callable[[Ticket], T], ticket: Ticket, done: Callable[[T], None],
 
 def explain(error: Exception) -> str:
     """One line for the page. What is not the user's to mend is also logged, with its traceback."""
-    if isinstance(error, SwotError):
-        return with_known_names(str(error))
-    logging.getLogger("swotviz").error("A job of the dashboard failed", exc_info=error)
-    return with_known_names(f"{type(error).__name__}: {error}")
+    if not isinstance(error, SwotError):
+        logging.getLogger("swotviz").error("A job of the dashboard failed", exc_info=error)
+    return with_known_names(faults.explain(error))
 
 
 def _event_loop() -> Post | None:

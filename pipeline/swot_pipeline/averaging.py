@@ -6,9 +6,9 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
-from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.official.averages import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
-from swot_pipeline.io.output_folder import read_record, replacing, write_record
+from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import write_geoparquet, write_layer
 from swot_pipeline.io.products import read_products
 from swot_pipeline.io.products.agreement import common_datum
@@ -16,7 +16,7 @@ from swot_pipeline.lakes.average import average_lakes
 from swot_pipeline.rivers.average import BasinAverage, average_rivers
 from swot_pipeline.saving import Format, check_format
 
-_PRODUCT = "averages"
+PRODUCT = "averages"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,10 @@ def average(inputs: Iterable[str | PathLike[str]]) -> Averages:
 
 def save_averages(averages: Averages, folder: str | PathLike[str], format: Format = "gpkg") -> None:
     """Write a file for each product, cycle and basin. The folder replaces earlier averages, and nothing else."""
-    folder = Path(folder).resolve()
+    folder = Path(folder)
     check_format(format)
-    earlier = read_record(folder)
-    if earlier is not None and earlier.get("product") != _PRODUCT:
-        raise FileError(folder, "it holds results that are not averages", "Choose another --out")
     record = {
-        "product": _PRODUCT,
+        "product": PRODUCT,
         "format": format,
         "inputs": [str(path.resolve()) for path in averages.inputs],
         "sword_versions": averages.sword_versions,
@@ -68,7 +65,7 @@ def save_averages(averages: Averages, folder: str | PathLike[str], format: Forma
         "versions": {"swotviz": version("swotviz")},
         "notices": [asdict(notice) for notice in averages.notices],
     }
-    with replacing(folder) as partial:
+    with replacing(folder, PRODUCT) as partial:
         for product, basins in ((RIVER_AVG, averages.rivers), (LAKE_AVG, averages.lakes)):
             for basin in basins:
                 _write_basin(partial, product, basin, format)

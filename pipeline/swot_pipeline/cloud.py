@@ -18,8 +18,13 @@ CLASS_NAMES = {
     6: "low-coherence water near land",
     7: "low-coherence open water",
 }
+LAND = 1
+LAND_NEAR_WATER = 2
 OPEN_WATER = 4
 DARK_WATER = 5
+CORNERS = ("inner_first", "inner_last", "outer_last", "outer_first")
+"""A tile's, as its attributes name them and in the order of `Tile.corners`."""
+
 FLAG_FILL = 0xFFFFFFFF
 """A quality word with no value. It counts as bad, and sets no single bit."""
 

@@ -24,17 +24,25 @@ class Result:
     The tables are the caller's own: changing one does not change what the scene remembers.
     """
 
+    settings: Settings
+    nodes: gpd.GeoDataFrame
+    reaches: gpd.GeoDataFrame
+    lakes_obs: gpd.GeoDataFrame
+    lakes_prior: gpd.GeoDataFrame
+    lakes_unassigned: gpd.GeoDataFrame
+    notices: tuple[Notice, ...]
+    """What was absent or assumed, and what was done about it."""
+
     def __init__(self, run: Run) -> None:
         self._run = run
-        self.settings: Settings = run.settings
-        self.nodes: gpd.GeoDataFrame = run.get(NodeTable).table.copy()
-        self.reaches: gpd.GeoDataFrame = run.get(ReachTable).table.copy()
+        self.settings = run.settings
+        self.nodes = run.get(NodeTable).table.copy()
+        self.reaches = run.get(ReachTable).table.copy()
         lakes = run.get(LakeTables)
-        self.lakes_obs: gpd.GeoDataFrame = lakes.obs.copy()
-        self.lakes_prior: gpd.GeoDataFrame = lakes.prior.copy()
-        self.lakes_unassigned: gpd.GeoDataFrame = lakes.unassigned.copy()
-        self.notices: tuple[Notice, ...] = run.notices()
-        """What was absent or assumed, and what was done about it."""
+        self.lakes_obs = lakes.obs.copy()
+        self.lakes_prior = lakes.prior.copy()
+        self.lakes_unassigned = lakes.unassigned.copy()
+        self.notices = run.notices()
 
     @cached_property
     def pixels(self) -> "xr.Dataset":

@@ -4,7 +4,6 @@
 that holds the tile, while `write_tables` and `pass_record` need none.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -16,8 +15,10 @@ import numpy as np
 
 from swot_pipeline.cloud import PixelCloud, Tile
 from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.io.kinds import is_zarr
 from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import PIXELS, write_geopackage, write_geoparquet, write_pixels
+from swot_pipeline.io.sword_files import HALF_OF_SWORD
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.official_files import home_tiles, write_pass_files, write_river_granules
 from swot_pipeline.official_tiles import write_tile_files
@@ -32,7 +33,6 @@ Format = Literal["gpkg", "parquet", "official"]
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
 _SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
 _DATA_SUFFIXES = (".nc", ".gpkg", ".zip", *_SHAPEFILE)
-_HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +142,8 @@ def _described(source: Any) -> Any:
     if isinstance(source, list):
         return [_described(item) for item in source]
     if isinstance(source, Path):
+        if is_zarr(source):
+            return _store_stamp(source)
         if source.is_dir():
             files = (file for file in sorted(source.rglob("[!.]*")) if file.suffix.lower() in _DATA_SUFFIXES)
             return {"path": str(source.resolve()), "files": [_stamp(file) for file in files if file.is_file()]}
@@ -155,15 +157,22 @@ def _stamp(file: Path) -> dict[str, Any]:
     return {"path": str(file.resolve()), "bytes": status.st_size, "modified_ns": status.st_mtime_ns}
 
 
+def _store_stamp(store: Path) -> dict[str, Any]:
+    """Of all its chunks together, which may be thousands."""
+    parts = [file.stat() for file in store.rglob("*") if file.is_file()]
+    size, modified = sum(part.st_size for part in parts), max(part.st_mtime_ns for part in parts)
+    return {"path": str(store.resolve()), "bytes": size, "modified_ns": modified}
+
+
 def _companions(file: Path) -> list[Path]:
     """What is read with a vector file: a shapefile's other parts, and the other half of SWORD's nodes and reaches."""
     if file.suffix.lower() not in (".shp", ".gpkg", ".zip"):
         return []
     suffixes = _SHAPEFILE if file.suffix.lower() == ".shp" else (file.suffix.lower(),)
-    halved = _HALF_OF_SWORD.search(file.stem)
+    halved = HALF_OF_SWORD.search(file.stem)
     return [
         other
         for other in sorted(file.parent.iterdir())
         if other != file and other.suffix.lower() in suffixes and other.is_file()
-        if other.stem == file.stem or (halved and _HALF_OF_SWORD.search(other.stem))
+        if other.stem == file.stem or (halved and HALF_OF_SWORD.search(other.stem))
     ]

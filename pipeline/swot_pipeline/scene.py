@@ -81,8 +81,8 @@ def open_scene(
 
     Rivers come from `sword`, or from a `centreline` file with the river's `width` in metres; with neither, all water
     goes to lakes. Without `pld`, the lake database, every lake is unassigned. `hypsometry` is a table of its lakes'
-    levels and areas, for incremental storage change. `geoid`, a height in metres or a grid file, serves a cloud that
-    has none. A file that cannot be used raises `SwotError`.
+    levels and areas, for incremental storage change. `geoid`, a height in metres or a grid file, replaces the cloud's
+    own. A file that cannot be used raises `SwotError`.
     """
     paths = [Path(pixc)] if isinstance(pixc, str | PathLike) else [Path(path) for path in pixc]
     if not paths:

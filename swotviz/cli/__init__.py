@@ -1,21 +1,20 @@
 """The `swotviz` command. Each subcommand imports the science when it runs, so that `--help` is quick."""
 
-import sys
-
 import typer
 
-from swot_pipeline.errors import SwotError
 from swotviz.cli.app import app
 from swotviz.cli.average import average
 from swotviz.cli.compare import compare
+from swotviz.cli.ending import ending_plainly
 from swotviz.cli.icesat2 import icesat2
+from swotviz.cli.info import info
 from swotviz.cli.layover import layover
 from swotviz.cli.process import process
 from swotviz.cli.score import score
 from swotviz.cli.settings import settings
 from swotviz.cli.simulate import simulate
 from swotviz.cli.sweep import sweep
-from swotviz.cli.terminal import complain
+from swotviz.cli.terminal import spell_out_unencodable
 
 command = typer.Typer(
     help="SWOT pixel clouds to rivers and lakes, live behind sliders.",
@@ -24,13 +23,11 @@ command = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for subcommand in (app, process, average, simulate, score, sweep, layover, compare, icesat2, settings):
+for subcommand in (app, process, average, simulate, score, sweep, layover, compare, icesat2, info, settings):
     command.command()(subcommand)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    try:
+    spell_out_unencodable()
+    with ending_plainly():
         command(arguments, prog_name="swotviz")
-    except SwotError as error:
-        complain(str(error))
-        sys.exit(1)

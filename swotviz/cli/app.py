@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from swot_pipeline.errors import SwotError
+from swotviz.cli.ending import usual_signals
 from swotviz.cli.options import (
     Centreline,
     Config,
@@ -51,5 +52,6 @@ def app(
 
     priors = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
     start = file_series(pixc, {**priors, "geoid": geoid_source(geoid)}, truth) if pixc else None
-    library = Library(start, settings, None if folder is None else Folder(folder))
-    serve(library, announce, port=port, address=address, open_browser=not no_browser)
+    with usual_signals():
+        library = Library(start, settings, None if folder is None else Folder(folder))
+        serve(library, announce, port=port, address=address, open_browser=not no_browser)

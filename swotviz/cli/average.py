@@ -15,7 +15,9 @@ def average(
 ) -> None:
     """Average the passes of each cycle, reach by reach and lake by lake."""
     from swot_pipeline import averaging
+    from swot_pipeline.io.output_folder import check_out
 
+    check_out(out, averaging.PRODUCT, inputs)
     averages = averaging.average(inputs)
     announce(averages.notices)
     averaging.save_averages(averages, out, format)

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from swot_pipeline.errors import FileError, SettingsError, SwotError
+from swot_pipeline.errors import FileError, SwotError
+from swotviz.cli.options import key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swot_pipeline.icesat2 import SlopeSettings
+    from swot_pipeline.icesat2.settings import SlopeSettings
 
 _MOST_ROWS = 40
+_AVERAGES = ["reach_id", "avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope"]
 _GAUGES = "A table of reach_id, time, upstream, downstream and distance (m), to validate against."
 _STATION = "An altimeter's records to correct: lon, lat, wse and perhaps gauge."
 
@@ -32,74 +34,60 @@ def icesat2(
     set_: Annotated[list[str] | None, Option("--set", help="One threshold.", metavar="KEY=VALUE")] = None,
 ) -> None:
     """Estimate river slopes from ICESat-2's heights."""
-    from swot_pipeline import icesat2 as method
-    from swot_pipeline.io.csv_out import write_csv
+    from swot_pipeline.icesat2.gauges import validate_slopes
+    from swot_pipeline.icesat2.slopes import estimate_slopes
+    from swot_pipeline.icesat2.stations import correct_station
+    from swot_pipeline.icesat2.user_tables import read_gauge_pairs, read_station_records
+    from swot_pipeline.io.atl13 import read_points
+    from swot_pipeline.io.staging import check_writable
+    from swot_pipeline.io.table_sets import save_table_set
 
     if (station is None) != (station_at is None):
         raise SwotError("--station and --station-at go together. Give both, or neither.")
-    if out.suffix.lower() != ".csv":
-        raise FileError(out, "--out names a CSV file", "End it with .csv")
+    if out.suffix.lower() != ".csv" or out.is_dir():
+        raise FileError(out, "--out names a CSV file", "Give a file's name that ends in .csv")
+    check_writable(out.parent)
     settings = _settings(_assignments(set_, "--set"))
-    slopes = method.estimate_slopes(
-        method.read_points(points, _assignments(column, "--column")), reaches, settings, width
-    )
+    segments = read_points(points, columns=_assignments(column, "--column"))
+    slopes = estimate_slopes(segments, reaches, settings=settings, width=width)
     announce(slopes.notices)
     tables = {"": slopes.reaches, "_daily": slopes.daily, "_crossings": slopes.crossings, "_pairs": slopes.pairs}
-    averages = ["reach_id", "avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope"]
-    _print(slopes.reaches[averages], "Reach averages (mm/km)")
+    validation = corrected = None
     if gauges is not None:
-        validation = method.validate_slopes(slopes, _read_table(gauges))
+        validation = validate_slopes(slopes, read_gauge_pairs(gauges))
         announce(validation.notices)
-        _print(validation.summary, "Against gauge pairs (mae: median absolute error, mm/km)")
         tables["_gauges"] = validation.series
     if station is not None and station_at is not None:
-        corrected = method.correct_station(slopes, _read_table(station), *station_at)
+        records, (longitude, latitude) = read_station_records(station), station_at
+        corrected = correct_station(slopes, records, longitude=longitude, latitude=latitude)
         announce(corrected.notices)
+        tables["_station"] = corrected.records
+    files = {f"{out.stem}{ending}{out.suffix}": table for ending, table in tables.items()}
+    given = {"reaches": reaches, "width": width, "gauges": gauges, "station": station, "station_at": station_at}
+    record = {"points": [*map(str, points)]} | {name: value for name, value in given.items() if value is not None}
+    inputs = [path for path in (*points, reaches, gauges, station) if path is not None]
+    save_table_set(out.with_stem(f"{out.stem}_run"), files, record | settings.model_dump(), inputs)
+
+    _print(slopes.reaches[_AVERAGES], "Reach averages (mm/km)")
+    if validation:
+        _print(validation.summary, "Against gauge pairs (mae: median absolute error, mm/km)")
+    if corrected:
         typer.echo(f"The station is corrected with {corrected.slope:.1f} mm/km, of reach {corrected.reach_id}.")
         if (before := corrected.rmse_before) > 0:
             change = f"{(corrected.rmse_after - before) * 100:+.2f} cm ({corrected.rmse_after / before - 1:+.1%})"
             typer.echo(f"Its RMSE against the gauge, {before * 100:.2f} cm before, changes by {change}.")
-        tables["_station"] = corrected.records
-    files = {out.with_stem(out.stem + ending): table for ending, table in tables.items()}
-    inputs = {path.resolve() for path in (*points, reaches, gauges, station) if path is not None}
-    if taken := [path for path in files if path.resolve() in inputs]:
-        raise FileError(taken[0], "it is an input, and would be overwritten", "Choose another --out")
-    for path, table in files.items():
-        write_csv(table, path)
-    typer.echo(f"Wrote {', '.join(map(str, files))}.")
+    typer.echo(f"Wrote {', '.join(str(out.with_name(name)) for name in files)}.")
 
 
 def _assignments(texts: list[str] | None, option: str) -> dict[str, str]:
-    if bare := [text for text in texts or () if "=" not in text]:
-        raise SwotError(f"{option} {bare[0]!r} has no value. Write it as NAME=VALUE.")
-    return dict(text.split("=", 1) for text in texts or ())
+    return dict(key_and_value(text, option) for text in texts or ())
 
 
 def _settings(values: dict[str, str]) -> "SlopeSettings":
-    from pydantic import ValidationError
+    from swot_pipeline.icesat2.settings import SlopeSettings
 
-    from swot_pipeline.icesat2 import SlopeSettings
-
-    known = SlopeSettings.model_fields
-    if unknown := [key for key in values if key not in known]:
-        raise SettingsError(f"There is no setting {unknown[0]!r}. Choose from {', '.join(known)}.")
-    parsed = {key: text.split(",") if isinstance(known[key].default, tuple) else text for key, text in values.items()}
-    try:
-        return SlopeSettings.model_validate(parsed)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise SettingsError(f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}.") from None
-
-
-def _read_table(path: Path) -> "pd.DataFrame":
-    from swot_pipeline.io.csv_table import read_csv_table
-    from swot_pipeline.io.kinds import Kind, kind_of
-    from swot_pipeline.io.netcdf import wrong_kind
-
-    if kind_of(path) is not Kind.TEXT:
-        raise wrong_kind(path, "a table", "Give a CSV file")
-    table = read_csv_table(path, lambda header: None, texts=("reach_id", "pair"))
-    return table.rename(columns=lambda name: name.strip().lower())
+    lists = [name for name, field in SlopeSettings.model_fields.items() if isinstance(field.default, tuple)]
+    return SlopeSettings(**{key: text.split(",") if key in lists else text for key, text in values.items()})
 
 
 def _print(table: "pd.DataFrame", title: str) -> None:

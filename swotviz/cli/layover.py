@@ -11,7 +11,9 @@ from swotviz.cli.options import key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
-    from swot_pipeline.layover import Calibration, Parameters, Prediction
+    from swot_pipeline.layover.calibration import Calibration
+    from swot_pipeline.layover.parameters import Parameters
+    from swot_pipeline.layover.prediction import Prediction
 
 _LAND, _STATED, _MODEL, _OBSERVED = "Roughness (give one)", "SWORD reaches, in place of a pass", "Model", "Observed"
 _MOST_ROWS = 40
@@ -67,18 +69,24 @@ def layover(
     if truth and (errors or sword):
         raise SwotError("--truth goes with a processed pass, and without --errors. Leave one out.")
 
-    from swot_pipeline import layover as model
+    from swot_pipeline.io.staging import check_writable
+    from swot_pipeline.layover.calibration import calibrate
+    from swot_pipeline.layover.observed import errors_against_truth
+    from swot_pipeline.layover.sources import predict_pass, predict_sword
 
+    if out is not None:
+        check_writable(out)
     parameters = _parameters(set_ or [], discard)
     if sword:
-        prediction = model.predict_sword(source, land, parameters, depth=depth, **stated)
+        prediction = predict_sword(source, land, parameters=parameters, depth=depth, **stated)
     else:
-        prediction = model.predict_pass(source, land, parameters, depth=depth)
+        prediction = predict_pass(source, land, parameters=parameters, depth=depth)
     announce(prediction.notices)
-    observed = model.errors_against_truth(source, truth) if truth else model.read_errors(errors) if errors else None
-    calibration = None if observed is None else model.calibrate(prediction, observed, systematic=systematic)
+    observed = errors_against_truth(source, truth) if truth else errors
+    calibration = None if observed is None else calibrate(prediction, observed, systematic=systematic)
     if out is not None:
-        _save(out, prediction, calibration, {"source": source, "roughness": land, "systematic": systematic} | stated)
+        inputs = {"source": source, "roughness": land, "observed": truth or errors, "depth": depth}
+        _save(out, prediction, calibration, inputs | {"systematic": systematic} | stated)
     _print_reaches(prediction)
     if calibration is not None:
         _print_calibration(calibration)
@@ -92,7 +100,7 @@ def _one_of(choices: dict[str, Any]) -> Any:
 
 
 def _parameters(assignments: list[str], discard: bool) -> "Parameters":
-    from swot_pipeline.layover import Parameters
+    from swot_pipeline.layover.parameters import Parameters
 
     given = dict(key_and_value(assignment, "--set") for assignment in assignments)
     return Parameters(**({"discarded": float(discard)} | given))
@@ -101,17 +109,20 @@ def _parameters(assignments: list[str], discard: bool) -> "Parameters":
 def _save(out: Path, prediction: "Prediction", calibration: "Calibration | None", inputs: dict[str, Any]) -> None:
     import pandas as pd
 
-    from swot_pipeline.io.csv_out import write_csv
+    from swot_pipeline.io.table_sets import save_table_set
 
-    record = {"format_version": 1, **inputs, **prediction.parameters.model_dump()}
-    # Written even when empty, so that an earlier run's bins cannot pass for this one's.
+    record = {name: value for name, value in inputs.items() if value is not None} | prediction.parameters.model_dump()
     bins = pd.DataFrame(columns=["count", "low", "high", "predicted", "observed"])
     if calibration is not None:
         bins, (low, high) = calibration.bins, calibration.interval
         record |= {"fitted_scale": calibration.roughness_scale, "fitted_scale_low": low, "fitted_scale_high": high}
-    run = pd.DataFrame({"name": list(record), "value": map(str, record.values())})
-    for name, table in {"nodes": prediction.nodes, "reaches": prediction.reaches, "bins": bins, "run": run}.items():
-        write_csv(table, out / f"layover_{name}.csv")
+    tables = {
+        "layover_nodes.csv": prediction.nodes,
+        "layover_reaches.csv": prediction.reaches,
+        "layover_bins.csv": bins,
+    }
+    read = [value for value in inputs.values() if isinstance(value, Path)]
+    save_table_set(out / "layover_run.csv", tables, record, read)
 
 
 def _print_reaches(prediction: "Prediction") -> None:

@@ -53,7 +53,7 @@ def chosen_settings(preset: str | None, config: Path | None, assignments: list[s
 def key_and_value(assignment: str, option: str) -> tuple[str, str]:
     key, equals, value = assignment.partition("=")
     if not equals:
-        raise SettingsError(f"{option} {assignment!r} has no value. Write it as KEY=VALUE, as in rivers.bayes_u=0.5.")
+        raise SettingsError(f"{option} {assignment!r} has no value. Write it as KEY=VALUE.")
     return key, value
 
 

@@ -1,6 +1,7 @@
 """`swotviz process`."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -20,12 +21,12 @@ from swotviz.cli.options import (
     chosen_settings,
     geoid_source,
 )
-from swotviz.cli.running import Scheduler, Workers, with_progress
+from swotviz.cli.running import Scheduler, Workers, stopping_workers, with_progress
 from swotviz.cli.terminal import announce, complain
 
 if TYPE_CHECKING:
-    from swot_pipeline.batch.jobs import Job
-    from swot_pipeline.batch.tasks import Cluster
+    from swot_pipeline.batch.jobs import Job, Report
+    from swot_pipeline.batch.tasks import Cluster, Finished
 
 
 def process(
@@ -100,7 +101,7 @@ class _Voice:
 def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -> None:
     from swot_pipeline.batch.jobs import is_done, process_pass
     from swot_pipeline.batch.tasks import run_tasks
-    from swot_pipeline.io.output_folder import clear_abandoned
+    from swot_pipeline.io.staging import check_writable, clear_abandoned
 
     waiting = []
     for job in jobs:
@@ -109,15 +110,27 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
             typer.echo(f"{job.folder}: already done")
         else:
             waiting.append(job)
-    for finished in with_progress(run_tasks(process_pass, waiting, cluster), len(waiting), "passes"):
-        job, report = finished.task, finished.value
-        if report is None:
-            voice.errors([f"{job.source.name}: {finished.error}" if len(jobs) > 1 else str(finished.error)])
-            continue
-        voice.errors(report.left_out)
-        voice.notices(report.notices)
-        counts = f"{report.nodes} nodes, {report.reaches} reaches and {report.lakes} lakes observed"
-        if job.source.node_pass is not None:
-            counts = f"{report.nodes} nodes and {report.reaches} reaches observed"
-        lacking = f", without {len(report.left_out)} of its granules" if report.left_out else ""
-        typer.echo(f"{job.folder}: {counts}{lacking}")
+    if waiting:
+        check_writable(waiting[0].folder.parent)
+    try:
+        with stopping_workers(cluster.workers), closing(run_tasks(process_pass, waiting, cluster)) as results:
+            for finished in with_progress(results, len(waiting), "passes"):
+                _tell(finished, voice, named=len(jobs) > 1)
+    finally:
+        # A worker that was shut down could not tidy up after itself.
+        for job in waiting:
+            clear_abandoned(job.folder)
+
+
+def _tell(finished: "Finished[Job, Report]", voice: _Voice, *, named: bool) -> None:
+    job, report = finished.task, finished.value
+    if report is None:
+        voice.errors([f"{job.source.name}: {finished.error}" if named else str(finished.error)])
+        return
+    voice.errors(report.left_out)
+    voice.notices(report.notices)
+    counts = f"{report.nodes} nodes, {report.reaches} reaches and {report.lakes} lakes observed"
+    if job.source.node_pass is not None:
+        counts = f"{report.nodes} nodes and {report.reaches} reaches observed"
+    lacking = f", without {len(report.left_out)} of its granules" if report.left_out else ""
+    typer.echo(f"{job.folder}: {counts}{lacking}")

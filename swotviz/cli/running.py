@@ -2,9 +2,12 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, TypeVar
 
 from typer import Option
+
+from swotviz.cli.ending import on_stop, unwind
 
 T = TypeVar("T")
 
@@ -17,6 +20,11 @@ Scheduler = Annotated[
     str | None,
     Option(help="Use this Dask cluster. Its workers must see your files.", metavar="ADDRESS", rich_help_panel=_PANEL),
 ]
+
+
+def stopping_workers(workers: int | None) -> AbstractContextManager[None]:
+    """Within this, Ctrl-C shuts a local cluster down before it ends the command."""
+    return nullcontext() if workers is None else on_stop(unwind)
 
 
 def with_progress(finished: Iterable[T], total: int, noun: str) -> Iterator[T]:

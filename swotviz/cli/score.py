@@ -42,10 +42,11 @@ def score(
 
     from swot_pipeline.evaluate import score as scoring
     from swot_pipeline.evaluate.cases import scenes_in, score_products
-    from swot_pipeline.evaluate.saving import check_out, save_score
+    from swot_pipeline.evaluate.saving import save_score
+    from swot_pipeline.io.output_folder import check_out
 
     if out is not None:
-        check_out(out, "score")
+        check_out(out, "score", [*inputs, *(truth or ())])
     settings = None
     if truth and not any(map(scenes_in, inputs)):
         if preset or config or set_:
@@ -60,18 +61,18 @@ def score(
         raise SwotError("The truth has no value for any table of the results. Give the truth of these features.")
     resample: scoring.Resample = "scenes" if len(scored) >= _LEAST_SCENES else "features"
     scores = scoring.score(errors, filtered=filters, draws=bootstrap, resample=resample)
-    _print(scores)
-    if bootstrap:
-        typer.echo(f"In brackets: 95 % intervals, from {bootstrap} resamplings of {resample}.")
     if out is not None:
         record = {"inputs": [*map(str, inputs)], "truth": [*map(str, truth or ())], "filters": filters}
         record |= {"draws": bootstrap, "resample": resample, "settings": settings and dict(settings)}
         save_score(out, errors, scores, scoring.error_curves(errors, filtered=filters), record)
+    _print(scores)
+    if bootstrap:
+        typer.echo(f"In brackets: 95 % intervals, from {bootstrap} resamplings of {resample}.")
 
 
 def _score_scenes(inputs: list[Path], truth: list[Path], settings: "Settings") -> "list[Scored]":
     from swot_pipeline.evaluate.cases import open_case, scene_folders
-    from swot_pipeline.io.output_folder import RECORD
+    from swot_pipeline.io.staging import RECORD
 
     if not truth and any((path / RECORD).exists() or any(path.glob(f"cycle_*/{RECORD}")) for path in inputs):
         raise SwotError("Finished products carry no truth. Give it with --truth.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from swotviz.cli.options import Config, Preset, Set, chosen_settings
-from swotviz.cli.terminal import print_table
+from swotviz.cli.terminal import print_document, print_table
 
 
 def settings(
@@ -20,7 +20,7 @@ def settings(
 
     values = chosen_settings(preset, config, set_)
     if toml:
-        typer.echo(values.to_toml(), nl=False)
+        print_document(values.to_toml())
         return
     for (section, group), entries in groupby(CATALOGUE.values(), lambda entry: (entry.section, entry.group)):
         rows = [(e.key, f"{e.show(values[e.key])} {e.unit}".strip(), f"{e.meaning} [{e.accepts}]") for e in entries]

@@ -16,8 +16,12 @@ def simulate(
 ) -> None:
     """Write a simulated pixel cloud, with its priors and its truth."""
     from swot_pipeline import simulate as simulator
+    from swot_pipeline.io.staging import check_writable, spare_inputs
 
     out = out or Path(Path(scene).stem)
+    check_writable(out)
+    ours = simulator.SimulatedFiles.in_folder(out, [])
+    spare_inputs([ours.pld, ours.truth_water], [Path(scene)])
     if scene == "suite":
         scenes = simulator.simulate_suite(out, seed)
         typer.echo(f"Wrote {len(scenes)} simulated scenes to {out}.")

@@ -9,7 +9,7 @@ import typer
 
 from swot_pipeline.errors import SettingsError, SwotError
 from swotviz.cli.options import Config, Preset, Set, chosen_settings, key_and_value
-from swotviz.cli.running import Scheduler, Workers, with_progress
+from swotviz.cli.running import Scheduler, Workers, stopping_workers, with_progress
 from swotviz.cli.score import Filters
 from swotviz.cli.terminal import announce, print_table
 
@@ -34,16 +34,19 @@ def sweep(
     """Score a grid of settings, and keep the best."""
     from swot_pipeline.batch.tasks import Cluster
     from swot_pipeline.evaluate.cases import scene_folders
-    from swot_pipeline.evaluate.saving import check_out, save_sweep
+    from swot_pipeline.evaluate.saving import save_sweep
     from swot_pipeline.evaluate.sweep import Plan, sweep_folders
+    from swot_pipeline.io.output_folder import check_out
 
     plan = Plan.of(chosen_settings(preset, config, set_), _grid(vary), metric)
     folders, cluster = scene_folders(scenes), Cluster(workers, scheduler)
     check_out(out, "sweep")
-    result = sweep_folders(folders, plan, cluster, filtered=filters, follow=partial(with_progress, noun="tasks"))
+    follow = partial(with_progress, noun="tasks")
+    with stopping_workers(workers):
+        result = sweep_folders(folders, plan, cluster, filtered=filters, follow=follow)
     announce(result.notices)
-    _print(result)
     save_sweep(out, result, {"inputs": [*map(str, folders)], "filters": filters, "settings": dict(plan.base)})
+    _print(result)
     if result.best is None:
         raise SwotError("No setting found any feature, so none is best. Try other values.")
     typer.echo(f"{out / 'best.toml'}: the settings of rank 1")

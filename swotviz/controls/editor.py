@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from swot_pipeline.cloud import CLASS_NAMES
+from swot_pipeline.cloud import CLASS_NAMES, LAND
 from swot_pipeline.errors import SettingsError
 from swot_pipeline.evaluate.removals import bit_counts
 from swot_pipeline.settings.bits import BITS, named_bits, with_named_bits
@@ -15,7 +15,6 @@ from swotviz.controls.slider import unit_of
 from swotviz.drawing import style
 from swotviz.session import Session
 
-_LAND = 1
 _SMALL = [".bk-input { font-size: 12px; min-height: 24px; padding: 0 6px; }"]
 _LIST = {"margin": (2, 4), "styles": {"font-size": "12px"}}
 
@@ -106,6 +105,6 @@ def _widget(declared: Entry) -> Any:
     if declared.choices:
         return pn.widgets.Select(options=list(declared.choices), **look)
     if declared.is_classes:
-        classes = {f"{number} {name}": number for number, name in CLASS_NAMES.items() if number != _LAND}
+        classes = {f"{number} {name}": number for number, name in CLASS_NAMES.items() if number != LAND}
         return pn.widgets.CheckBoxGroup(options=classes, **_LIST)
     return pn.widgets.TextInput(placeholder=UNSET if declared.optional else "", **look)

@@ -16,12 +16,11 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import distance_transform_edt
 
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.cloud import LAND_NEAR_WATER, PixelCloud
 from swotviz.drawing.mercator import project, stretch
 from swotviz.drawing.plot import Columns
 from swotviz.drawing.viewport import Screen, Window
 
-_LAND_NEAR_WATER = 2
 _USUAL_SPACING = 22.0
 """Metres, along the track."""
 _GAP = 1.5
@@ -65,7 +64,7 @@ class _Points:
     def __init__(self, cloud: PixelCloud, x: np.ndarray, y: np.ndarray) -> None:
         self.extent = Window.around(x, y, margin=0.02, least=10)
         # Where pixels share a cell the highest rank is drawn: water before shore, so that thin rivers stay whole.
-        rank = np.arange(len(cloud)) + len(cloud) * (cloud["classification"] > _LAND_NEAR_WATER)
+        rank = np.arange(len(cloud)) + len(cloud) * (cloud["classification"] > LAND_NEAR_WATER)
         # Counted from the corner, single precision is good to a centimetre.
         x, y = (x - self.extent.left).astype(np.float32), (y - self.extent.bottom).astype(np.float32)
         self._table = pd.DataFrame({"x": x, "y": y, "rank": rank.astype(np.int32)})

@@ -147,7 +147,7 @@ def _read_product(run: Run, path: Path) -> Overlay:
 
 def _read_gauges(run: Run, path: Path, unit: str | None, datum: str, columns: str, within: float) -> Overlay:
     named = named_columns(part for part in columns.split(",") if part.strip())
-    return gauge_overlay(Result(run), read_gauges(path, unit, datum, named), within)
+    return gauge_overlay(Result(run), read_gauges(path, unit=unit, datum=datum, columns=named), within)
 
 
 def _path(overlay: Overlay) -> Path:
@@ -157,7 +157,7 @@ def _path(overlay: Overlay) -> Path:
 def _compare(run: Run, overlay: Overlay) -> Outcome:
     try:
         if isinstance(overlay.source, Gauges):
-            return compare_gauges(Result(run), overlay.source, overlay.limit / 60)
+            return compare_gauges(Result(run), overlay.source, within=overlay.limit / 60)
         return compare_products(Result(run), overlay.source)
     except SwotError as error:
         return explain(error)

@@ -121,8 +121,8 @@ class LayoverPage(Page):
 
     def _draw_curves(self) -> None:
         x = np.append(_ROUGHNESS, self.roughness.value)
-        geometry = 1000 * self.cross_track.value, self.width.value, self.direction.value
-        model = node_uncertainty(x, *geometry, self._parameters())
+        channel = {"width": self.width.value, "flow_direction": self.direction.value}
+        model = node_uncertainty(x, 1000 * self.cross_track.value, parameters=self._parameters(), **channel)
         curves = {"total": model.total, "bias": model.bias, "noise": model.noise, "baseline": model.without_layover}
         layers: Layers = {name: {"x": x[:-1], "y": y[:-1]} for name, y in curves.items()}
         self.curves.show(layers | {"chosen": {"x": x[-1:], "y": model.total[-1:]}})

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.explain.reaches import CM_PER_KM
 from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.explain.story import GRADES
 from swot_pipeline.lakes.attributes import FeatureAttributes
@@ -11,8 +10,8 @@ from swot_pipeline.lakes.link import Links
 from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.priors import LakePriors, RiverPriors
-from swot_pipeline.settings.lakes import KM2
 from swot_pipeline.stages import Run
+from swot_pipeline.units import CM_PER_KM, KM2
 from swotviz.choices import features_by_size
 
 UNOBSERVED = -1

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
+from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
 from swotviz.drawing.plot import Layers, Plot, dots, error_bars
@@ -20,7 +21,6 @@ from swotviz.time_series import FIELDS, PassValues, time_series, values_in_pass,
 from swotviz.views.base import SHRINKS, mode_select
 from swotviz.worker import Ticket, Worker
 
-_EPOCH = pd.Timestamp("2000-01-01")
 _ONE_MOMENT = 60
 """Seconds. Passes no further apart, as simulated ones are, are drawn in their order."""
 _SIZE = {"reach": ("Width (m)", 1), "lake": ("Area (km²)", 4)}
@@ -119,7 +119,7 @@ def _plot(name: str, label: str) -> Plot:
 def _abscissa(time: pd.Series, drawn: np.ndarray) -> tuple[np.ndarray, str]:
     if time[drawn].isna().any() or not time.max() - time.min() > _ONE_MOMENT:
         return np.arange(1.0, len(time) + 1), _BY_ORDER
-    first = _EPOCH + pd.Timedelta(seconds=time.min())
+    first = pd.Timestamp(EPOCH) + pd.Timedelta(seconds=time.min())
     return (time - time.min()).to_numpy() / 86_400, f"Days after {first:%Y-%m-%d %H:%M} UTC"
 
 
@@ -141,7 +141,7 @@ def _table(series: pd.DataFrame, kind: str) -> str:
 
     label, decimals = _SIZE[kind]
     columns = {
-        "Time (UTC)": pd.to_datetime(time, unit="s", origin=_EPOCH).dt.strftime("%Y-%m-%d %H:%M"),
+        "Time (UTC)": pd.to_datetime(time, unit="s", origin=pd.Timestamp(EPOCH)).dt.strftime("%Y-%m-%d %H:%M"),
         "Height (m)": text(wse, 3),
         wse_u.name: text(wse_u, 3),
         label: text(size, decimals),

@@ -15,8 +15,8 @@ from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.node_quality import NodeQuality
-from swot_pipeline.settings.lakes import KM2
 from swot_pipeline.stages import Run
+from swot_pipeline.units import KM2
 from swotviz.drawing import style
 from swotviz.drawing.plot import Columns, Layers, Plot, dots
 from swotviz.drawing.viewport import Window

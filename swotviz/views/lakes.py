@@ -160,6 +160,4 @@ def why_no_lakes(run: Run) -> str:
         lead, verdicts = "Every water body was dropped", run.get(Features).verdicts
     else:
         lead, verdicts = "No pixel is left for lakes", run.get(Selection).verdicts
-    counts = verdicts.counts().query("in_turn > 0")
-    reasons = "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
-    return f"{lead}: {reasons or 'no pixel lies near the height of its lake'}."
+    return f"{lead}: {verdicts.causes() or 'no pixel lies near the height of its lake'}."

@@ -56,7 +56,7 @@ def test_every_format_reads_into_the_same_types(passes):
 
 def test_averages_do_not_replace_a_pass(passes, capsys):
     assert run("average", passes, "--out", passes / "cycle_001_pass_001") == 1
-    assert "holds results that are not averages" in capsys.readouterr().err
+    assert "holds other results than averages" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("format", FORMATS)

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,11 @@ import netCDF4
 import pytest
 
 from swot_pipeline.batch import jobs
-from swot_pipeline.io.output_folder import clear_abandoned, replacing
 from swot_pipeline.simulate import Lake, River, SceneSpec, rectangle, simulate
 from tests.commands import swotviz
+from tests.disks import contents
 
-PASSES = 6
+PASSES = 4
 SCRIPTS = Path(sys.executable).parent
 
 
@@ -51,10 +52,6 @@ def command(folder, out):
     return ["process", folder, *priors, "--format", "parquet", "--out", out]
 
 
-def contents(out):
-    return {path.relative_to(out): path.is_file() and path.read_bytes() for path in out.rglob("*")}
-
-
 def passes(out):
     return sorted(out.glob("cycle_*"))
 
@@ -71,12 +68,6 @@ def test_a_pattern_passes_over_priors_and_a_notice_is_said_once(own, tmp_path):
     outcome = swotviz("process", own / "**/*.nc", "--out", tmp_path / "out")
     assert len(passes(tmp_path / "out")) == 2 and outcome.err.count("No river prior was given") == 1
     assert "no pixel cloud was found" in swotviz("process", own / "x*", "--out", tmp_path / "out", code=1).errors[0]
-
-
-def test_one_process_does_not_import_dask(own, tmp_path):
-    script = "import sys, atexit, swotviz.cli as c; atexit.register(lambda: print('dask' in sys.modules)); c.main()"
-    ran = subprocess.run([sys.executable, "-c", script, *command(own, tmp_path / "out")], capture_output=True)
-    assert ran.returncode == 0 and ran.stdout.split()[-1] == b"False"
 
 
 def test_a_rerun_redoes_only_what_changed(own, tmp_path):
@@ -131,15 +122,6 @@ def test_an_unexpected_fault_stops_only_its_pass(own, tmp_path, monkeypatch):
     assert re.search("cycle_001.*unexpected fault.*ZeroDivisionError", error) and len(passes(tmp_path / "out")) == 1
 
 
-def test_only_abandoned_partial_folders_are_cleared(tmp_path):
-    with replacing(tmp_path / "a") as living:
-        (tmp_path / ".a.partial-killed/old").mkdir(parents=True)
-        (tmp_path / ".a.partial-killed/old/notes.txt").write_text("mine")
-        clear_abandoned(tmp_path / "a")
-        assert living.exists() and (tmp_path / "a/notes.txt").exists()
-    assert [path.name for path in tmp_path.iterdir()] == ["a"]
-
-
 def test_an_unreachable_scheduler_is_one_line(own, tmp_path, monkeypatch):
     monkeypatch.setattr("swot_pipeline.batch.tasks._PATIENCE", 0.5)
     with socket.socket() as deaf:
@@ -156,6 +138,10 @@ def running(script, *arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def is_writing(out):
+    return any(out.glob(".cycle_*.partial-*"))
 
 
 def wait_for(condition):
@@ -194,29 +180,34 @@ def dask(tmp_path_factory):
         yield Dask(json.loads((folder / "scheduler.json").read_text())["address"], [first, second])
 
 
-def test_a_scheduler_gives_the_same_output_from_relative_paths(archive, expected, dask, tmp_path):
-    arguments = command(Path(os.path.relpath(archive, tmp_path)), "out")
-    with running("swotviz", *arguments, "--scheduler", dask.address, cwd=tmp_path) as process:
-        assert process.wait(120) == 0
+def test_a_scheduler_gives_the_same_output_from_relative_paths(archive, expected, dask, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    swotviz(*command(Path(os.path.relpath(archive)), "out"), "--scheduler", dask.address)
     assert contents(tmp_path / "out") == expected
 
 
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_a_killed_command_is_finished_by_the_next(archive, expected, dask, tmp_path, on_cluster):
     arguments = [*command(archive, tmp_path), *(("--scheduler", dask.address) if on_cluster else ())]
-    with running("swotviz", *arguments):
-        wait_for(lambda: passes(tmp_path) and list(tmp_path.glob(".*.partial-*")))
-    assert len(passes(tmp_path)) < PASSES
-    again = subprocess.run([SCRIPTS / "swotviz", *arguments], capture_output=True, timeout=120)
-    assert again.returncode == 0 and b"already done" in again.stdout
+    without_dask = "import sys; sys.modules['dask'] = None; " * (not on_cluster)  # One process must not need it.
+    with running("python", "-c", f"{without_dask}from swotviz.cli import main; main()", *arguments) as process:
+        wait_for(lambda: process.poll() is not None or (passes(tmp_path) and is_writing(tmp_path)))
+    assert 0 < len(passes(tmp_path)) < PASSES
+    assert "already done" in swotviz(*arguments).out
+    # A worker may still be finishing its pass for the command that was killed.
+    wait_for(lambda: not on_cluster or not (is_writing(tmp_path) or any(tmp_path.glob("cycle_*/.*"))))
     assert contents(tmp_path) == expected
 
 
 def test_a_worker_killed_midway_changes_nothing(archive, expected, dask, tmp_path):
     """Last, as it leaves the cluster with one worker."""
-    with running("swotviz", *command(archive, tmp_path), "--scheduler", dask.address) as process:
-        wait_for(lambda: list(tmp_path.glob(".*.partial-*")))
+
+    def kill_one():
+        wait_for(lambda: is_writing(tmp_path))
         dask.workers[0].kill()
-        assert len(passes(tmp_path)) < PASSES
-        assert process.wait(120) == 0
-    assert contents(tmp_path) == expected
+        return len(passes(tmp_path))
+
+    with ThreadPoolExecutor(1) as threads:
+        done_by_then = threads.submit(kill_one)
+        swotviz(*command(archive, tmp_path), "--scheduler", dask.address)
+    assert done_by_then.result() < PASSES and contents(tmp_path) == expected

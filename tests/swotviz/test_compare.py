@@ -27,15 +27,15 @@ def files(demo, tmp_path):
 
 def test_the_command_compares_real_gauges_and_overwrites_nothing(shared, tmp_path, capsys):
     path = shared / "data/hydrocron/lakes_with_usgs_gauges.csv"
-    arguments = ["compare", "--gauges", str(path), "--unit", "ft", "--out", str(tmp_path)]
-    for code in (0, 1):
+    arguments = ["compare", "--gauges", str(path), "--unit", "ft", "--out"]
+    for code, out in ((0, tmp_path / "out"), (0, tmp_path / "out"), (1, tmp_path)):
         with pytest.raises(SystemExit, match=str(code)):
-            main(arguments)
+            main([*arguments, str(out)])
     printed = capsys.readouterr()
     assert "The levels were in ft" in printed.out
-    assert "not an empty folder" in printed.err
-    assert len(pd.read_csv(tmp_path / "matches.csv")) == 382
-    assert (tmp_path / "curves.png").exists()
+    assert "swotviz did not write it" in printed.err
+    assert len(pd.read_csv(tmp_path / "out/matches.csv")) == 382
+    assert (tmp_path / "out/curves.png").exists()
 
 
 def test_files_are_compared_and_laid_over_the_profile(session, files):

@@ -65,6 +65,12 @@ def test_each_pass_gets_a_folder_with_the_librarys_values(summer, tmp_path, form
     assert swotviz("process", summer, "--out", tmp_path, "--format", format).out.count("already done") == len(wanted)
 
 
+def test_workers_give_each_pass_its_own_values(summer, tmp_path):
+    swotviz("process", summer, "--out", tmp_path, "--format", "parquet", "--workers", 2)
+    written = [one.table["wse"].item() for one in read_products([tmp_path], ["reaches"])]
+    assert written == reaches_from_nodes(summer).reaches["wse"].tolist()
+
+
 def test_granules_are_known_by_content_and_make_a_pass_each(granule, tmp_path):
     (tmp_path / "in").mkdir()
     for name in ("a.zip", "b.zip"):

@@ -23,6 +23,7 @@ def test_the_command_validates_and_corrects_on_the_danube(shared, tmp_path):
         "o_pairs",
         "o_gauges",
         "o_station",
+        "o_run",
     }
     assert "would be overwritten" in swotviz(*arguments, "--out", gauges, code=1).errors[0]
 
@@ -31,7 +32,7 @@ def test_the_command_validates_and_corrects_on_the_danube(shared, tmp_path):
     ("option", "value", "message"),
     [
         ("--set", "widest_angle=99", "widest_angle cannot be '99'"),
-        ("--set", "angle=9", "no setting 'angle'"),
+        ("--set", "angle=9", "no parameter 'angle'"),
         ("--column", "wse", "has no value"),
         ("--column", "z=h", "no column 'z' to map"),
         ("--station", "s.csv", "go together"),

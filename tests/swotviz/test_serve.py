@@ -31,7 +31,7 @@ def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
 def test_a_bad_truth_folder_fails_the_loading(demo, tmp_path):
     loading = Loading(Series("Reading", lambda: [Source("demo", lambda: (demo.scene, tmp_path))]), None, Settings())
     loading.start()
-    with pytest.raises(SwotError, match=r"truth_nodes\.csv: it cannot be read"):
+    with pytest.raises(SwotError, match=r"truth_nodes\.csv: there is no such file"):
         loading.outcome.result(PATIENCE)
 
 

@@ -29,7 +29,7 @@ def test_importing_swotviz_loads_no_plotting_library():
 def test_explore_wants_a_scene_and_a_truth_that_exists(demo, tmp_path):
     with pytest.raises(TypeError, match="must be a Scene, not str"):
         swotviz.explore("pixc.nc")
-    with pytest.raises(SwotError, match=r"truth_nodes\.csv: it cannot be read"):
+    with pytest.raises(SwotError, match=r"truth_nodes\.csv: there is no such file"):
         swotviz.explore(demo.scene, truth=tmp_path)
     (tmp_path / "truth_nodes.csv").write_text("a,b\n1,2\n")
     with pytest.raises(SwotError, match="not a table of node_id, reach_id or lake_id"):

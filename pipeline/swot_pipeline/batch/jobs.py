@@ -12,7 +12,7 @@ from swot_pipeline.batch.windows import MAX_POINTS, plan_cores
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.clouds import read_points
-from swot_pipeline.io.output_folder import check_replaceable, is_intact, read_record
+from swot_pipeline.io.output_folder import check_out, is_intact, read_record
 from swot_pipeline.io.passes import Pass
 from swot_pipeline.node_scene import open_node_pass
 from swot_pipeline.result import TABLES
@@ -60,7 +60,8 @@ def is_done(job: Job) -> bool:
 
 def process_pass(job: Job) -> Report:
     """Write the pass. A granule that cannot be read is left out, as if it had not been given."""
-    check_replaceable(job.folder)
+    priors = [source for source in job.priors.values() if isinstance(source, Path)]
+    check_out(job.folder, inputs=[*job.source.paths, *priors])
     if job.source.node_pass is not None:
         return _write_from_nodes(job, job.source.node_pass)
     tiles, left_out = list(job.source.tiles), list(job.source.unreadable)

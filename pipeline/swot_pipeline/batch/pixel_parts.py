@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.io.netcdf import NETCDF_LOCK
+from swot_pipeline.io.official.netcdf import writing_netcdf
 
 
 def set_aside(path: Path, pixels: Mapping[str, Any], own: np.ndarray, place: int, origin: tuple[int, int]) -> None:
@@ -40,7 +39,7 @@ def rename_in_pixcvec(path: Path, names: Mapping[str, str]) -> None:
     changes = {old.encode(): new.encode() for old, new in names.items() if old != new}
     if not changes:
         return
-    with NETCDF_LOCK, netCDF4.Dataset(path, "a") as dataset:
+    with writing_netcdf(path, "a") as dataset:
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
         letters = np.ascontiguousarray(dataset["obs_id"][:])

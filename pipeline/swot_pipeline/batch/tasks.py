@@ -1,12 +1,15 @@
 """Runs independent tasks in this process or on a Dask cluster, and yields each as it finishes."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+import signal
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from swot_pipeline.errors import SwotError
+from swot_pipeline.faults import explain, one_line
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -36,7 +39,9 @@ class Finished(Generic[T, R]):
     """One line, if the task failed."""
 
 
-def run_tasks(function: Callable[[T], R], tasks: Sequence[T], cluster: Cluster) -> Iterator[Finished[T, R]]:
+def run_tasks(
+    function: Callable[[T], R], tasks: Sequence[T], cluster: Cluster
+) -> Generator[Finished[T, R], None, None]:
     """One task's failure stops no other. On a cluster, all must pickle, and a lost worker's task is run again."""
     if cluster == Cluster() or not tasks:
         for task in tasks:
@@ -54,23 +59,32 @@ def run_tasks(function: Callable[[T], R], tasks: Sequence[T], cluster: Cluster) 
             except KilledWorker:
                 value, error = None, "Every worker that tried it died, probably for want of memory."
             except Exception as fault:
-                value, error = None, f"The cluster could not run it ({_one_line(fault)})."
+                value, error = None, f"The cluster could not run it ({one_line(fault)})."
             yield Finished(task, value, error)
 
 
 def _attempt(function: Callable[[T], R], task: T) -> tuple[R | None, str | None]:
     try:
         return function(task), None
-    except SwotError as error:
-        return None, str(error)
-    except MemoryError:
-        return None, "There is not enough memory for it."
     except Exception as fault:
-        return None, f"An unexpected fault stopped it ({_one_line(fault)}). Please report this."
+        return None, explain(fault)
 
 
-def _one_line(fault: Exception) -> str:
-    return " ".join(f"{type(fault).__name__}: {fault}".split())
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started within inherit this. A terminal signals them all, and each would print a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    # Starting it unblocks the signal, so it must not start within.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _connect(cluster: Cluster, tasks: int, stack: ExitStack) -> Any:
@@ -78,16 +92,19 @@ def _connect(cluster: Cluster, tasks: int, stack: ExitStack) -> Any:
 
     if cluster.workers is not None:
         # Dask cannot spill a task's own arrays, so a memory limit would only kill work that the machine has room for.
-        local = LocalCluster(
-            n_workers=min(cluster.workers, tasks),
-            threads_per_worker=1,
-            memory_limit=0,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        return stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
+        with _deaf_to_ctrl_c():
+            local = stack.enter_context(
+                LocalCluster(
+                    n_workers=min(cluster.workers, tasks),
+                    threads_per_worker=1,
+                    memory_limit=0,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        return stack.enter_context(Client(local, set_as_default=False))
     try:
         client = stack.enter_context(Client(cluster.scheduler, timeout=_PATIENCE, set_as_default=False))
     except (OSError, ValueError):

@@ -6,7 +6,6 @@ from os import PathLike
 
 import numpy as np
 import pandas as pd
-import pyproj
 from scipy.spatial import KDTree
 
 from swot_pipeline.compare.rows import Side, products_of, rows_of
@@ -15,6 +14,7 @@ from swot_pipeline.evaluate.score import percentile
 from swot_pipeline.io.gauges import Gauges, read_gauges
 from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.radar.earth import to_cartesian
 
 WITHIN_MINUTES = 60.0
 NODE_RADIUS = 200.0
@@ -38,7 +38,7 @@ class GaugeComparison:
 
 
 def compare_gauges(
-    swot: Side | None, gauges: Gauges | str | PathLike[str], within: float = WITHIN_MINUTES
+    swot: Side | None, gauges: Gauges | str | PathLike[str], *, within: float = WITHIN_MINUTES
 ) -> GaugeComparison:
     """SWOT minus gauge in metres: each height against the reading nearest in time, at most `within` minutes away.
 
@@ -102,17 +102,12 @@ def placed_readings(gauges: Gauges, products: Sequence[Product]) -> pd.DataFrame
     nodes = rows_of(products, "nodes").dropna(subset=["rough_lon", "rough_lat"]).drop_duplicates("id")
     if nodes.empty:
         raise FileError(gauges.path, "its points cannot be placed on nodes that have no positions", "Add node_id")
-    tree = KDTree(_in_space(nodes["rough_lon"], nodes["rough_lat"]))
-    distance, nearest = tree.query(_in_space(gauges.table["lon"], gauges.table["lat"]))
+    tree = KDTree(to_cartesian(nodes["rough_lon"].to_numpy(), nodes["rough_lat"].to_numpy()))
+    distance, nearest = tree.query(to_cartesian(gauges.table["lon"].to_numpy(), gauges.table["lat"].to_numpy()))
     points = gauges.table.assign(id=nodes["id"].to_numpy()[nearest], distance=distance)[distance <= NODE_RADIUS]
     if points.empty:
         raise FileError(gauges.path, f"none of its points is within {NODE_RADIUS:g} m of a node", "Check lon and lat")
     return points[points["distance"] == points.groupby(["id", "site"])["distance"].transform("min")]
-
-
-def _in_space(longitude: pd.Series, latitude: pd.Series) -> np.ndarray:
-    to_space = pyproj.Transformer.from_crs(4979, 4978, always_xy=True)
-    return np.column_stack(to_space.transform(longitude.tolist(), latitude.tolist(), [0.0] * len(latitude)))
 
 
 def _own_heights(gauges: Gauges) -> pd.DataFrame:

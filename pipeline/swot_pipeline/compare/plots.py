@@ -5,8 +5,6 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from swot_pipeline.errors import FileError
-
 
 def save_curves(curves: pd.DataFrame, path: Path) -> None:
     figure = Figure((6, 4), layout="constrained")
@@ -18,7 +16,4 @@ def save_curves(curves: pd.DataFrame, path: Path) -> None:
     right = 1.2 * curves["error"].quantile(0.9) or 1
     axes.set(xlabel="Absolute error (m)", ylabel="Matches within it (%)", xlim=(0, right), ylim=(0, 102))
     axes.legend(loc="lower right")
-    try:
-        figure.savefig(path, dpi=150)
-    except OSError as error:
-        raise FileError(path, f"it cannot be written: {error.strerror}", "Check the space there") from None
+    figure.savefig(path, dpi=150)

@@ -12,8 +12,9 @@ from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.stages import Run
+from swot_pipeline.units import CM_PER_KM
 
-_CM, _CM_PER_KM, _PERCENT = 100, 1e5, 100
+_CM, _PERCENT = 100, 100
 _ROUNDING = 1e-6
 """A smaller share of a requirement is not a move."""
 
@@ -137,7 +138,7 @@ def _moves(
     for field, metric in metrics.items():
         old, new = (table[field].to_numpy(float, na_value=np.nan) for table in (before, after))
         with np.errstate(divide="ignore", invalid="ignore"):
-            move = (new - old) * {"wse": _CM, "slope": _CM_PER_KM, "area_total": _PERCENT / np.abs(old)}[field]
+            move = (new - old) * {"wse": _CM, "slope": CM_PER_KM, "area_total": _PERCENT / np.abs(old)}[field]
         move[np.isnan(old) & ~np.isnan(new)] = np.inf
         move[np.isnan(new) & ~np.isnan(old)] = -np.inf
         moves[field], size = move, np.fmax(size, np.abs(move) / METRICS[metric].requirement)

@@ -6,26 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from swot_pipeline.errors import FileError
 from swot_pipeline.evaluate.plots import curves_figure, sweep_figure
 from swot_pipeline.evaluate.sweep import Sweep, shown_values
 from swot_pipeline.io.csv_out import write_csv
-from swot_pipeline.io.output_folder import check_replaceable, read_record, replacing, write_record
-
-
-def check_out(folder: Path, product: str) -> None:
-    """Refuse a folder that holds anything but an earlier product of this kind."""
-    check_replaceable(folder)
-    record = read_record(folder)
-    if record is not None and record.get("product") != product:
-        raise FileError(folder, f"it holds other results than a {product}", "Choose another --out")
+from swot_pipeline.io.output_folder import replacing, write_record
 
 
 def save_score(
     folder: Path, errors: pd.DataFrame, scores: pd.DataFrame, curves: pd.DataFrame, record: Mapping[str, Any]
 ) -> None:
-    check_out(folder, "score")
-    with replacing(folder) as new:
+    with replacing(folder, "score") as new:
         write_csv(errors, new / "errors.csv")
         write_csv(scores.reset_index(), new / "scores.csv")
         write_csv(curves, new / "curves.csv")
@@ -34,8 +24,7 @@ def save_score(
 
 
 def save_sweep(folder: Path, sweep: Sweep, record: Mapping[str, Any]) -> None:
-    check_out(folder, "sweep")
-    with replacing(folder) as new:
+    with replacing(folder, "sweep") as new:
         write_csv(sweep.table.assign(**shown_values(sweep)), new / "sweep.csv")
         sweep_figure(sweep).savefig(new / "sweep.png", dpi=120)
         if sweep.best is not None:

@@ -13,6 +13,7 @@ from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.cells import FILLS, numbers_of
 from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.vector import list_layers, read_layer
+from swot_pipeline.io.versions import is_simulated
 
 ID_FIELDS = {"node": "node_id", "lake": "lake_id", "reach": "reach_id"}
 """A table is of the first kind whose id it has: nodes and lakes may name their reach too."""
@@ -42,6 +43,9 @@ def read_truth(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> T
     """The truth in a folder's `truth_*` files, or in CSV tables of nodes, reaches or lakes."""
     given = [Path(source)] if isinstance(source, str | PathLike) else [Path(path) for path in source]
     files = [file for path in given for file in (_files_in(path) if path.is_dir() else [path])]
+    for folder in {file.parent for file in files if file.name in (*_TABLES, _WATER)}:
+        # Tables carry no version; the SWORD file beside them does, and a later simulator's is refused.
+        is_simulated(folder / "sword.nc")
     tables: dict[str, pd.DataFrame] = {}
     paths: dict[str, Path] = {}
     hulls = None

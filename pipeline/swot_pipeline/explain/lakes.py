@@ -18,11 +18,10 @@ from swot_pipeline.lakes.regions import Regions
 from swot_pipeline.lakes.select import Selection
 from swot_pipeline.lakes.split import Split
 from swot_pipeline.priors import LakePriors
-from swot_pipeline.settings.lakes import KM2, AttributeSettings, LinkSettings, TrimSettings
+from swot_pipeline.settings.lakes import AttributeSettings, LinkSettings, TrimSettings
 from swot_pipeline.stages import Run
+from swot_pipeline.units import KM2, KM3
 
-_CUBIC_METRES = 1e9
-"""In a km³."""
 _ROUTES = {"ds1_l": "direct, linear", "ds1_q": "direct, quadratic"}
 _ROUTES |= {"ds2_l": "incremental, linear", "ds2_q": "incremental, quadratic"}
 
@@ -86,7 +85,7 @@ def _links(run: Run, feature: int) -> Iterator[str]:
 
 def _storage(run: Run, prior: pd.Series) -> str:
     changes = [
-        f"{amount(prior[field] * _CUBIC_METRES, 'm³', 0, prior[f'{field}_u'] * _CUBIC_METRES)} ({route})"
+        f"{amount(prior[field] * KM3, 'm³', 0, prior[f'{field}_u'] * KM3)} ({route})"
         for field, route in _ROUTES.items()
         if pd.notna(prior[field])
     ]

@@ -14,17 +14,14 @@ from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.blanking import Blanking
-from swot_pipeline.rivers.discharge import DischargeFlag
+from swot_pipeline.rivers.discharge import FIELD_PREFIXES, DischargeFlag
 from swot_pipeline.rivers.flags import flag_names
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.settings.rivers import FitSettings
 from swot_pipeline.stages import Run
-
-CM_PER_KM = 1e5
-"""In a slope of 1 m/m."""
-_PARAMETER_SETS = {"unconstrained": "dschg_", "constrained": "dschg_g"}
+from swot_pipeline.units import CM_PER_KM
 
 
 def reach_story(run: Run, reach: int) -> Story:
@@ -68,11 +65,11 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
 
 
 def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:
-    given = [name for name in _PARAMETER_SETS if _has_parameters(priors, reach, name)]
+    given = [name for name in FIELD_PREFIXES if _has_parameters(priors, reach, name)]
     if not given:
         yield "No discharge: the river prior has no flow-law parameters for this reach."
     for name in given:
-        prefix = _PARAMETER_SETS[name]
+        prefix = FIELD_PREFIXES[name]
         flows = [
             f"{law} {amount(row[prefix + letter], 'm³/s', 1, row[f'{prefix}{letter}_u'])}"
             for letter, law in {"c": "consensus", **FLOW_LAWS}.items()

@@ -7,8 +7,9 @@ from swot_pipeline.explain.story import areas_apart
 from swot_pipeline.lakes.pieces import FEW_PIXELS
 from swot_pipeline.lakes.regions import Regions
 from swot_pipeline.lakes.split import Outcome, Split
-from swot_pipeline.settings.lakes import KM2, SplitSettings
+from swot_pipeline.settings.lakes import SplitSettings
 from swot_pipeline.stages import Run
+from swot_pipeline.units import KM2
 
 
 def split_line(run: Run, region: int) -> str:

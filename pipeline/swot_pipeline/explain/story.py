@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from swot_pipeline.settings.lakes import KM2
+from swot_pipeline.units import KM2
 
 GRADES = ("good", "suspect", "degraded", "bad")
 _MOST_DIGITS = 9

@@ -43,6 +43,7 @@ class Slopes:
 def estimate_slopes(
     points: Points | AnyPath | Sequence[AnyPath],
     reaches: AnyPath | Scene,
+    *,
     settings: SlopeSettings | None = None,
     width: float | None = None,
 ) -> Slopes:

@@ -29,7 +29,7 @@ class Station:
     notices: tuple[Notice, ...]
 
 
-def correct_station(slopes: Slopes, records: pd.DataFrame, longitude: float, latitude: float) -> Station:
+def correct_station(slopes: Slopes, records: pd.DataFrame, *, longitude: float, latitude: float) -> Station:
     """`records` has each pass's `wse`, the `lon` and `lat` where it crossed the river, and perhaps a `gauge` height."""
     require_columns(_SOURCE, list(records), STATION_COLUMNS)
     numbers = measures_in(_SOURCE, records, STATION_COLUMNS)

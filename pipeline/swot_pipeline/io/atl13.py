@@ -54,7 +54,7 @@ class Points:
 
 
 def read_points(
-    paths: str | PathLike[str] | Sequence[str | PathLike[str]], columns: Mapping[str, str] | None = None
+    paths: str | PathLike[str] | Sequence[str | PathLike[str]], *, columns: Mapping[str, str] | None = None
 ) -> Points:
     """Read granules and tables. `columns` gives a table's own name for any of the keys of `SPELLINGS`."""
     files = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]

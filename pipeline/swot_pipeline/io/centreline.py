@@ -37,7 +37,7 @@ _GEOD = pyproj.Geod(ellps="WGS84")
 
 
 @dataclass(frozen=True, eq=False)
-class _Course:
+class Course:
     """A line cut into nodes of equal length, near 200 m."""
 
     longitude: np.ndarray
@@ -63,8 +63,8 @@ class _Course:
         inside = self.distance[(self.distance > start) & (self.distance < stop)]
         return line_through(*self.at(np.array([start, *inside, stop])))
 
-    def reversed(self) -> "_Course":
-        return _Course(self.longitude[::-1], self.latitude[::-1])
+    def reversed(self) -> "Course":
+        return Course(self.longitude[::-1], self.latitude[::-1])
 
 
 def read_centreline(path: Path, cloud: PixelCloud, width: float | None = None) -> RiverPriors:
@@ -76,7 +76,7 @@ def read_centreline(path: Path, cloud: PixelCloud, width: float | None = None) -
         notices.append(Notice("default_width", message))
     if not _WIDTHS[0] <= width <= _WIDTHS[1]:
         raise SwotError(f"A river width of {width:g} is not possible. Give metres, from {_WIDTHS[0]} to {_WIDTHS[1]}.")
-    drawn = _read_courses(path)
+    drawn = read_courses(path)
     area = cloud.box.widened(MARGIN) if cloud.box else None
     near = {number: course for number, course in enumerate(drawn) if area and _crosses(course, area)}
     rises = _rises(list(near.values()), cloud, width)
@@ -93,7 +93,7 @@ def read_centreline(path: Path, cloud: PixelCloud, width: float | None = None) -
     return replace(build_rivers(_records(courses, width)), notices=tuple(notices))
 
 
-def _read_courses(path: Path) -> list[_Course]:
+def read_courses(path: Path) -> list[Course]:
     """Every line of every layer; those that meet end to end are joined."""
     layers = list_layers(path, "a centreline", _GIVE_A_LINE)
     shapes = np.concatenate([read_layer(path, layer).geometry.to_numpy() for layer in layers])
@@ -107,15 +107,15 @@ def _read_courses(path: Path) -> list[_Course]:
     if len(merged) > _MOST_LINES:
         raise FileError(path, f"it holds {len(merged):,} separate lines", "Keep only the rivers of interest")
     # Short segments, so that interpolating in degrees keeps to the measured distances.
-    return [_Course(*shapely.get_coordinates(line).T) for line in shapely.segmentize(merged, 0.01)]
+    return [Course(*shapely.get_coordinates(line).T) for line in shapely.segmentize(merged, 0.01)]
 
 
-def _crosses(course: _Course, box: Box) -> bool:
+def _crosses(course: Course, box: Box) -> bool:
     longitude, latitude = course.at(course.edges)
     return bool(box.meets(longitude, latitude, longitude, latitude).any())
 
 
-def _rises(courses: list[_Course], cloud: PixelCloud, width: float) -> np.ndarray:
+def _rises(courses: list[Course], cloud: PixelCloud, width: float) -> np.ndarray:
     """How steeply the water rises along each course as drawn, in m/m; NaN where it neither clearly rises nor falls."""
     rises = np.full(len(courses), np.nan)
     if not courses:
@@ -153,7 +153,7 @@ def _direction_notices(rises: np.ndarray, cloud: PixelCloud) -> list[Notice]:
     return notices
 
 
-def _records(courses: dict[int, _Course], width: float) -> RiverRecords:
+def _records(courses: dict[int, Course], width: float) -> RiverRecords:
     """Cut each course, which starts downstream, into reaches. `dist_out` is counted from that end."""
     nodes, reaches, lines = [], [], {}
     for number, course in courses.items():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swot_pipeline.cloud import OPEN_WATER, PixelCloud, Trajectory
+from swot_pipeline.cloud import LAND_NEAR_WATER, OPEN_WATER, PixelCloud, Trajectory
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.absences import absence_notices
 from swot_pipeline.io.joining import Joined, join_tiles
@@ -16,7 +16,6 @@ from swot_pipeline.io.points import REQUIRED, Points
 
 Variables = dict[str, np.ndarray]
 
-_LAND_NEAR_WATER = 2
 _LONGEST_TVP_GAP = 1.0
 """Seconds. A record further than this from a pixel, 7 km of orbit, says nothing of its geometry."""
 
@@ -50,7 +49,7 @@ def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
         dropped["land"] = count - len(variables["height"])
         notices.append(notice)
     if "water_frac" in derived:
-        variables["water_frac"] = (variables["classification"] != _LAND_NEAR_WATER).astype(np.float32)
+        variables["water_frac"] = (variables["classification"] != LAND_NEAR_WATER).astype(np.float32)
         message = "The cloud has no water_frac: water near land counts whole, and land near water not at all."
         notices += [] if "classification" in derived else [Notice("no_water_fraction", message)]
 
@@ -101,7 +100,7 @@ def _with_ground_geometry(path: Path, variables: Variables, notices: list[Notice
     from swot_pipeline.io.ground import ground_cells, ground_positions, measure_spacing
 
     position = ground_positions(path, variables["longitude"], variables["latitude"])
-    spacing = measure_spacing(position, variables["classification"] != _LAND_NEAR_WATER)
+    spacing = measure_spacing(position, variables["classification"] != LAND_NEAR_WATER)
     source = "measured from the spacing of the pixels" if spacing.measured else "assumed, as the pixels are too few"
     if "pixel_area" not in variables:
         variables = variables | {"pixel_area": spacing.area}

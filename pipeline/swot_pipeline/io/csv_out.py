@@ -1,34 +1,19 @@
 """Tables as CSV, which a spreadsheet can open safely."""
 
-import os
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from swot_pipeline.errors import FileError
-
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_csv(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write the table, without its index. The file appears whole, or an earlier one stays as it was."""
-    path = Path(path)
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write the table, without its index."""
     safe = pd.DataFrame(table).rename(columns=as_text)
     for place, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":
             safe.isetitem(place, safe.iloc[:, place].astype(object).map(as_text, na_action="ignore"))
-    partial = path.with_name(f".{path.name}.partial-{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            safe.to_csv(partial, index=False)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        cause = f"it cannot be written: {error.strerror or error}"
-        raise FileError(path, cause, "Check the space and permissions there, or choose another place") from None
+    safe.to_csv(path, index=False)
 
 
 def as_text(value: object) -> object:

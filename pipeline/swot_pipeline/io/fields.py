@@ -8,10 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.units import KM2, KM3
+
 EPOCH = np.datetime64("2000-01-01T00:00:00")
 """Times are seconds since this instant."""
 
-_SI_PER_UNIT = {"km²": 1e6, "km³": 1e9}
+_SI_PER_UNIT = {"km²": KM2, "km³": KM3}
 _DTYPES = {"id": "int64", "short": "Int16", "integer": "Int32", "text": "string"}
 
 

@@ -51,6 +51,7 @@ class Gauges:
 
 def read_gauges(
     path: str | PathLike[str],
+    *,
     unit: str | None = None,
     datum: str | None = None,
     columns: Mapping[str, str] | None = None,

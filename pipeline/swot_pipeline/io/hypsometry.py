@@ -11,9 +11,10 @@ from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.csv_rows import column_name
 from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
-from swot_pipeline.io.lake_columns import KM2, as_texts, drawn_areas
+from swot_pipeline.io.lake_columns import as_texts, drawn_areas
 from swot_pipeline.io.lake_rows import rows_of_lakes
 from swot_pipeline.priors import HypsometricCurve, LakePriors
+from swot_pipeline.units import KM2
 
 Curves = dict[str, HypsometricCurve]
 
@@ -36,7 +37,7 @@ def database_curves(path: Path, lakes: gpd.GeoDataFrame) -> tuple[Curves, tuple[
 
 def with_user_curves(priors: LakePriors, path: Path) -> LakePriors:
     """The priors with this file's curves, which replace the database's lake by lake."""
-    points, lakes = _read_points(path), priors.lakes
+    points, lakes = read_curve_points(path), priors.lakes
     matched = points["lake_id"].isin(lakes["lake_id"])
     curves, faults = _curves(points[matched], lakes)
     if faults:
@@ -54,7 +55,7 @@ def with_user_curves(priors: LakePriors, path: Path) -> LakePriors:
     return replace(priors, curves={**priors.curves, **curves}, notices=(*priors.notices, *notices))
 
 
-def _read_points(path: Path) -> pd.DataFrame:
+def read_curve_points(path: Path) -> pd.DataFrame:
     kind = kind_of(path)
     if kind is Kind.TEXT:
         table = read_csv_table(path, lambda header: _layout(path, header))

@@ -50,7 +50,8 @@ def partitions(path: Path) -> list[Path]:
     """The stores of a zcollection, in which PixCDust keeps one for each granule. Any other path stands for itself."""
     if not os.path.isfile(path / _ZARR_COLLECTION_MARK):  # noqa: PTH113
         return [path]
-    found, folders = [], [path]
+    found: list[Path] = []
+    folders = [path]
     while folders := [inner for folder in folders for inner in sorted(folder.glob("*=*")) if not inner.is_symlink()]:
         found += filter(is_zarr, folders)
     return found or [path]
@@ -97,11 +98,11 @@ def damaged(path: Path, kind: Kind) -> FileError:
     return FileError(path, f"it begins as {kind.value} but is truncated or damaged", DOWNLOAD_AGAIN)
 
 
-def listed(names: list[str], most: int = 8) -> str:
+def listed(names: list[str], most: int = 8, longest: int = 30) -> str:
     """The first few names, for a message.
 
     >>> listed(["a", "b", "c"], most=2)
     'a, b, …'
     """
-    shown = [" ".join(name.split())[:30] for name in names[:most]]
+    shown = [" ".join(name.split())[:longest] for name in names[:most]]
     return ", ".join(shown + ["…"] * (len(names) > most)) or "nothing"

@@ -10,6 +10,7 @@ import pyproj
 
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import LAKE_NUMBERS, LAKE_TEXTS
+from swot_pipeline.units import KM2, KM3
 
 _OTHER_SPELLINGS = {
     "res_id": "grand_id",
@@ -27,7 +28,7 @@ _WHOLE_NUMBER = re.compile(r"([0-9]+)\.0+")
 _NUMBER_FILLS = (-999, -9999, -99999999, -99999999999, -999999999999)
 _TEXT_FILLS = ("", "no_data", "nan", *map(str, _NUMBER_FILLS))
 _NEVER_NEGATIVE = ["res_id", "ref_area", "ref_area_u", "ref_wse_u"]
-KM2, _HECTARE, _KM3 = 1e6, 1e4, 1e9
+_HECTARE = 1e4
 
 
 def as_texts(column: pd.Series) -> pd.Series:
@@ -85,7 +86,7 @@ def in_si(lakes: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, tuple[Notice, ...]
         if not 0.1 < ratio / unit < 10:
             message = f"The lake database's ref_area, read as km², is {unit / ratio:.3g} times its polygons' area."
             notices.append(Notice("lake_area_unit", f"{message} Check its unit before using storage change."))
-    units = {"ref_area": unit, "ref_area_u": unit, "ds_t0": _KM3, "storage": _KM3}
+    units = {"ref_area": unit, "ref_area_u": unit, "ds_t0": KM3, "storage": KM3}
     return lakes.assign(**{name: lakes[name] * factor for name, factor in units.items()}), tuple(notices)
 
 

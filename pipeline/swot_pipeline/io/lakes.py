@@ -13,7 +13,7 @@ from swot_pipeline.io.hypsometry import database_curves
 from swot_pipeline.io.kinds import listed
 from swot_pipeline.io.lake_columns import as_texts, empty_table, in_si, lake_table
 from swot_pipeline.io.lake_rows import rows_of_lakes
-from swot_pipeline.io.vector import layer_extent, layer_info, list_layers, read_layer, unknown_crs
+from swot_pipeline.io.vector import geometry_type, layer_extent, layer_info, list_layers, read_layer, unknown_crs
 from swot_pipeline.priors import LakePriors
 
 _GIVE_PLD = "Give the Prior Lake Database, or another file of lake polygons"
@@ -25,8 +25,7 @@ _MARGIN = 0.01
 def read_lakes(path: Path, box: Box | None) -> LakePriors:
     """The prior lakes in or beside the box. With no box there is nowhere to look, and none is read."""
     path = Path(path)
-    layers = {name.lower(): name for name in list_layers(path, "a lake database", _GIVE_PLD)}
-    layer = _lake_layer(path, layers)
+    layer, layers = lake_layers(path)
     if box is None:
         return LakePriors(empty_table())
     window = _with_margin(box)
@@ -51,6 +50,12 @@ def read_lakes(path: Path, box: Box | None) -> LakePriors:
     basins = keyed("basin", "basin_id") if "basin" in layers else None
     notices = id_notices + unit_notices + curve_notices
     return LakePriors(lakes, areas("lake_influence"), areas("lake_catchment"), basins, notices, curves)
+
+
+def lake_layers(path: Path) -> tuple[str, dict[str, str]]:
+    """The layer of the lakes themselves, and every layer by its name in lower case."""
+    layers = {name.lower(): name for name in list_layers(path, "a lake database", _GIVE_PLD)}
+    return _lake_layer(path, layers), layers
 
 
 def no_lakes() -> LakePriors:
@@ -79,9 +84,10 @@ def _lake_layer(path: Path, layers: dict[str, str]) -> str:
     if not names:
         raise FileError(path, f"it has no layer of lakes, only {listed(list(layers))}", _GIVE_PLD)
     infos = {name: layer_info(path, name) for name in names}
-    polygons = [name for name in names if not any(kind in infos[name]["geometry_type"] for kind in ("Point", "Line"))]
+    types = {name: geometry_type(path, name) for name in names}
+    polygons = [name for name in names if not any(kind in types[name] for kind in ("Point", "Line"))]
     if not polygons:
-        raise FileError(path, f"it holds {infos[names[0]]['geometry_type']} features, not lake polygons", _GIVE_PLD)
+        raise FileError(path, f"it holds {types[names[0]]} features, not lake polygons", _GIVE_PLD)
     columns = {name: [*infos[name]["fields"], infos[name]["fid_column"]] for name in polygons}
     found = [name for name in polygons if "lake_id" in map(str.lower, columns[name])] or polygons
     if len(found) > 1:

@@ -1,22 +1,27 @@
-"""A folder of results that appears whole or not at all, and says how it was made."""
+"""A folder of results that says, in `run.json`, what it holds and how it was made."""
 
-import glob
 import json
-import os
-import shutil
-import sys
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.staging import (
+    RECORD,
+    check_writable,
+    clear_abandoned,
+    is_scratch,
+    spare_inputs,
+    staging,
+    undisturbed,
+)
+from swot_pipeline.io.versions import check_version
 
 FORMAT_VERSION = 1
-RECORD = "run.json"
 
-_PARTIAL = ".partial-"
+_HOLDINGS = {None: "a pass", "averages": "averages"}
 
 
 def read_record(folder: Path) -> dict[str, Any] | None:
@@ -27,17 +32,16 @@ def read_record(folder: Path) -> dict[str, Any] | None:
         return None
     if not isinstance(record, dict) or not {"format_version", "files"} <= record.keys():
         return None
-    if record["format_version"] != FORMAT_VERSION:
-        cause = f"its format_version is {record['format_version']!r}, and this swotviz reads {FORMAT_VERSION}"
-        raise FileError(folder / RECORD, cause, "Upgrade swotviz")
-    return record
+    check_version(folder / RECORD, record["format_version"], FORMAT_VERSION)
+    return record if isinstance(record["files"], dict) else None
 
 
 def write_record(folder: Path, record: Mapping[str, Any]) -> None:
     """Write `run.json`, listing the files beside it."""
     files = {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
-    document = {"format_version": FORMAT_VERSION, **record, "files": files}
-    (folder / RECORD).write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    text = json.dumps({"format_version": FORMAT_VERSION, **record, "files": files}, indent=2, ensure_ascii=False)
+    # A path that is not UTF-8 holds lone surrogates, which this turns into JSON's own escapes.
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def is_intact(folder: Path, record: Mapping[str, Any]) -> bool:
@@ -47,85 +51,29 @@ def is_intact(folder: Path, record: Mapping[str, Any]) -> bool:
     )
 
 
-def clear_abandoned(folder: Path) -> None:
-    """Remove what killed runs left beside the folder. Earlier results that one had moved aside are put back."""
-    for scratch in folder.parent.glob(f".{glob.escape(folder.name)}{_PARTIAL}*"):
-        with suppress(OSError), _claimed(scratch) as abandoned:
-            if abandoned:
-                if (scratch / "old").exists() and not folder.exists():
-                    (scratch / "old").rename(folder)
-                shutil.rmtree(scratch)
+def check_out(folder: Path, product: str | None = None, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a place that cannot be written, or that holds anything but an earlier `product`; None is a pass."""
+    check_writable(folder)
+    clear_abandoned(folder)
+    with undisturbed(folder):
+        spare_inputs([folder / name for name in _earlier_files(folder, product)], inputs)
 
 
 @contextmanager
-def _claimed(scratch: Path) -> Iterator[bool]:
-    """Whether no living run holds the folder. The system releases a lock however its process ends."""
-    if sys.platform == "win32":
-        yield True
-        return
-    import fcntl
-
-    descriptor, free = os.open(scratch, os.O_RDONLY), True
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Any other error means that this file system has no locks.
-            free = not isinstance(error, BlockingIOError)
-        yield free
-    finally:
-        os.close(descriptor)
+def replacing(folder: Path, product: str | None = None) -> Iterator[Path]:
+    """An empty folder to write in, whose files replace the earlier `product`. Those that the user added stay."""
+    check_out(folder, product)
+    with staging(folder, partial(_earlier_files, folder, product)) as new:
+        yield new
 
 
-def check_replaceable(folder: Path) -> None:
-    """Refuse a place that holds something other than earlier results."""
-    if folder.exists() and read_record(folder) is None and (folder.is_file() or any(folder.iterdir())):
-        raise FileError(folder, "it exists, and swotviz did not write it", "Move it, or choose another --out")
-
-
-@contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """An empty folder to write in, which takes the place of `folder` if the block ends well.
-
-    Files that the user has added to the earlier folder are carried over.
-    """
-    try:
-        clear_abandoned(folder)
-        check_replaceable(folder)
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            tempfile.TemporaryDirectory(prefix=f".{folder.name}{_PARTIAL}", dir=folder.parent) as scratch,
-            _claimed(Path(scratch)),
-        ):
-            new = Path(scratch, "new")
-            new.mkdir()
-            yield new
-            _swap(new, folder, Path(scratch, "old"))
-    except OSError as error:
-        cause = f"it cannot be written: {error.strerror or error}"
-        raise FileError(folder, cause, "Check the space and permissions there, or choose another --out") from None
-
-
-def _swap(new: Path, folder: Path, old: Path) -> None:
-    if not folder.exists():
-        new.rename(folder)
-        return
+def _earlier_files(folder: Path, product: str | None) -> list[str]:
     record = read_record(folder)
-    ours = {RECORD, *(record["files"] if record else ()), *(path.name for path in new.iterdir())}
-    for path in folder.iterdir():
-        if path.name not in ours:
-            _carry(path, new / path.name)
-    try:
-        folder.rename(old)
-        new.rename(folder)
-    finally:
-        if old.exists() and not folder.exists():
-            old.rename(folder)
-
-
-def _carry(source: Path, target: Path) -> None:
-    """Copied rather than moved, so that the earlier folder stays whole until the swap."""
-    if source.is_dir() and not source.is_symlink():
-        shutil.copytree(source, target, symlinks=True)
-    else:
-        shutil.copy2(source, target, follow_symlinks=False)
+    if record is None:
+        if folder.is_dir() and not all(map(is_scratch, folder.iterdir())):
+            raise FileError(folder, "it exists, and swotviz did not write it", "Move it, or choose another --out")
+        return []
+    if record.get("product") != product:
+        wanted = _HOLDINGS.get(product, f"a {product}")
+        raise FileError(folder, f"it holds other results than {wanted}", "Choose another --out")
+    return list(record["files"])

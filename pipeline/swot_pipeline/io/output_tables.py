@@ -14,6 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 GEOPACKAGE = "products.gpkg"
 PIXELS = "pixels.parquet"
 
+_SHAPE_HEADER = 100
 _GEOMETRY_TYPES = {"nodes": "Point", "reaches": "LineString"}
 _PIXEL_ENCODING = {
     "use_dictionary": ["tile", "classification", "label", "reach_id", "node_id", "obs_id", "lake_id"],
@@ -27,14 +28,37 @@ def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> No
         write_layer(folder / GEOPACKAGE, table, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
 
 
-def write_layer(path: Path, table: gpd.GeoDataFrame, geometry_type: str, layer: str | None = None) -> None:
-    """Write through GDAL, in the format that the suffix names."""
-    multiple = geometry_type.startswith("Multi")
+def write_layer(
+    path: Path, table: gpd.GeoDataFrame, geometry_type: str, layer: str | None = None, **options: Any
+) -> None:
+    """Write a GeoPackage layer or a shapefile. GDAL says nothing of what fails as it closes a file, so we look."""
+    if "!" in str(path):
+        raise OSError("GDAL takes the ! in its path for an archive's")
+    options |= {"geometry_type": geometry_type, "promote_to_multi": geometry_type.startswith("Multi")}
     try:
-        pyogrio.write_dataframe(table, path, layer=layer, geometry_type=geometry_type, promote_to_multi=multiple)
+        pyogrio.write_dataframe(table, path, layer=layer, **options)
+        whole = _shapes_are_whole(path, len(table)) if path.suffix == ".shp" else _layer_is_whole(path, layer, table)
     except (DataSourceError, DataLayerError) as error:
-        # GDAL reports a full disk in its own terms.
-        raise OSError(str(error)) from None
+        # Any SQL that failed comes before the last colon.
+        raise OSError(f"GDAL failed ({str(error).rpartition(': ')[2]})") from None
+    if not whole:
+        raise OSError("GDAL left a file unfinished")
+
+
+def _layer_is_whole(path: Path, layer: str | None, table: gpd.GeoDataFrame) -> bool:
+    """The spatial index is written last."""
+    stored = pyogrio.read_info(path, layer=layer)
+    return bool(stored["features"] == len(table) and stored["capabilities"]["fast_spatial_filter"])
+
+
+def _shapes_are_whole(path: Path, count: int) -> bool:
+    """The shapes and their index each declare their length, in 16-bit words. The index has 8 bytes a shape."""
+    index = path.with_suffix(".shx")
+    for part in (path, index):
+        with part.open("rb") as file:
+            if 2 * int.from_bytes(file.read(_SHAPE_HEADER)[24:28], "big") != part.stat().st_size:
+                return False
+    return index.stat().st_size == _SHAPE_HEADER + 8 * count and path.with_suffix(".prj").read_bytes().endswith(b"]")
 
 
 def write_geoparquet(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.cloud import Tile, Trajectory
+from swot_pipeline.cloud import CORNERS, Tile, Trajectory
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.arrays import StoredArray, StoredGroup
 from swot_pipeline.io.fields import EPOCH
@@ -23,7 +23,6 @@ ARRAY_KINDS = (Kind.NETCDF, Kind.ZARR)
 
 GIVE_A_CLOUD = "Give an L2_HR_PIXC granule, or an extract with longitude, latitude and height"
 
-_CORNERS = ("inner_first", "inner_last", "outer_last", "outer_first")
 _LINE_VARIABLES = ("pixc_line_qual", "data_window_first_valid", "data_window_last_valid")
 _SECONDS = {"day": 86400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0, "sec": 1.0, "s": 1.0}
 _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
@@ -161,7 +160,7 @@ def _tile(path: Path, count: int, attributes: dict[str, object]) -> Tile:
     numbers = (number_in(attributes, f"{name}_number") for name in ("cycle", "pass", "tile"))
     cycle, pass_number, number = (None if value is None or value < 0 else int(value) for value in numbers)
     corners = np.array(
-        [[number_in(attributes, f"{corner}_{axis}") for axis in ("longitude", "latitude")] for corner in _CORNERS],
+        [[number_in(attributes, f"{corner}_{axis}") for axis in ("longitude", "latitude")] for corner in CORNERS],
         float,
     )
     has_corners = (np.abs(corners) <= (360, 90)).all() and np.ptp(corners, axis=0).all()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, Box, Tile, Trajectory, wrap
+from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, LAND, Box, Tile, Trajectory, wrap
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io import point_checks
 from swot_pipeline.io.limits import check_grid
@@ -41,7 +41,6 @@ _OTHER_SPELLINGS = {
     "interferogram_imag": ("interferogram_im", "interferogram_i"),
 }
 _SHAPEFILE_NAME_LENGTH = 10
-_LAND = 1
 _VALID_HEIGHT = (-1500, 15000)
 _INDEX_FILL = 2**31 - 1
 
@@ -94,7 +93,7 @@ def select_points(tile: Tile, read: Reader) -> Points:
     placed, box = _placed(tile, longitude, latitude)
 
     classes = _classes(tile.path, read("classification"))
-    faults = {} if classes is None else {"land": classes == _LAND, "no class": classes == 0}
+    faults = {} if classes is None else {"land": classes == LAND, "no class": classes == 0}
     faults["no position"] = ~placed
     faults["no height"] = ~((height >= _VALID_HEIGHT[0]) & (height <= _VALID_HEIGHT[1]))
     cells = _radar_cells(read)

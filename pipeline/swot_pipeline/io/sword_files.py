@@ -14,6 +14,9 @@ from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.sword import GIVE_SWORD, RiverRecords, read_sword_netcdf
 from swot_pipeline.io.sword_vector import SwordLayer, read_sword_vector, sword_layers
 
+HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
+"""In the name of a file that is read with its twin."""
+
 _SUFFIXES = (".nc", ".gpkg", ".shp", ".zip")
 _SWORD_NAME = re.compile("sword|nodes|reaches|riverdatabase", re.IGNORECASE)
 _RELEASE = re.compile(r"(?:^|_)v(\d+[a-z]?)(?![a-z\d])")

@@ -28,6 +28,7 @@ _POINTERS = (b"<OGRVRTDataSource", b"gdal_streamed_alg")
 _GEOGRAPHIC_TEXT = (b"FeatureCollection", b"<kml")
 _UNZIP_FIRST = (".gpkg", ".sqlite", ".nc", ".parquet", ".csv", ".geojson", ".kml", ".zgroup", "zarr.json")
 _HEAD = 65_536
+_SAMPLE = 1000
 _GDAL_LOCK = threading.RLock()
 """GDAL's options and Python's warning filters belong to the whole process."""
 
@@ -106,6 +107,16 @@ def layer_info(path: Path, layer: str) -> dict:
     with _reading(path):
         info = pyogrio.read_info(*_source(path, layer))
     return info | {"geometry_type": info["geometry_type"] or "Unknown"}
+
+
+def geometry_type(path: Path, layer: str) -> str:
+    """KML, and GeoJSON of mixed types, declare none: that of most dimensions among the first features then tells."""
+    if (declared := layer_info(path, layer)["geometry_type"]) != "Unknown":
+        return str(declared)
+    with _reading(path):
+        shapes = pyogrio.read_dataframe(*_source(path, layer), columns=[], max_features=_SAMPLE, on_invalid="fix")
+    parts = shapely.get_parts(shapely.get_parts(shapes.geometry.to_numpy()))
+    return str(parts[shapely.get_dimensions(parts).argmax()].geom_type) if len(parts) else "Unknown"
 
 
 def layer_extent(path: Path, layer: str) -> Box | None:

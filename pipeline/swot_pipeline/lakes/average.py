@@ -18,9 +18,8 @@ from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import check_positions, common_datum, pass_rows
 from swot_pipeline.lakes.polygons import as_product, ground_area, repaired
 from swot_pipeline.lakes.storage import LakeStates, storage_changes
-from swot_pipeline.settings.lakes import KM2
+from swot_pipeline.units import KM2, KM3
 
-_KM3 = 1e9
 _TIE_DECIMALS = 6
 """Two passes are equally far from their mean, and rounding error should not choose between them."""
 
@@ -120,8 +119,8 @@ def _storage(lakes: pd.DataFrame, datum: str | None) -> dict[str, np.ndarray]:
     reference = LakeStates(values("p_ref_wse"), exact, values("p_ref_area") * KM2, exact)
     level = np.where((values("partial_f") == 0) & (datum != "ellipsoid"), values("wse_avg"), np.nan)
     mean = LakeStates(level, values("wse_avg_u"), values("area_avg") * KM2, values("area_avg_u") * KM2)
-    changes = storage_changes(reference, mean, values("p_ds_t0") * _KM3)
-    return {lake_names("avg")[name]: change / _KM3 for name, change in changes.items()}
+    changes = storage_changes(reference, mean, values("p_ds_t0") * KM3)
+    return {lake_names("avg")[name]: change / KM3 for name, change in changes.items()}
 
 
 def _ranked(used: pd.DataFrame) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.rules import Verdicts
 from swot_pipeline.radar.subgroups import chosen
 from swot_pipeline.settings.bits import SPECULAR_RINGING
-from swot_pipeline.settings.lakes import KM2, TrimSettings
+from swot_pipeline.settings.lakes import TrimSettings
+from swot_pipeline.units import KM2
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ from swot_pipeline.radar.geolocation import Positions, can_slide, slide_to_heigh
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.rules import Verdicts
-from swot_pipeline.settings.lakes import KM2, GeolocationSettings
+from swot_pipeline.settings.lakes import GeolocationSettings
+from swot_pipeline.units import KM2
 
 _SURFACE_DEGREES = (2, 2)
 _SURFACE_CHUNK = 20_000

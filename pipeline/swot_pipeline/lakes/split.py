@@ -13,7 +13,8 @@ from swot_pipeline.lakes.regions import Regions
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.subgroups import chosen
-from swot_pipeline.settings.lakes import KM2, SplitSettings
+from swot_pipeline.settings.lakes import SplitSettings
+from swot_pipeline.units import KM2
 
 
 class Outcome(StrEnum):

@@ -72,10 +72,10 @@ def from_cross_track_axis(flow_angle: ArrayLike) -> np.ndarray:
 def node_uncertainty(
     roughness: ArrayLike,
     cross_track: ArrayLike,
+    *,
     width: ArrayLike = 100.0,
     flow_direction: ArrayLike = 90.0,
     parameters: Parameters = DEFAULTS,
-    *,
     length: ArrayLike | None = None,
 ) -> NodeUncertainty:
     """The height error of nodes, by equations (1) to (18). The arguments broadcast.

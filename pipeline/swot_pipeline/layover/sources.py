@@ -25,7 +25,7 @@ Pass = Result | str | PathLike[str]
 
 
 def predict_pass(
-    source: Pass, roughness: Roughness, parameters: Parameters = DEFAULTS, *, depth: float | None = None
+    source: Pass, roughness: Roughness, *, parameters: Parameters = DEFAULTS, depth: float | None = None
 ) -> Prediction:
     """Predict the errors of the nodes that a pass gave a height, and of their reaches, under its own geometry.
 
@@ -83,8 +83,8 @@ def predict_tables(
 def predict_sword(
     sword: str | PathLike[str],
     roughness: Roughness,
-    parameters: Parameters = DEFAULTS,
     *,
+    parameters: Parameters = DEFAULTS,
     cross_track: float,
     heading: float | None = None,
     flow_direction: float | None = None,

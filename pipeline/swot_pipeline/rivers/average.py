@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -26,8 +25,6 @@ _VALID, _DEGRADED, _LAKE_FLAGGED, _UNUSABLE = range(4)
 class RiverAverages:
     basins: tuple[BasinAverage, ...]
     """One for each cycle and level-2 basin, in that order."""
-    inputs: tuple[Path, ...]
-    datum: str | None
     sword_versions: tuple[str, ...]
     notices: tuple[Notice, ...]
 
@@ -46,8 +43,7 @@ def average_rivers(products: Sequence[Product]) -> RiverAverages:
         for (cycle, basin), group in rows.groupby(["cycle", rows["reach_id"] // _REACHES_IN_BASIN])
     )
     versions = tuple(sorted({product.sword_version for product in passes if product.sword_version}))
-    inputs = tuple(dict.fromkeys(product.path for product in passes))
-    return RiverAverages(basins, inputs, datum, versions, _notices(len(listed) - len(rows), basins))
+    return RiverAverages(basins, versions, _notices(len(listed) - len(rows), basins))
 
 
 def _rows(product: Product) -> pd.DataFrame:

@@ -45,7 +45,7 @@ _BAD_AREA = {
     "SADS": DischargeFlag.SADS_DXA_BAD,
     "SIC4DVar": DischargeFlag.SIC4DVAR_DXA_BAD,
 }
-_FIELD_PREFIXES = {"unconstrained": "dschg_", "constrained": "dschg_g"}
+FIELD_PREFIXES = {"unconstrained": "dschg_", "constrained": "dschg_g"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def reach_discharges(
     of_reach = _reach_bits(seen, summary(quality.bits), settings)
     hydraulics = usable_hydraulics(cloud, priors)
     fields, rated = {}, np.zeros(len(priors.reaches), bool)
-    for parameter_set, prefix in _FIELD_PREFIXES.items():
+    for parameter_set, prefix in FIELD_PREFIXES.items():
         given = {law: hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values()}
         flows = {letter: apply_law(law, seen, given[law]) for letter, law in FLOW_LAWS.items() if given[law]}
         valid_laws = sum((np.isfinite(flow.discharge) for flow in flows.values()), np.zeros(len(rated), int))

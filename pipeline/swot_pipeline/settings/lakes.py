@@ -4,9 +4,6 @@ from typing import Literal
 
 from swot_pipeline.settings.declare import Group, PixelClasses, bit_mask, setting
 
-KM2 = 1e6
-"""Square metres in a square kilometre, the unit of the size settings."""
-
 
 class SelectSettings(Group):
     title = "Pixel selection"

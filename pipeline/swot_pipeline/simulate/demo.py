@@ -11,10 +11,10 @@ from swot_pipeline.simulate.geometry import Track, polygons_of
 from swot_pipeline.simulate.shapes import laid_over, meanders, points_of, shoreline, undulation
 from swot_pipeline.simulate.spec import HeightError, Lake, Point, River, SceneSpec
 from swot_pipeline.simulate.surface import Channel
+from swot_pipeline.units import KM2
 
 _ORIGIN, _HEADING = (1.0, 45.0), 13.0
 _EXTENT = shapely.box(0, 17_000, 23_000, 42_000)
-_KM2 = 1e6
 _OUTLIERS = {4: 0.6, 12: 1.7, 16: -4.3, 20: -1.3, 34: 4.8, 36: -3.1, 43: 2.8, 64: 2.6, 80: -1.2, 124: 3.5, 164: -2.0}
 """Metres of error, by node from the mouth. Seven are among the first reach's fifty. The large ones are where the
 river runs along track, so that the pixels they displace stay in their node."""
@@ -32,11 +32,11 @@ def demo_scene() -> SceneSpec:
         *_merging_lakes(river, seed=1, centre=(13_300, 18_900), low_area=0.25, high_area=0.03, name="Mill"),
         *_merging_lakes(river, seed=2, centre=(9800, 20_300), low_area=0.7, high_area=0.15, name="Heron"),
         *_merging_lakes(river, seed=3, centre=(5200, 19_300), low_area=2.0, high_area=0.6, name="Terrace"),
-        _lake(river, shoreline(default_rng(21), (21_000, 33_500), 8 * _KM2, 2.6, 1.3), "Long Lake"),
-        _lake(river, shoreline(default_rng(22), (2300, 26_300), 4.5 * _KM2, 1.8, 1.2), "Still Water"),
+        _lake(river, shoreline(default_rng(21), (21_000, 33_500), 8 * KM2, 2.6, 1.3), "Long Lake"),
+        _lake(river, shoreline(default_rng(22), (2300, 26_300), 4.5 * KM2, 1.8, 1.2), "Still Water"),
         *(_oxbow(river, distance) for distance in (17_500, 23_500, 33_500)),
     ]
-    dry = shoreline(default_rng(23), (7000, 24_500), 0.3 * _KM2)
+    dry = shoreline(default_rng(23), (7000, 24_500), 0.3 * KM2)
     rivers = (river.river, *tributaries)
     taken = [
         dry,
@@ -45,8 +45,8 @@ def demo_scene() -> SceneSpec:
     ]
     dark = (
         river.stretch(4700, 6100, margin=60),
-        shoreline(default_rng(24), (2500, 26_800), 0.8 * _KM2),
-        shoreline(default_rng(25), (21_000, 32_500), 0.7 * _KM2),
+        shoreline(default_rng(24), (2500, 26_800), 0.8 * KM2),
+        shoreline(default_rng(25), (21_000, 32_500), 0.7 * KM2),
     )
     errors = (
         HeightError(outline=points_of(river.stretch(200 * node, 200 * (node + 1), margin=30)), offset=offset)
@@ -109,7 +109,7 @@ def _touching_lake(river: Channel) -> Lake:
     mouth = np.array([1750.0])
     start = points_of(river.point(mouth))[0]
     neck = meanders(default_rng(11), start, 1700, (1.5, 1.5), wavelength=1500, swing=0.45)
-    basin = shoreline(default_rng(12), (start[0] + 300, start[1] + 2500), 2.6 * _KM2, 3.0, 1.45)
+    basin = shoreline(default_rng(12), (start[0] + 300, start[1] + 2500), 2.6 * KM2, 3.0, 1.45)
     water = basin.union(shapely.LineString(neck).buffer(75)).buffer(90).buffer(-90)
     water = max(polygons_of(water.difference(river.stretch(0, 10_000))), key=lambda part: part.area)
     return Lake(outline=points_of(water), level=round(river.level(mouth).item() + 0.15, 2), name="Backwater")
@@ -117,12 +117,12 @@ def _touching_lake(river: Channel) -> Lake:
 
 def _lake_with_islands(river: Channel) -> list[Lake]:
     rng, (along, cross) = default_rng(31), (14_500, 38_800)
-    outline = shoreline(rng, (along, cross), 17 * _KM2, 1.5, 0.3)
-    islands = [shoreline(rng, (along + 300, cross), 1.3 * _KM2)]
-    pond = shoreline(rng, (along + 300, cross), 0.07 * _KM2)
+    outline = shoreline(rng, (along, cross), 17 * KM2, 1.5, 0.3)
+    islands = [shoreline(rng, (along + 300, cross), 1.3 * KM2)]
+    pond = shoreline(rng, (along + 300, cross), 0.07 * KM2)
     for area in (0.4, 0.22, 0.12, 0.07, 0.05, 0.03):
         while True:
-            island = shoreline(rng, (rng.normal(along, 1800), rng.normal(cross, 1500)), area * _KM2, 2, 0.3)
+            island = shoreline(rng, (rng.normal(along, 1800), rng.normal(cross, 1500)), area * KM2, 2, 0.3)
             if outline.contains(island.buffer(130)) and shapely.distance(island, islands).min() > 200:
                 islands.append(island)
                 break
@@ -138,8 +138,8 @@ def _merging_lakes(
 ) -> list[Lake]:
     """Two lakes, apart on the ground. The higher is seen nearer to nadir than it is, where their shores meet."""
     rng, step = default_rng(40 + seed), 7.0
-    low = _lake(river, shoreline(rng, centre, low_area * _KM2), f"Lower {name} Lake")
-    high = shoreline(rng, centre, high_area * _KM2, 1.3)
+    low = _lake(river, shoreline(rng, centre, low_area * KM2), f"Lower {name} Lake")
+    high = shoreline(rng, centre, high_area * KM2, 1.3)
     upper = points_of(laid_over(high, shapely.Polygon(low.outline), step, Track(_ORIGIN, _HEADING)))
     return [low, Lake(outline=upper, level=low.level + step, name=f"Upper {name} Lake")]
 
@@ -161,7 +161,7 @@ def _ponds(river: Channel, taken: list[shapely.Geometry]) -> list[Lake]:
     """Many small ones and a few large. Every seventh is missing from the lake database."""
     rng, ponds = default_rng(50), []
     first, near, last, far = _EXTENT.buffer(-500).bounds
-    for number, area in enumerate(np.geomspace(1.1, 0.018, 48) * _KM2):
+    for number, area in enumerate(np.geomspace(1.1, 0.018, 48) * KM2):
         clearance = 1.7 * np.sqrt(area / np.pi) + 500
         while True:
             centre = rng.uniform(first, last), rng.uniform(near, far)

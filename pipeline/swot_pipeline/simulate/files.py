@@ -5,17 +5,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import geopandas as gpd
-import netCDF4
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.netcdf import NETCDF_LOCK
+from swot_pipeline.io.output_tables import write_layer
+from swot_pipeline.io.staging import check_writable, staging
+from swot_pipeline.io.versions import SIMULATED_KEY, SIMULATED_VERSION, is_simulated
 
-MARK = {"source": "Simulated by swotviz. Not a measurement.", "swotviz_simulator_format": "1"}
+MARK = {"source": "Simulated by swotviz. Not a measurement.", SIMULATED_KEY: str(SIMULATED_VERSION)}
 
 
 @dataclass(frozen=True)
@@ -47,36 +45,26 @@ class SimulatedFiles:
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A folder to write in. Its files then move to `out`, replacing an earlier simulation but nothing else."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=out, prefix=".simulating-") as scratch:
-            yield Path(scratch)
-            written = sorted(Path(scratch).iterdir())
-            for path in (out / new.name for new in written):
-                # Tables cannot carry the mark; they belong to the SWORD file beside them.
-                if path.exists() and not _is_simulated(path if path.suffix in (".nc", ".gpkg") else out / "sword.nc"):
-                    raise FileError(path, "it exists and is not from this simulator", "Choose another folder")
-            for earlier_tile in filter(_is_simulated, [out / "pixc.nc", *out.glob("pixc_[0-9][0-9][0-9][LR].nc")]):
-                earlier_tile.unlink()
-            for new in written:
-                new.replace(out / new.name)
-    except OSError as error:
-        raise FileError(out, f"it cannot be written to: {error.strerror}", "Choose another folder") from None
+    check_writable(out)
+    with staging(out, lambda: _earlier_tiles(out)) as new:
+        try:
+            yield new
+        except (RuntimeError, sqlite3.Error) as error:
+            # NetCDF and SQLite report a full disk in their own terms.
+            raise OSError(str(error)) from None
+        for path in (out / written.name for written in sorted(new.iterdir())):
+            # Tables cannot carry the mark; they belong to the SWORD file beside them.
+            if path.exists() and not is_simulated(path if path.suffix in (".nc", ".gpkg") else out / "sword.nc"):
+                raise FileError(path, "it exists and is not from this simulator", "Choose another folder")
 
 
-def _is_simulated(path: Path) -> bool:
-    try:
-        if path.suffix == ".gpkg":
-            return MARK.keys() <= (pyogrio.read_info(path, layer=0)["dataset_metadata"] or {}).keys()
-        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
-            return MARK.keys() <= set(dataset.ncattrs())
-    except (OSError, DataSourceError, DataLayerError):
-        return False
+def _earlier_tiles(out: Path) -> list[str]:
+    return [path.name for path in (out / "pixc.nc", *out.glob("pixc_[0-9][0-9][0-9][LR].nc")) if is_simulated(path)]
 
 
 def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None:
     for name, table in layers.items():
-        pyogrio.write_dataframe(table, path, layer=name, geometry_type="MultiPolygon", dataset_metadata=MARK)
+        write_layer(path, table, "MultiPolygon", name, dataset_metadata=MARK)
     # GDAL stamps the time of writing; without it, the same seed gives the same bytes.
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.execute("PRAGMA synchronous = OFF")

@@ -8,8 +8,8 @@ from swot_pipeline.simulate.geometry import Track, polygons_of
 from swot_pipeline.simulate.shapes import laid_over, meanders, points_of, shoreline, undulation
 from swot_pipeline.simulate.spec import Errors, Flight, Lake, Point, River, SceneSpec, Slopes
 from swot_pipeline.simulate.surface import Channel
+from swot_pipeline.units import KM2
 
-_KM2 = 1e6
 _LENGTH = 10_000
 """Of each river, which is thus one reach."""
 _OPEN_COUNTRY = 20
@@ -21,7 +21,7 @@ def lake_beside_river() -> SceneSpec:
     river, mouth = Channel(_river(seed=4)), np.array([4700.0])
     along, cross = points_of(river.point(mouth))[0]
     neck = shapely.LineString(meanders(default_rng(11), (along, cross), 1500, (1.5, 1.5), wavelength=1400, swing=0.4))
-    basin = shoreline(default_rng(12), (along + 150, cross + 1700), 2 * _KM2, 1.9, 0.2)
+    basin = shoreline(default_rng(12), (along + 150, cross + 1700), 2 * KM2, 1.9, 0.2)
     water = basin.union(neck.buffer(70)).buffer(90).buffer(-90).difference(river.stretch(0, _LENGTH))
     shore = max(polygons_of(water), key=lambda part: part.area)
     lake = Lake(outline=points_of(shore), level=round(river.level(mouth).item() + 0.4, 2), name="Backwater")
@@ -45,12 +45,12 @@ def tributary() -> SceneSpec:
 def dark_water() -> SceneSpec:
     """The steep upper part of the reach gives no heights, and one lake has no bright pixel at all."""
     river = Channel(_river(seed=5, slope=((0, 1.5e-4), (6500, 6e-4))))
-    calm = Lake(outline=points_of(shoreline(default_rng(24), (2200, 32_400), 0.7 * _KM2)), level=103, name="Mirror")
-    patchy = Lake(outline=points_of(shoreline(default_rng(22), (5400, 33_300), 1.8 * _KM2)), level=104, name="Breezy")
+    calm = Lake(outline=points_of(shoreline(default_rng(24), (2200, 32_400), 0.7 * KM2)), level=103, name="Mirror")
+    patchy = Lake(outline=points_of(shoreline(default_rng(22), (5400, 33_300), 1.8 * KM2)), level=104, name="Breezy")
     dark = (
         river.stretch(6500, _LENGTH, margin=60).buffer(60),
         shapely.Polygon(calm.outline).buffer(100),
-        shoreline(default_rng(25), (5500, 33_400), 0.5 * _KM2),
+        shoreline(default_rng(25), (5500, 33_400), 0.5 * KM2),
     )
     return SceneSpec(rivers=(river.river,), lakes=(calm, patchy), dark=tuple(map(points_of, dark)))
 
@@ -85,12 +85,12 @@ def _river(seed: int, slope: float | Slopes = 3e-4, heading: float = 0.0, swing:
 
 
 def _pond(seed: int, centre: Point) -> Lake:
-    return Lake(outline=points_of(shoreline(default_rng(seed), centre, 0.25 * _KM2)), level=104)
+    return Lake(outline=points_of(shoreline(default_rng(seed), centre, 0.25 * KM2)), level=104)
 
 
 def _terrace(seed: int, centre: Point, low_area: float, high_area: float, step: float, name: str) -> tuple[Lake, Lake]:
     rng, level = default_rng(seed), 100.0
-    low, high = shoreline(rng, centre, low_area * _KM2), shoreline(rng, centre, high_area * _KM2, 1.3)
+    low, high = shoreline(rng, centre, low_area * KM2), shoreline(rng, centre, high_area * KM2, 1.3)
     flight = Flight()
     high = laid_over(high, low, step, Track(flight.origin, flight.heading))
     return (

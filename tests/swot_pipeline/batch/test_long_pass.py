@@ -1,5 +1,7 @@
 import json
 import shutil
+from copy import deepcopy
+from functools import cache
 
 import geopandas as gpd
 import netCDF4
@@ -9,6 +11,9 @@ import pytest
 import shapely
 
 from swot_pipeline import scene
+from swot_pipeline.batch import long_pass
+from swot_pipeline.io import clouds
+from swot_pipeline.io.pixc import read_header
 from swot_pipeline.result import TABLES
 from swot_pipeline.simulate import Lake, Reach, River, SceneSpec, rectangle, simulate
 from tests.commands import swotviz
@@ -28,12 +33,21 @@ LAKES = (
 LONG = Lake(outline=rectangle((1500, 10_500), (20_600, 20_900)))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def each_tile_read_once():
+    """These tiles are so short that every window holds a dozen, and opening them again would be most of the time."""
+    read = cache(clouds.read_points)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clouds, "read_points", lambda path: deepcopy(read(path)))
+        yield
+
+
 def strip(folder, **spec):
     return simulate(SceneSpec(along=(0, 12_000), tile_cuts=EDGES, **spec), folder)
 
 
 def process(files, out, *options):
-    swotviz("process", files.sword.parent, "--sword", files.sword, "--pld", files.pld, "--out", out, *options)
+    swotviz("process", *files.pixc, "--sword", files.sword, "--pld", files.pld, "--out", out, *options)
     (folder,) = out.iterdir()
     return folder
 
@@ -69,9 +83,13 @@ def test_windows_give_what_the_whole_pass_gives(files, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(ours.astype(as_text), theirs.astype(as_text))
 
 
-def test_official_files_name_the_same_features(files, tmp_path):
+def test_official_files_name_the_same_features(files, tmp_path, monkeypatch):
     whole = process(files, tmp_path / "whole", "--format", "official")
-    parts = process(files, tmp_path / "parts", "--format", "official", "--max-points", 1)
+    a_third = sum(read_header(path).points for path in files.pixc) // 3
+    renamed, rename = [], long_pass.rename_in_pixcvec
+    monkeypatch.setattr(long_pass, "rename_in_pixcvec", lambda path, to: renamed.extend(to.items()) or rename(path, to))
+    parts = process(files, tmp_path / "parts", "--format", "official", "--max-points", a_third)
+    print("RENAMED", [r for r in renamed if r[0] != r[1]], json.loads((parts / "run.json").read_text())["windows"])
     assert {path.name for path in parts.iterdir()} == {path.name for path in whole.iterdir()}
     for pattern, name in (("*_PIXCVec_*", "obs_id"), ("*_RiverTile_*", "reaches/reach_id")):
         for path in whole.glob(pattern):
@@ -102,4 +120,4 @@ def test_a_geoid_in_only_some_windows_is_refused(files, tmp_path):
     with netCDF4.Dataset(tmp_path / files.pixc[12].name, "a") as dataset:
         dataset["pixel_cloud"].renameVariable("geoid", "other")
     outcome = swotviz("process", tmp_path, "--sword", files.sword, "--out", tmp_path / "out", "--max-points", 1, code=1)
-    assert "Only some tiles have geoid" in outcome.errors[0] and not list((tmp_path / "out").iterdir())
+    assert "Only some tiles have geoid" in outcome.errors[0] and not (tmp_path / "out").exists()

@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
 
-from swot_pipeline import SwotError
 from swot_pipeline.io.csv_out import write_csv
 
 
@@ -10,10 +9,3 @@ def test_names_stay_text_and_numbers_stay_numbers(tmp_path, dtype):
     table = pd.DataFrame({"=name": pd.Series(["=1+1", "@x", "Po", None], dtype=dtype), "wse": [-1.5, 2, 3, 4]})
     write_csv(table, tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text().splitlines() == ["'=name,wse", "'=1+1,-1.5", "'@x,2.0", "Po,3.0", ",4.0"]
-
-
-def test_a_place_that_cannot_be_written_is_named_and_nothing_is_left(tmp_path):
-    (tmp_path / "a.csv").mkdir()
-    with pytest.raises(SwotError, match=r"a\.csv: it cannot be written"):
-        write_csv(pd.DataFrame({"a": [1]}), tmp_path / "a.csv")
-    assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]

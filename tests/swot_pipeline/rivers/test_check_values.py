@@ -14,7 +14,7 @@ from swot_pipeline.rivers.slopes import enhanced_slope, first_to_last, fitted_li
 from swot_pipeline.settings.rivers import NodeSettings, ReachSettings
 
 
-def four_pixel_areas(water_frac, darea_dheight=0.04):
+def four_pixel_areas(water_frac, darea_dheight=1e-4):
     constant = {"pixel_area": 400, "water_frac_uncert": 0.3, "darea_dheight": darea_dheight, "height": 0}
     constant |= {"false_detection_rate": 0.02, "missed_detection_rate": 0.05}
     variables = {name: np.full(4, value, np.float32) for name, value in constant.items()}
@@ -24,8 +24,15 @@ def four_pixel_areas(water_frac, darea_dheight=0.04):
 
 
 def test_node_area_and_its_uncertainty():
-    areas = four_pixel_areas([0.2, 0.7, 1.1, 0.1])
+    # The check value takes darea_dheight = 1e-4 as a share of the pixel's 400 m²; we take it in m²/m.
+    areas = four_pixel_areas([0.2, 0.7, 1.1, 0.1], darea_dheight=1e-4 * 400)
     assert (areas.total[0], areas.detected[0], areas.error[0]) == pytest.approx((1160, 760, 211.4367), abs=1e-4)
+
+
+def test_a_file_with_darea_dheight_as_a_share_loses_little():
+    # At 10 km from nadir, where it is largest, a pixel's area changes by 0.78 % a metre.
+    meant, read = (four_pixel_areas([0.2, 0.7, 1.1, 0.1], value).error[0] for value in (0.0078 * 400, 0.0078))
+    assert 0.98 < read / meant < 1
 
 
 def test_darea_dheight_is_in_square_metres_a_metre():

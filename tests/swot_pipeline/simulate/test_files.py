@@ -125,7 +125,7 @@ def test_a_users_file_is_never_overwritten(tmp_path, name):
 
 def test_a_file_in_place_of_the_folder(tmp_path):
     (tmp_path / "out").touch()
-    with pytest.raises(FileError, match="out: it cannot be written to"):
+    with pytest.raises(FileError, match="out: it is a file, not a folder"):
         simulate("small", tmp_path / "out")
 
 

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.cloud import Box, Tile, wrap
+from swot_pipeline.cloud import CORNERS, Box, Tile, wrap
 from swot_pipeline.io.official.metadata import CRID, datum_attributes
 
 CONTINENTS = dict(enumerate(("AF", "EU", "SI", "AS", "AU", "SA", "NA", "AR", "GR"), start=1))
 """By the first digit of an id."""
-
-_CORNERS = ("inner_first", "inner_last", "outer_last", "outer_first")
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def _tile_granule(tile: Tile, datum: str, counter: int) -> Granule:
     if tile.number is not None:
         identity["tile_name"] = f"{_digits(tile.pass_number)}_{region}"
     if tile.corners is not None:
-        for corner, (longitude, latitude) in zip(_CORNERS, tile.corners.tolist(), strict=True):
+        for corner, (longitude, latitude) in zip(CORNERS, tile.corners.tolist(), strict=True):
             identity |= {f"{corner}_longitude": longitude, f"{corner}_latitude": latitude}
     return Granule([tile], datum, region, identity, counter)
 

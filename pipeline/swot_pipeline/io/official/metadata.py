@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 
 from swot_pipeline.io.fields import Field
 from swot_pipeline.io.official.layout import Layout, described, fill_of
+from swot_pipeline.io.versions import OFFICIAL_KEY, OFFICIAL_VERSION
 
 CRID = "SVIZ"
 """Our release code. The mission's end in a digit, as PID0 does."""
-FORMAT_VERSION = 1
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -25,7 +25,7 @@ def with_provenance(metadata: Mapping[str, Any]) -> dict[str, Any]:
         "crid": CRID,
         "pge_name": "swotviz",
         "pge_version": version("swotviz"),
-        "swotviz_format_version": FORMAT_VERSION,
+        OFFICIAL_KEY: OFFICIAL_VERSION,
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -38,15 +38,21 @@ class Variable:
 
 
 @contextmanager
-def new_netcdf(path: Path, metadata: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+def writing_netcdf(path: Path, mode: Literal["w", "a"]) -> Iterator[netCDF4.Dataset]:
     with NETCDF_LOCK:
         try:
-            with netCDF4.Dataset(path.resolve(), "w") as dataset:
-                dataset.setncatts(with_provenance(metadata))
+            with netCDF4.Dataset(path.resolve(), mode) as dataset:
                 yield dataset
         except RuntimeError as error:
             # The library reports a full disk in its own terms.
             raise OSError(str(error)) from None
+
+
+@contextmanager
+def new_netcdf(path: Path, metadata: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+    with writing_netcdf(path, "w") as dataset:
+        dataset.setncatts(with_provenance(metadata))
+        yield dataset
 
 
 def write_array(

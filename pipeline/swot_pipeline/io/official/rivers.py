@@ -15,6 +15,7 @@ from swot_pipeline.io.official.netcdf import Variable, new_netcdf, write_array, 
 from swot_pipeline.io.official.river_layout import NODE_LAYOUT, REACH_LAYOUT
 from swot_pipeline.io.official.shapefile import write_zipped_shapefile
 from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
+from swot_pipeline.priors import NEIGHBOUR_SLOTS
 
 PIXCVEC_RIVER = (
     Variable("azimuth_index", "i4", "1", "Azimuth line in the tile, from 0"),
@@ -37,7 +38,6 @@ PIXCVEC_RIVER = (
 )
 
 _NEIGHBOURS = ("rch_id_up", "rch_id_dn")
-_SLOTS = 4
 
 
 def write_river_sp(folder: Path, granule: Granule, nodes: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> None:
@@ -73,7 +73,7 @@ def write_river_tile(folder: Path, granule: Granule, nodes: gpd.GeoDataFrame, re
 def _write_neighbours(group: netCDF4.Dataset, reaches: gpd.GeoDataFrame) -> None:
     for name, direction in zip(_NEIGHBOURS, ("upstream", "downstream"), strict=True):
         field = Field(name, "id", "", f"Neighbours {direction}")
-        ids = np.full((len(reaches), _SLOTS), fill_of(field), np.int64)
+        ids = np.full((len(reaches), NEIGHBOUR_SLOTS), fill_of(field), np.int64)
         for row, text in enumerate(reaches[name].fillna(NO_DATA)):
             for slot, neighbour in enumerate(text.split(", ")):
                 if neighbour != NO_DATA:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from swot_pipeline.io.output_folder import read_record
+from swot_pipeline.io.versions import check_attributes
 
 _NAME = re.compile(r"SWOT_L2_HR_(?:RiverSP|RiverTile|LakeSP)_(?:[A-Za-z]+_)?(?P<cycle>\d+)_(?P<pass>\d+)_")
 _SWORD_FILE = re.compile(r"RiverDatabase\w*_v\d(\d\d[a-z]?)\.nc")
@@ -23,6 +24,7 @@ class Labels:
 
 def labels_of(path: Path, attributes: Mapping[str, Any]) -> Labels:
     """The mission's heights are above the geoid. Ours may not be, and say so in their metadata or `run.json`."""
+    check_attributes(path, attributes)
     record = read_record(path.parent) or {}
     ours = record if path.name in record.get("files", ()) else {}
     named = match.groupdict() if (match := _NAME.match(path.name)) else {}

@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: accuracy app bench docs test lint constraints
+.PHONY: accuracy app bench constraints docs install lint test
 
 app: $(READY)  ## Open the dashboard on the demo scene; ARGS="..." goes to `swotviz app`
 	$(BIN)/swotviz app $(ARGS)
 
 test: $(READY)  ## Three processes on two cores, as the browser tests spend much of their time waiting
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" picks parts
 	@$(BIN)/python -m benchmarks $(ARGS)
@@ -18,6 +18,8 @@ accuracy: $(READY)  ## Remake the tables of docs/accuracy.md; ARGS="--suite DIR"
 
 docs: $(READY)  ## Remake docs/settings.md and docs/fields.md
 	$(BIN)/python -m docs.generate
+
+install: $(READY)  ## Only the set-up, which every other target does for itself
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -16,6 +16,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The app's long tests first, so that no process is left with one when the others have finished."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/swotviz", "tests/notebooks")))
+
+
 @pytest.fixture(scope="session")
 def unavailable():
     """Skip for want of something outside the project; in CI, where it must be present, fail."""

@@ -216,6 +216,8 @@ def test_a_page_that_cannot_be_built_says_so(library, monkeypatch):
     monkeypatch.setattr("swotviz.dashboard.build_page", lambda *_: int("<b>"))
     dashboard.session.page = "Passes"
     text = dashboard.cards["Passes"][0].object
-    assert "The Passes page could not be built. ValueError" in text and "<b>" not in text
+    assert (
+        "The Passes page could not be built. An unexpected fault stopped it (ValueError" in text and "<b>" not in text
+    )
     dashboard.session.page = "Overview"
     assert dashboard.overview.visible

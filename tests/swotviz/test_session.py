@@ -139,7 +139,10 @@ def test_a_failed_stage_leaves_the_last_run_and_a_message(session, monkeypatch):
         patch.setitem(GRAPH.stages, Profiles, singular)
         session.change(U, 0.4321)
     assert session.run is good
-    assert "LinAlgError: &lt;b&gt;singular&lt;/b&gt;. The panels show the last settings" in line.state.object
+    assert (
+        "LinAlgError: &lt;b&gt;singular&lt;/b&gt;). Please report this. The panels show the last settings"
+        in line.state.object
+    )
     session.change(U, 0.4322)
     assert (session.error, session.run.settings[U]) == ("", 0.4322)
 

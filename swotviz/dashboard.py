@@ -4,6 +4,7 @@ from html import escape
 from os import PathLike
 
 import panel as pn
+from bokeh.models import DataTable
 
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.scene import Scene
@@ -56,6 +57,8 @@ class Dashboard:
         main = pn.Column(tabs, *under_tabs, self.figures, self._stage, sizing_mode="stretch_both", styles=SHRINKS)
         styles = {"background": style.PAPER, "padding": "4px", "font-family": style.FONT}
         self.layout = pn.Row(self.sidebar, main, sizing_mode="stretch_width", height=_INLINE_HEIGHT, styles=styles)
+        # Pages are built on demand, and Panel 1.11 sends the script for Bokeh's tables only if a tab opens with one.
+        self.layout.append(pn.pane.Bokeh(DataTable(visible=False), visible=False))
 
     def filling_tab(self) -> pn.Row:
         """The layout for a whole browser tab, which shows at once and is drawn as the work is done."""

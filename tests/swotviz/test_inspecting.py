@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from bokeh.models import DataTable
 from playwright.sync_api import expect
 
 from swot_pipeline import open_scene
@@ -14,6 +15,7 @@ from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.scene import Scene
 from swotviz.choices import feature_at
 from swotviz.controls.choosing import choose_lake, choose_node, choose_pixel
+from swotviz.dashboard import Dashboard
 from swotviz.pages.find import FindPage
 from swotviz.pages.inspection import MOST_DOTS
 from swotviz.pages.lake import LakePage
@@ -71,6 +73,12 @@ def test_pages_without_priors_say_what_is_missing(tmp_path, side):
     assert "no prior reach" in ReachPage(session).text.object
     assert ("Unassigned" if side > 2 else "No lake") in LakePage(session).text.object
     assert "none in this scene" in FindPage(session).reaches.heading.object
+
+
+def test_a_tab_opens_with_a_table_so_that_the_find_page_gets_its_script(session):
+    dashboard = Dashboard(session)
+    assert "Find" not in dashboard.pages
+    assert [table.visible for table in dashboard.layout.get_root().select({"type": DataTable})] == [False]
 
 
 def click_on(tab, plot, layer):

@@ -3,6 +3,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
+import pytest
 from bokeh.document import Document
 from panel.io import document as sending
 from panel.io.state import set_curdoc
@@ -35,6 +36,7 @@ def test_results_reach_a_served_document_only_from_its_own_thread(monkeypatch):
     assert threads == [loop_thread] and results[0].name.startswith("swotviz")
 
 
+@pytest.mark.skipif(not hasattr(sending, "_WRITE_MSGS"), reason="this Panel queues its updates otherwise")
 def test_queued_updates_are_sent_though_an_earlier_task_has_lowered_the_flag(monkeypatch):
     document, connection, sent = Document(), Mock(_socket=object()), []
     monkeypatch.setattr(sending, "dispatch_django", lambda _, msg: sent.append(msg) or [])

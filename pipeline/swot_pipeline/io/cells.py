@@ -89,7 +89,7 @@ def ids_of(source: Source, column: pd.Series) -> pd.Series:
     ids[grouped] = ids[grouped].str.replace(r"\D", "", regex=True).array
     lost = matches(ids, _ROUNDED_SWORD_ID).copy()
     if (short := matches(ids, _IN_EXPONENT_FORM)).any():
-        ids[short] = [_in_full(text) for text in ids[short]]
+        ids = ids.mask(short, ids[short].map(_in_full))
         lost |= short & ids.isna().to_numpy()
     next_step = "Take the ids from the original again, and keep that column as text in a spreadsheet"
     refuse_any(source, given[lost], "which has lost its last digits", next_step)

@@ -24,6 +24,8 @@ ARRAY_KINDS = (Kind.NETCDF, Kind.ZARR)
 GIVE_A_CLOUD = "Give an L2_HR_PIXC granule, or an extract with longitude, latitude and height"
 
 _LINE_VARIABLES = ("pixc_line_qual", "data_window_first_valid", "data_window_last_valid")
+_AT_NADIR = 1e-3
+"""Degrees of longitude: at most 111 m, where the swath starts kilometres out."""
 _SECONDS = {"day": 86400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0, "sec": 1.0, "s": 1.0}
 _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 
@@ -101,10 +103,22 @@ class _PointVariables:
         self._parts: dict[str, np.ndarray] = {}
         count = self._named["height"].shape[0]
         check_points(path, count)
-        if any("spacecraft" in str(self._named[name].attributes.get("long_name")) for name in REQUIRED):
+        if self._holds_the_orbit(count):
             cause = "its first positions were overwritten with the spacecraft's, as when ncks -3 merges the groups"
             raise FileError(path, cause, "Convert the granule again, adding -g pixel_cloud")
         self.tile = _tile(path, count, {**self._labels(count), **root.attributes, **group.attributes})
+
+    def _holds_the_orbit(self, count: int) -> bool:
+        """Told by the positions' description or, in a file that has none, by the trajectory beside them."""
+        if any("spacecraft" in str(self._named[name].attributes.get("long_name")) for name in REQUIRED):
+            return True
+        x, y = self._arrays.get("x"), self._arrays.get("y")
+        if x is None or y is None or not (x.is_numeric and y.is_numeric and x.shape == y.shape):
+            return False
+        if len(x.shape) != 1 or not 0 < x.shape[0] < count:
+            return False
+        apart = self._named["longitude"].values()[: x.shape[0]] - np.degrees(np.arctan2(y.values(), x.values()))
+        return bool(np.mean(np.abs((apart + 180) % 360 - 180) < _AT_NADIR) > 0.5)
 
     def _labels(self, count: int) -> dict[str, float]:
         """PixCDust keeps the cycle, pass and tile as variables."""

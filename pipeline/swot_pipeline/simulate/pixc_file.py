@@ -66,6 +66,9 @@ def write_pixc(path: Path, tile: TileCut, track: Track, seed: int) -> None:
         _write(cloud, "points", points, "f4")
         _write(cloud, "num_pixc_lines", _lines(tile), "f4")
         _write(tvp, "num_tvps", trajectory, "f8")
+        # By these, the reader knows an extract whose positions ncks -3 has overwritten with the trajectory's.
+        for name in ("longitude", "latitude"):
+            tvp[name].long_name = f"{name} of the spacecraft"
         meanings = " ".join(name.replace(" ", "_").replace("low-coherence", "low_coh") for name in CLASS_NAMES.values())
         cloud["classification"].setncatts({"flag_values": np.array([*CLASS_NAMES], "u1"), "flag_meanings": meanings})
         cloud["pixc_line_qual"].setncatts({"flag_masks": np.uint32(1), "flag_meanings": "not_in_tile"})

@@ -110,9 +110,19 @@ def test_a_classic_file_has_signed_integers(points, clean, tmp_path):
         read_cloud([path])
 
 
-def test_positions_overwritten_with_the_spacecrafts_are_refused(tree, points, tmp_path):
+@pytest.mark.parametrize("source", ["reference", "simulated"])
+@pytest.mark.parametrize("clue", ["description", "trajectory"])
+def test_positions_overwritten_with_the_spacecrafts_are_refused(agen, demo_files, tmp_path, source, clue):
     """`ncks -3` of a whole granule writes tvp/latitude, with its attributes, over the first pixels' latitudes."""
-    merged = points[FEW].assign(latitude=points.latitude.assign_attrs(tree["tvp/latitude"].attrs))
+    whole = xr.load_datatree(agen / "pixc.nc" if source == "reference" else demo_files.pixc[0], decode_times=False)
+    merged, tvp = (whole[name].to_dataset().reset_coords().drop_encoding() for name in ("pixel_cloud", "tvp"))
+    merged = merged[list(REQUIRED)]
+    if clue == "trajectory":
+        merged = merged.assign(tvp[["x", "y", "z"]]).drop_attrs()
+    assert len(read_cloud([save(merged, tmp_path / "sound.nc")]))
+    for name in ("longitude", "latitude"):
+        merged[name][: tvp[name].size] = tvp[name].to_numpy()
+        merged[name].attrs = tvp[name].attrs if clue == "description" else {}
     with pytest.raises(FileError, match=r"overwritten with the spacecraft's.*adding -g pixel_cloud"):
         read_cloud([save(merged, tmp_path / "a.nc")])
 

@@ -4,7 +4,7 @@ from html import escape
 from os import PathLike
 
 import panel as pn
-from bokeh.models import DataTable
+from bokeh.models.widgets.tables import DataTable
 
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.scene import Scene

@@ -32,10 +32,12 @@ def read_store(path: Path, incomplete: list[str]) -> StoredGroup:
 
 def _group(path: Path, group: zarr.Group, incomplete: list[str]) -> StoredGroup:
     arrays, groups = {}, []
-    for name, member in sorted(group.members(), key=lambda pair: pair[0]):
+    # Not `members`, which opens them all at once and logs a traceback for each damaged one after the first.
+    for name in sorted(folder.name for folder in (path / group.path).iterdir() if folder.is_dir()):
+        member = group.get(name)
         if isinstance(member, zarr.Group):
             groups.append(_group(path, member, incomplete))
-        else:
+        elif member is not None:
             load = partial(_load, path, member, incomplete)
             arrays[name] = StoredArray(name, member.shape, member.dtype, _attributes(member), load)
     return StoredGroup(group.basename, group.attrs.asdict(), arrays, tuple(groups))

@@ -1,5 +1,6 @@
 """A granule after xarray, ncks or PixCDust has saved it again."""
 
+import gc
 import pickle
 import shutil
 import warnings
@@ -256,6 +257,16 @@ class MakesAFolder:
 
     def __reduce__(self):
         return self.path.mkdir, ()
+
+
+def test_several_damaged_arrays_are_one_error_and_log_no_traceback(points, tmp_path, caplog):
+    store = save(points[FEW], tmp_path / "a.zarr", zarr_format=2)
+    for name in FEW:
+        (store / name / ".zarray").write_text("{")
+    with pytest.raises(FileError, match="truncated or damaged"):
+        read_cloud([store])
+    gc.collect()
+    assert caplog.text == ""
 
 
 def test_a_pickled_array_is_not_unpickled(tmp_path):

@@ -11,9 +11,8 @@ import pytest
 import shapely
 
 from swot_pipeline import scene
-from swot_pipeline.batch import long_pass
+from swot_pipeline.batch.pixel_parts import rename_in_pixcvec
 from swot_pipeline.io import clouds
-from swot_pipeline.io.pixc import read_header
 from swot_pipeline.result import TABLES
 from swot_pipeline.simulate import Lake, Reach, River, SceneSpec, rectangle, simulate
 from tests.commands import swotviz
@@ -83,18 +82,31 @@ def test_windows_give_what_the_whole_pass_gives(files, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(ours.astype(as_text), theirs.astype(as_text))
 
 
-def test_official_files_name_the_same_features(files, tmp_path, monkeypatch):
+def test_official_files_name_the_same_features(files, tmp_path):
     whole = process(files, tmp_path / "whole", "--format", "official")
-    a_third = sum(read_header(path).points for path in files.pixc) // 3
-    renamed, rename = [], long_pass.rename_in_pixcvec
-    monkeypatch.setattr(long_pass, "rename_in_pixcvec", lambda path, to: renamed.extend(to.items()) or rename(path, to))
-    parts = process(files, tmp_path / "parts", "--format", "official", "--max-points", a_third)
-    print("RENAMED", [r for r in renamed if r[0] != r[1]], json.loads((parts / "run.json").read_text())["windows"])
+    parts = process(files, tmp_path / "parts", "--format", "official", "--max-points", 1)
     assert {path.name for path in parts.iterdir()} == {path.name for path in whole.iterdir()}
     for pattern, name in (("*_PIXCVec_*", "obs_id"), ("*_RiverTile_*", "reaches/reach_id")):
         for path in whole.glob(pattern):
             with netCDF4.Dataset(path) as theirs, netCDF4.Dataset(parts / path.name) as ours:
                 assert np.array_equal(np.asarray(ours[name][:]), np.asarray(theirs[name][:]))
+
+
+def test_ids_in_a_pixcvec_can_change_places(simulated_files, tmp_path):
+    """The strip's windows give each lake its final id at once, so the test above renames none."""
+    (path,) = process(simulated_files(lakes=LAKES[:3]), tmp_path, "--format", "official").glob("*_PIXCVec_*")
+
+    def ids():
+        with netCDF4.Dataset(path) as dataset:
+            dataset.set_auto_maskandscale(False)
+            dataset.set_auto_chartostring(False)
+            return [letters.tobytes().decode() for letters in dataset["obs_id"][:]]
+
+    before = ids()
+    first, second, _ = sorted(name for name in set(before) if "R0" in name)
+    swap = {first: second, second: first}
+    rename_in_pixcvec(path, swap)
+    assert ids() == [swap.get(name, name) for name in before]
 
 
 def test_a_lake_over_the_limit_is_cut_and_counted_once(tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.cloud import CORNERS, Tile, Trajectory
+from swot_pipeline.cloud import CORNERS, Tile, Trajectory, wrap
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.arrays import StoredArray, StoredGroup
 from swot_pipeline.io.fields import EPOCH
@@ -118,7 +118,7 @@ class _PointVariables:
         if len(x.shape) != 1 or not 0 < x.shape[0] < count:
             return False
         apart = self._named["longitude"].values()[: x.shape[0]] - np.degrees(np.arctan2(y.values(), x.values()))
-        return bool(np.mean(np.abs((apart + 180) % 360 - 180) < _AT_NADIR) > 0.5)
+        return bool(np.mean(np.abs(wrap(apart)) < _AT_NADIR) > 0.5)
 
     def _labels(self, count: int) -> dict[str, float]:
         """PixCDust keeps the cycle, pass and tile as variables."""

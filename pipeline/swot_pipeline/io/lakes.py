@@ -84,7 +84,7 @@ def _lake_layer(path: Path, layers: dict[str, str]) -> str:
     if not names:
         raise FileError(path, f"it has no layer of lakes, only {listed(list(layers))}", _GIVE_PLD)
     infos = {name: layer_info(path, name) for name in names}
-    types = {name: geometry_type(path, name) for name in names}
+    types = {name: geometry_type(path, name, infos[name]["geometry_type"]) for name in names}
     polygons = [name for name in names if not any(kind in types[name] for kind in ("Point", "Line"))]
     if not polygons:
         raise FileError(path, f"it holds {types[names[0]]} features, not lake polygons", _GIVE_PLD)

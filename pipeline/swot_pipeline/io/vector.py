@@ -109,10 +109,10 @@ def layer_info(path: Path, layer: str) -> dict:
     return info | {"geometry_type": info["geometry_type"] or "Unknown"}
 
 
-def geometry_type(path: Path, layer: str) -> str:
+def geometry_type(path: Path, layer: str, declared: str) -> str:
     """KML, and GeoJSON of mixed types, declare none: that of most dimensions among the first features then tells."""
-    if (declared := layer_info(path, layer)["geometry_type"]) != "Unknown":
-        return str(declared)
+    if declared != "Unknown":
+        return declared
     with _reading(path):
         shapes = pyogrio.read_dataframe(*_source(path, layer), columns=[], max_features=_SAMPLE, on_invalid="fix")
     parts = shapely.get_parts(shapely.get_parts(shapes.geometry.to_numpy()))

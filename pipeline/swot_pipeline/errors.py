@@ -1,7 +1,12 @@
 """What we tell users: errors that stop the work, and notices of a fallback taken."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
+from typing import Literal, TypeAlias, get_args
+
+Severity: TypeAlias = Literal["grave", "warning", "note"]
+"""Grave: the numbers may mislead. Warning: they are less accurate, or some are missing. Note: they are unharmed."""
 
 
 class SwotError(Exception):
@@ -35,3 +40,10 @@ class Notice:
     """A stable snake_case name, for programs."""
     message: str
     """One or two sentences, for people."""
+    severity: Severity = "warning"
+    """How much it matters: grave, warning or note."""
+
+
+def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Each notice once, by severity and otherwise in the order given."""
+    return tuple(sorted(dict.fromkeys(notices), key=lambda notice: get_args(Severity).index(notice.severity)))

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from swot_pipeline.errors import Notice
+from swot_pipeline.errors import Notice, gravest_first
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.declare import Group
 from swot_pipeline.settings.values import group_of
@@ -105,7 +105,7 @@ class Run:
 
     def notices(self) -> tuple[Notice, ...]:
         """Those of the inputs, and of every stage asked for so far."""
-        return tuple(dict.fromkeys(notice for held in self._held.values() for notice in getattr(held, "notices", ())))
+        return gravest_first(notice for held in self._held.values() for notice in getattr(held, "notices", ()))
 
     def _result(self, kind: type) -> Any:
         key = (kind, *map(self.get, self._graph.groups[kind]))

@@ -32,7 +32,8 @@ def compare(
     from swot_pipeline.compare.fields import ProductComparison, compare_products
     from swot_pipeline.compare.levels import WITHIN_MINUTES, GaugeComparison, compare_gauges
     from swot_pipeline.compare.text import summary_text
-    from swot_pipeline.io.gauges import named_columns, read_gauges
+    from swot_pipeline.io.columns import named_columns
+    from swot_pipeline.io.gauges import read_gauges
     from swot_pipeline.io.output_folder import check_out
 
     inputs = {name: path for name, path in {"a": a, "b": b, "gauges": gauges}.items() if path is not None}

@@ -28,6 +28,10 @@ Hypsometry = Annotated[
 Geoid = Annotated[
     str | None, Option(help="Geoid height in metres, or a grid file.", metavar="M|FILE", rich_help_panel=_PRIORS)
 ]
+Column = Annotated[
+    list[str] | None,
+    Option(help="Read a table's COLUMN as NAME, as in height=h_raw. May be repeated.", metavar="NAME=COLUMN"),
+]
 
 Preset = Annotated[
     str | None, Option(help="atbd (the default), version-d or robust.", metavar="NAME", rich_help_panel=_SETTINGS)

@@ -17,7 +17,8 @@ from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overla
 from swot_pipeline.compare.rows import products_of
 from swot_pipeline.compare.text import summary_text
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.gauges import Gauges, named_columns
+from swot_pipeline.io.columns import named_columns
+from swot_pipeline.io.gauges import Gauges
 from swot_pipeline.result import Result
 from swot_pipeline.stages import Run
 from swotviz.controls.readout import problem

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import typer.main
 
+from swot_pipeline.caveats import CAVEATS
 from swot_pipeline.compare.fields import ProductComparison
 from swot_pipeline.compare.levels import GaugeComparison
 from swot_pipeline.icesat2.gauges import Validation
@@ -90,6 +91,7 @@ def declarations():
         yield from (f"setting {key} = {choice}" for choice in entry.choices)
     for table, fields in FIELDS.items():
         yield from (f"field {table}.{field.name}" + (f" in {field.unit}" if field.unit else "") for field in fields)
+    yield from (f"caveat {code}" for code in CAVEATS)
     yield from (f"field pixels.{name}" for name in PIXEL_FIELDS)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from swot_pipeline.io import lake_fields
-from swot_pipeline.io.fields import DATUM, Field
+from swot_pipeline.io.fields import CAVEATS, DATUM, Field
 from swot_pipeline.io.river_fields import REACH_FIELDS
 
 
@@ -69,6 +69,7 @@ RIVER_AVERAGE_FIELDS = (
     *(field for rank in RANKS for field in _ranked(rank)),
     Field("reach_q", "short", "", "Worst quality of the passes used; 3 if there is none"),
     DATUM,
+    CAVEATS,
 )
 
 _LAKE = {field.name: field for field in lake_fields.PRIOR_FIELDS}
@@ -110,4 +111,5 @@ LAKE_AVERAGE_FIELDS = (
     _LAKE["geoid_hght"],
     *(_LAKE[name] for name in _LAKE_REFERENCE),
     DATUM,
+    CAVEATS,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import TypeAlias
@@ -12,6 +13,7 @@ import pyarrow.csv
 
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.cells import LINE, MISSING, decimal_mark, ids_of, numbers_of, texts_of, whole_ids_of
+from swot_pipeline.io.columns import ColumnNames, renamed
 from swot_pipeline.io.csv_rows import Header, Rows, possible_headers, rows_under
 from swot_pipeline.io.dates import check_seconds, holds_dates, instants_of
 from swot_pipeline.io.kinds import Kind, kind_of
@@ -41,16 +43,16 @@ Layout: TypeAlias = Callable[[list[str]], Mapping[str, Cell]]
 """Given a header's names, says what the wanted columns hold; or raises `FileError` if it is not such a table's."""
 
 
-def read_csv_table(path: Path, layout: Layout) -> pd.DataFrame:
+def read_csv_table(path: Path, layout: Layout, columns: ColumnNames | None = None) -> pd.DataFrame:
     """The wanted columns that the file has, named as by `column_name`. The index is each row's line in the file."""
     if (kind := kind_of(path)) is not Kind.TEXT:
         raise FileError(path, f"it is {kind.value}, not a table in plain text", "Save the table as a CSV file")
-    return parse_csv_table(path, read_text(path), layout)
+    return parse_csv_table(path, read_text(path), layout, columns)
 
 
-def parse_csv_table(path: Path, text: str, layout: Layout) -> pd.DataFrame:
+def parse_csv_table(path: Path, text: str, layout: Layout, columns: ColumnNames | None = None) -> pd.DataFrame:
     """As `read_csv_table`, for text that came from within the file."""
-    header, cells = _header(path, text, layout)
+    header, cells = _header(path, text, layout, columns)
     if repeated := [name for name in cells if header.names.count(name) > 1]:
         raise FileError(path, f"it has more than one {repeated[0]} column, in line {header.line}", "Keep one")
     table = _columns(path, rows_under(path, text, header), header, cells)
@@ -70,11 +72,12 @@ def parse_csv_table(path: Path, text: str, layout: Layout) -> pd.DataFrame:
     return table
 
 
-def _header(path: Path, text: str, layout: Layout) -> tuple[Header, dict[str, Cell]]:
+def _header(path: Path, text: str, layout: Layout, columns: ColumnNames | None) -> tuple[Header, dict[str, Cell]]:
     """The first line that the layout accepts; failing that, what it says of the line most like a header."""
     refusals = []
     for header in possible_headers(text):
         try:
+            header = replace(header, names=renamed(path, header.names, columns))
             wanted = layout(header.names)
         except FileError as refusal:
             words = sum(name[:1].isalpha() for name in header.names)

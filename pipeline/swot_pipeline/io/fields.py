@@ -32,6 +32,7 @@ class Field:
 
 
 DATUM = Field("datum", "text", "", "What heights are measured from: geoid, or ellipsoid if there was none", False)
+CAVEATS = Field("caveats", "text", "", "Codes of the doubts about this row, joined by `;`; empty if it has none", False)
 
 
 def product_table(columns: Mapping[str, Any], fields: Sequence[Field], geometry: np.ndarray) -> gpd.GeoDataFrame:

@@ -1,6 +1,6 @@
 """Water levels measured on the ground, from CSV: gauge readings, or the points of a surveyed profile."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -85,17 +85,6 @@ def read_gauges(
     distinct = whole.drop_duplicates().reset_index(drop=True)
     notices = _notices(len(table) - len(whole), len(whole) - len(distinct), stored.get(roles.get("time", "")))
     return Gauges(path, _TABLE_OF[key or "node_id"], distinct, unit, datum or None, (*respelt, *notices))
-
-
-def named_columns(assignments: Iterable[str]) -> dict[str, str]:
-    """The `columns` of `read_gauges`, from texts such as "level=H"."""
-    columns = {}
-    for assignment in assignments:
-        role, equals, name = assignment.partition("=")
-        if not equals:
-            raise SwotError(f"{assignment!r} names no column. Write it as ROLE=NAME, as in level=H.")
-        columns[role.strip()] = name.strip()
-    return columns
 
 
 def _known(table: pd.DataFrame, name: str) -> bool:

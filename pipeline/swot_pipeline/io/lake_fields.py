@@ -2,7 +2,7 @@
 
 from enum import IntFlag
 
-from swot_pipeline.io.fields import DATUM, Field
+from swot_pipeline.io.fields import CAVEATS, DATUM, Field
 
 
 class LakeQuality(IntFlag):
@@ -89,6 +89,7 @@ OBS_FIELDS = (
     *_FLAGS_AND_CORRECTIONS,
     *_NAMES,
     DATUM,
+    CAVEATS,
 )
 
 PRIOR_FIELDS = (
@@ -110,6 +111,7 @@ PRIOR_FIELDS = (
     Field("p_storage", "real", "km³", "Largest known storage"),
     Field("unobserved", "text", "", "Why the lake has no measurement; null if it has one", official=False),
     DATUM,
+    CAVEATS,
 )
 
-UNASSIGNED_FIELDS = (_OBS_ID, *_MEASURED, *_FLAGS_AND_CORRECTIONS, DATUM)
+UNASSIGNED_FIELDS = (_OBS_ID, *_MEASURED, *_FLAGS_AND_CORRECTIONS, DATUM, CAVEATS)

@@ -1,6 +1,6 @@
 """The fields of the RiverSP node and reach products (version D), in file order."""
 
-from swot_pipeline.io.fields import DATUM, Field
+from swot_pipeline.io.fields import CAVEATS, DATUM, Field
 
 FLOW_LAWS = {"m": "MetroMan", "b": "BAM", "h": "HiVDI", "o": "MOMMA", "s": "SADS", "i": "SIC4DVar"}
 """By the letter that their fields carry. The consensus is `c`."""
@@ -107,6 +107,7 @@ NODE_FIELDS = (
     *_PRIOR_DISTANCES,
     *_PRIOR_CHANNELS,
     DATUM,
+    CAVEATS,
 )
 
 REACH_FIELDS = (
@@ -155,4 +156,5 @@ REACH_FIELDS = (
     *_PRIOR_CHANNELS,
     Field("p_low_slp", "short", "", "1 if the prior slope is too low for the usual flow laws"),
     DATUM,
+    CAVEATS,
 )

@@ -1,0 +1,219 @@
+"""Caveats: the doubts about one feature's numbers, written on that feature's row.
+
+Every code is declared here, and is never renamed, because users filter their tables on it. A notice speaks of the whole
+scene; a caveat travels with the number, into every table and page that shows it.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+Quantity: TypeAlias = Literal["height", "slope", "area"]
+"""What a caveat puts in doubt. Widths and storage change go with the area."""
+
+SEPARATOR = ";"
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """One kind of doubt."""
+
+    code: str
+    affects: tuple[Quantity, ...]
+    meaning: str
+    """A plain sentence."""
+    advice: str
+    """What to do about it."""
+
+
+CAVEATS: dict[str, Caveat] = {}
+"""By code, the gravest first. A row lists its codes in this order."""
+
+_HEIGHT: tuple[Quantity, ...] = ("height",)
+_PROFILE: tuple[Quantity, ...] = ("height", "slope")
+_AREA: tuple[Quantity, ...] = ("area",)
+_ALL: tuple[Quantity, ...] = ("height", "slope", "area")
+
+
+def _declare(code: str, affects: tuple[Quantity, ...], meaning: str, advice: str) -> Caveat:
+    CAVEATS[code] = Caveat(code, affects, meaning, advice)
+    return CAVEATS[code]
+
+
+GRADED_BAD = _declare(
+    "graded_bad",
+    _ALL,
+    "Its quality flag grades it bad.",
+    "Leave it out. The quality bits say why.",
+)
+CENTRE_NOT_SEEN = _declare(
+    "centre_not_seen",
+    _PROFILE,
+    "The middle of the reach lies outside the nodes that were seen, so its height is extrapolated.",
+    "Use the heights of the nodes, or data that cover more of the reach.",
+)
+PART_OF_REACH = _declare(
+    "part_of_reach",
+    _ALL,
+    "Too few of the reach's nodes were seen and kept to stand for the whole reach.",
+    "Take the values as those of the part that was seen.",
+)
+CUT_BY_EDGE = _declare(
+    "cut_by_edge",
+    _AREA,
+    "The water touches the edge of the data, so part of it may be missing.",
+    "Take the area as a lower limit, or use a wider extract or the next tile.",
+)
+JOINED_TO_OTHER_WATER = _declare(
+    "joined_to_other_water",
+    ("height", "area"),
+    "The lake is one sheet with much more water than its prior outline holds, such as the sea or a flood.",
+    "Look at its outline before you use its area or level.",
+)
+SLOPING_WATER = _declare(
+    "sloping_water",
+    _HEIGHT,
+    "The surface slopes or has steps, so it is probably a river or several lakes, and has no single level.",
+    "Give a river prior that covers it, or lower lakes.otsu_min_size.",
+)
+BESIDE_RIVER = _declare(
+    "beside_river",
+    ("height", "area"),
+    "This water touches a river's pixels and is in no prior lake, so it may be river that no node took.",
+    "Look at the assigned pixels before you count it as a lake.",
+)
+WATER_LEFT_OUT = _declare(
+    "water_left_out",
+    _AREA,
+    "Water that is joined to the river here went to no node, so the width may be too small.",
+    "Look at the assigned pixels; raise rivers.extreme_distance_coef, or correct the prior's line or width.",
+)
+DAMAGED_HEIGHTS = _declare(
+    "damaged_heights",
+    _PROFILE,
+    "Many of its pixels have a missing or impossible value in a variable that heights need.",
+    "The notices name the variable. Download or export the file again.",
+)
+DAMAGED_AREAS = _declare(
+    "damaged_areas",
+    _AREA,
+    "Many of its pixels have a missing or impossible value in a variable that areas need.",
+    "The notices name the variable. Download or export the file again.",
+)
+PIXELS_LOST = _declare(
+    "pixels_lost",
+    _ALL,
+    "Many points here had no usable position, height or class, and were left out on reading.",
+    "Take the area as a lower limit. Download or export the file again.",
+)
+DARK_WATER_MISSED = _declare(
+    "dark_water_missed",
+    _AREA,
+    "The data have no dark-water class, so calm water that gave no echo is not counted.",
+    "Take the area as a lower limit, or use a cloud with all its classes.",
+)
+NO_WATER_DETECTION = _declare(
+    "no_water_detection",
+    _ALL,
+    "The data do not say which points are water, so every point is taken as water.",
+    "Check that the extract holds no land, or keep its classification.",
+)
+EDGE_UNKNOWN = _declare(
+    "edge_unknown",
+    _AREA,
+    "The data do not show whether their edge cuts this water.",
+    "Check its outline against a map before you use its area.",
+)
+REACH_EXTENT_UNKNOWN = _declare(
+    "reach_extent_unknown",
+    _ALL,
+    "The table does not say how many nodes the reach has, so the values are those of the nodes that it lists.",
+    "Give every node of the reach, with SWORD's node ids.",
+)
+PRIOR_REPAIRED = _declare(
+    "prior_repaired",
+    _ALL,
+    "The prior was faulty here, with nodes out of order or two in one place, and was repaired on reading.",
+    "Check the prior's nodes on a map.",
+)
+APPROXIMATE_AREA = _declare(
+    "approximate_area",
+    _AREA,
+    "The data lack pixel areas, water fractions or the shore's pixels, so the area is a count of whole pixels.",
+    "Expect an error of up to a pixel along the shore, or use a cloud with all its variables and classes.",
+)
+NO_GEOID = _declare(
+    "no_geoid",
+    _PROFILE,
+    "Heights are above the ellipsoid, which can be 100 m from sea level, and slopes include the geoid's own.",
+    "Give a geoid before you compare with a gauge or a SWOT product.",
+)
+NO_TIDES = _declare(
+    "no_tides",
+    _HEIGHT,
+    "Heights are not corrected for all the tides of the solid Earth, which reach 0.3 m.",
+    "Allow for that between passes, or keep the tide variables in the extract.",
+)
+UNSCREENED = _declare(
+    "unscreened",
+    _ALL,
+    "The data have no quality flags, so bad measurements could not be left out.",
+    "Look at the scatter of the heights, or keep the quality variables in the extract.",
+)
+ASSUMED_UNCERTAINTY = _declare(
+    "assumed_uncertainty",
+    _PROFILE,
+    "The data state no uncertainty, so the one given rests on an assumed error for each node.",
+    "Do not publish the uncertainty. Ask for wse_r_u with the nodes.",
+)
+
+Doubts: TypeAlias = Mapping[Caveat, np.ndarray | bool]
+"""For each caveat, the rows that have it; or one answer for all rows."""
+
+
+def caveat_column(doubts: Doubts, rows: int) -> np.ndarray:
+    """The `caveats` column of a table: each row's codes, and an empty text where it has none.
+
+    >>> caveat_column({NO_GEOID: np.array([True, True, False]), CUT_BY_EDGE: np.array([True, False, False])}, 3)
+    array(['cut_by_edge;no_geoid', 'no_geoid', ''], dtype=object)
+    """
+    # A few combinations recur over many rows, so each is spelt once.
+    present = [caveat for caveat in CAVEATS.values() if caveat in doubts]
+    bits = np.zeros(rows, np.int64)
+    for place, caveat in enumerate(present):
+        bits |= np.asarray(doubts[caveat], np.int64) << place
+    combinations, of_row = np.unique(bits, return_inverse=True)
+    texts = [
+        SEPARATOR.join(caveat.code for place, caveat in enumerate(present) if combination >> place & 1)
+        for combination in combinations.tolist()
+    ]
+    return np.array(texts, object)[of_row]
+
+
+def codes_in(cell: object) -> list[str]:
+    """The codes in one cell of a `caveats` column. A null has none."""
+    return [code for code in cell.split(SEPARATOR) if code] if isinstance(cell, str) else []
+
+
+def caveats_in(cell: object, quantity: Quantity | None = None) -> list[Caveat]:
+    """The caveats of one cell, or only those that affect a quantity. A code from a later release is kept, unexplained.
+
+    >>> [caveat.code for caveat in caveats_in("cut_by_edge;no_geoid", "area")]
+    ['cut_by_edge']
+    """
+    unknown = ("This release does not know this caveat.", "Upgrade swotviz.")
+    found = [CAVEATS.get(code) or Caveat(code, _ALL, *unknown) for code in codes_in(cell)]
+    return [caveat for caveat in found if quantity is None or quantity in caveat.affects]
+
+
+def joined_caveats(cells: Iterable[object]) -> str:
+    """One cell with every code of these, as for an average of several rows.
+
+    >>> joined_caveats(["no_geoid", None, "cut_by_edge;no_geoid"])
+    'cut_by_edge;no_geoid'
+    """
+    codes = {code for cell in cells for code in codes_in(cell)}
+    declared = [code for code in CAVEATS if code in codes]
+    return SEPARATOR.join([*declared, *sorted(codes - CAVEATS.keys())])

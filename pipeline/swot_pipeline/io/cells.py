@@ -21,6 +21,9 @@ MISSING = ("", "--", "no_data", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan"
 """How programs write that a value is absent. NumPy prints a masked one as `--`."""
 FILLS = (-999, -9999, -99_999, -999_999, -99_999_999, -999_999_999_999)
 """Numbers that stand for an absent level."""
+_PRODUCT_FILL = -999_999_999_999
+_FILL_ROUNDING = 0.01
+"""The share by which rounding can move the fill: cut to three digits, it is -9.99E+11. No measurement comes near."""
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -48,6 +51,32 @@ def texts_of(column: pd.Series) -> pd.Series:
     """Trimmed text, null where a value is absent."""
     text = column.astype("string[pyarrow]").str.strip()
     return text.mask(text.isin(MISSING))
+
+
+def is_fill(values: np.ndarray) -> np.ndarray:
+    """Which numbers are the products' fill, -999999999999, however a spreadsheet or a 32-bit float has rounded it.
+
+    >>> is_fill(np.array([-999999999999, -1.00e12, np.float32(-999999999999), -430.5, np.nan])).tolist()
+    [True, True, True, False, False]
+    """
+    return np.abs(np.asarray(values, np.float64) / _PRODUCT_FILL - 1) <= _FILL_ROUNDING
+
+
+def without_fills(numbers: pd.Series) -> pd.Series:
+    """Levels, with NaN in place of each number that stands for an absent one."""
+    return numbers.mask(numbers.isin(FILLS) | is_fill(numbers.to_numpy()))
+
+
+def without_written_fills(text: pd.Series) -> pd.Series:
+    """Text, with null in place of the products' fill in any of its roundings.
+
+    >>> without_written_fills(pd.Series(["-1,00E+12", "-999999999999.0", "2024-01-31"])).isna().tolist()
+    [True, True, False]
+    """
+    negative = matches(text, r"-\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
+    filled = np.zeros(len(text), bool)
+    filled[negative] = is_fill(text[negative].str.replace(",", ".").to_numpy(np.float64))
+    return text.mask(filled)
 
 
 def decimal_mark(columns: Iterable[pd.Series], usual: str) -> str:

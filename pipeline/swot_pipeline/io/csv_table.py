@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.cells import LINE, MISSING, decimal_mark, ids_of, numbers_of, texts_of, whole_ids_of
+from swot_pipeline.io.cells import LINE, MISSING, decimal_mark, ids_of, is_fill, numbers_of, texts_of, whole_ids_of
 from swot_pipeline.io.columns import ColumnNames, renamed
 from swot_pipeline.io.csv_rows import Header, Rows, possible_headers, rows_under
 from swot_pipeline.io.dates import check_seconds, holds_dates, instants_of
@@ -64,6 +64,7 @@ def parse_csv_table(path: Path, text: str, layout: Layout, columns: ColumnNames 
         if name in numeric:
             table[name] = numbers_of(path, table[name], mark)
             if cell is Cell.TIME:
+                table[name] = table[name].mask(is_fill(table[name].to_numpy()))
                 check_seconds(path, table[name])
         elif cell is Cell.TEXT:
             table[name] = texts_of(table[name])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.io.cells import Source, matches, refuse_any, texts_of
+from swot_pipeline.io.cells import Source, matches, refuse_any, texts_of, without_written_fills
 from swot_pipeline.io.fields import EPOCH
 
 _ZONE = r" ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
@@ -30,7 +30,7 @@ def instants_of(source: Source, column: pd.Series) -> pd.Series:
     """
     if column.dtype.kind == "M":
         return pd.to_datetime(column, utc=True).dt.tz_localize(None).dt.as_unit("ns")
-    text = texts_of(column)
+    text = without_written_fills(texts_of(column))
     instants = np.full(len(text), np.datetime64("NaT", "ns"))
     iso, zoned = matches(text, _ISO), has_zone(text)
     # Apart, because pandas 2 gives a time with no zone that of the row before.
@@ -55,7 +55,7 @@ def holds_dates(column: pd.Series) -> bool:
     """Whether a column of times is one of dates, and not of seconds."""
     if column.dtype.kind in "Mbiuf":
         return column.dtype.kind == "M"
-    first = texts_of(column).dropna().head(1)
+    first = without_written_fills(texts_of(column)).dropna().head(1)
     return bool(matches(first, rf".*(?::|/|{_MONTH}|\d[-T]\d).*|{_DOTTED}|\d{{4}}\.\d\d\.\d\d").any())
 
 

@@ -13,6 +13,7 @@ import shapely
 
 from swot_pipeline.cloud import PixelCloud, Tile
 from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.lakes import no_lakes
 from swot_pipeline.io.node_files import read_node_files
 from swot_pipeline.io.node_network import Network, network_of
@@ -65,16 +66,16 @@ class ReachesFromNodes:
     notices: tuple[Notice, ...]
 
 
-def open_node_passes(nodes: NodeSource) -> list[NodeScene]:
+def open_node_passes(nodes: NodeSource, *, columns: ColumnNames | None = None) -> list[NodeScene]:
     """A scene for each pass of what `reaches_from_nodes` takes, in time order. They share one prior."""
-    rows = read_node_rows(nodes)
+    rows = read_node_rows(nodes, columns=columns)
     network = network_of(rows)
     return [NodeScene(rows.of_pass(index), network, rows.datum, paths_of(nodes)) for index in rows.passes]
 
 
-def open_node_pass(paths: Sequence[Path], index: int) -> NodeScene:
+def open_node_pass(paths: Sequence[Path], index: int, *, columns: ColumnNames | None = None) -> NodeScene:
     """One of the passes of these files, which are read once for all of them."""
-    rows, network = read_node_files(paths)
+    rows, network = read_node_files(paths, columns=columns)
     return NodeScene(rows.of_pass(index), network, rows.datum, paths)
 
 
@@ -88,7 +89,9 @@ def refuse_priors(priors: Mapping[str, Any]) -> None:
         raise SwotError(f"River nodes are processed without priors. Leave out {', '.join(given)}.")
 
 
-def reaches_from_nodes(nodes: NodeSource, settings: Settings | None = None) -> ReachesFromNodes:
+def reaches_from_nodes(
+    nodes: NodeSource, settings: Settings | None = None, *, columns: ColumnNames | None = None
+) -> ReachesFromNodes:
     """Split a table of nodes into passes, and run the reach stages on each, under the `atbd` preset by default.
 
     `nodes` is a DataFrame, a CSV or GeoJSON file, a RiverSP node granule, a RiverTile, an output folder, a folder of
@@ -96,7 +99,7 @@ def reaches_from_nodes(nodes: NodeSource, settings: Settings | None = None) -> R
     raises `SwotError`.
     """
     reach_tables, node_tables, notices = [], [], list[Notice]()
-    for index, scene in enumerate(open_node_passes(nodes)):
+    for index, scene in enumerate(open_node_passes(nodes, columns=columns)):
         run = start_run(scene, settings or Settings())
         priors, outliers = run.get(RiverPriors), run.get(Outliers)
         reported = priors.reported[priors.node_reach]

@@ -6,7 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.io.csv_rows import possible_headers
+from swot_pipeline.io.columns import ColumnNames
+from swot_pipeline.io.csv_rows import column_name, possible_headers
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.node_network import Network, network_of
 from swot_pipeline.io.node_tables import NodeRows, read_node_rows
@@ -18,12 +19,17 @@ _OF_PIXELS = {"height", "classification", "pixc_index", "water_frac"}
 _OF_REACHES = {"slope", "reach_q"}
 
 
-def holds_nodes(path: Path) -> bool:
+def holds_nodes(path: Path, *, columns: ColumnNames | None = None) -> bool:
     """False too for a file that cannot be read, which the reader of clouds then explains."""
     try:
-        return any(_of_nodes({name.lower() for name in fields}) for fields in _possible_fields(path))
+        return any(_of_nodes(_as_we_name(fields, columns)) for fields in _possible_fields(path))
     except SwotError:
         return False
+
+
+def _as_we_name(fields: list[str], columns: ColumnNames | None) -> set[str]:
+    ours = {column_name(column): name for name, column in (columns or {}).items()}
+    return {ours.get(field, field) for field in map(column_name, fields)}
 
 
 def _of_nodes(fields: set[str]) -> bool:
@@ -47,9 +53,9 @@ def read_together(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
     return [(granule,) for granule in granules] + ([tables] if tables else [])
 
 
-def read_node_files(paths: Sequence[Path]) -> tuple[NodeRows, Network]:
+def read_node_files(paths: Sequence[Path], *, columns: ColumnNames | None = None) -> tuple[NodeRows, Network]:
     """The last files read are remembered, until one of them changes."""
-    return _read(tuple(paths), tuple(map(_stamp, paths)))
+    return _read(tuple(paths), tuple((columns or {}).items()), tuple(map(_stamp, paths)))
 
 
 def _stamp(path: Path) -> tuple[Path, int, int] | None:
@@ -61,6 +67,6 @@ def _stamp(path: Path) -> tuple[Path, int, int] | None:
 
 
 @lru_cache(2)
-def _read(paths: tuple[Path, ...], _stamps: object) -> tuple[NodeRows, Network]:
-    rows = read_node_rows(paths)
+def _read(paths: tuple[Path, ...], columns: tuple[tuple[str, str], ...], _stamps: object) -> tuple[NodeRows, Network]:
+    rows = read_node_rows(paths, columns=dict(columns))
     return rows, network_of(rows)

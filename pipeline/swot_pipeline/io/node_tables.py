@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.columns import ColumnNames, renamed
 from swot_pipeline.io.csv_rows import column_name
 from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.products import Product, read_products
 from swot_pipeline.io.products.product import cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.io.sword_tables import refuse_sword_table
 
 NodeSource: TypeAlias = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -64,13 +66,16 @@ def instant(seconds: float) -> pd.Timestamp | None:
     return None if pd.isna(seconds) else pd.Timestamp(EPOCH) + pd.Timedelta(seconds=seconds)
 
 
-def read_node_rows(source: NodeSource) -> NodeRows:
+def read_node_rows(source: NodeSource, *, columns: ColumnNames | None = None) -> NodeRows:
     """Every row with ids, a time in seconds and a pass. Fills are null."""
     paths = paths_of(source)
     if not paths:
         raise SwotError("No node table was given. Name at least one file.")
     path = paths[0] if len(paths) == 1 else Path(f"{paths[0]} and {len(paths) - 1} more")
-    parts = [source] if isinstance(source, pd.DataFrame) else [_stored(each) for each in paths]
+    if isinstance(source, pd.DataFrame):
+        parts = [source.set_axis(renamed(path, list(source.columns), columns), axis="columns")]
+    else:
+        parts = [_stored(each, columns) for each in paths]
     parts = [part.rename(columns=column_name) for part in parts]
     for each, part in zip(paths, parts, strict=True):
         _check_columns(each, list(part.columns))
@@ -86,8 +91,8 @@ def read_node_rows(source: NodeSource) -> NodeRows:
         raise FileError(path, "it mixes heights above the geoid and above the ellipsoid", "Give each kind separately")
     datum = datums.pop() if datums else "geoid"
 
-    columns = {**dict.fromkeys(_IDS, np.ones(len(stored), int)), **stored}
-    table = our_table(path, "nodes", columns, _points(stored), datum)
+    with_ids = {**dict.fromkeys(_IDS, np.ones(len(stored), int)), **stored}
+    table = our_table(path, "nodes", with_ids, _points(stored), datum)
     for name in PASS_LABELS:
         label = pd.to_numeric(stored[name], errors="coerce") if name in stored else pd.Series(np.nan, stored.index)
         table[name] = label.where(label >= 0).round().astype("Int32")
@@ -96,10 +101,10 @@ def read_node_rows(source: NodeSource) -> NodeRows:
     return NodeRows(table, datum, "node_id" in stored, (*of_ids, *of_passes))
 
 
-def _stored(path: Path) -> pd.DataFrame:
+def _stored(path: Path, columns: ColumnNames | None) -> pd.DataFrame:
     if not path.is_dir() and kind_of(path) is Kind.TEXT:
-        return read_csv_table(path, lambda header: _layout(path, header))
-    products = read_products([path], ["nodes"])
+        return read_csv_table(path, lambda header: _layout(path, header), columns)
+    products = read_products([path], ["nodes"], columns=columns)
     if not products:
         raise FileError(path, "it holds no river nodes", "Give a RiverSP node granule, or a CSV file of nodes")
     return pd.concat(map(_as_stored, products))
@@ -120,6 +125,7 @@ def _layout(path: Path, header: list[str]) -> dict[str, Cell]:
 
 
 def _check_columns(path: Path, names: list[str]) -> None:
+    refuse_sword_table(path, names)
     if "wse" not in names or not {"node_id", "p_dist_out"} & set(names):
         cause = f"it needs the column wse, with node_id or p_dist_out, but has {listed(names)}"
         raise FileError(path, cause, "Name the columns as RiverSP does")

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.output_folder import read_record
 from swot_pipeline.io.products.folder import holds_a_pass, read_folder
@@ -16,9 +17,11 @@ from swot_pipeline.io.products.river_tile import read_river_tile
 __all__ = ["Product", "read_products"]
 
 
-def read_products(paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS)) -> list[Product]:
+def read_products(
+    paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS), *, columns: ColumnNames | None = None
+) -> list[Product]:
     """The wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules."""
-    return [product for path in paths for member in _members(Path(path)) for product in _read(member, tables)]
+    return [product for path in paths for member in _members(Path(path)) for product in _read(member, tables, columns)]
 
 
 def _members(path: Path) -> list[Path]:
@@ -40,8 +43,12 @@ def _is_product(path: Path) -> bool:
     return named and path.suffix in (".zip", ".shp", ".nc")
 
 
-def _read(path: Path, tables: Collection[str]) -> list[Product]:
+def _read(path: Path, tables: Collection[str], columns: ColumnNames | None) -> list[Product]:
     if path.is_dir():
         return read_folder(path, tables)
-    readers = {Kind.NETCDF: read_river_tile, Kind.JSON: read_hydrocron, Kind.TEXT: read_hydrocron}
-    return readers.get(kind_of(path), read_granule)(path, tables)
+    kind = kind_of(path)
+    if kind in (Kind.JSON, Kind.TEXT):
+        return read_hydrocron(path, tables, columns)
+    if kind is Kind.NETCDF:
+        return read_river_tile(path, tables)
+    return read_granule(path, tables)

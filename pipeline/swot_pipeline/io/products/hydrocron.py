@@ -10,10 +10,12 @@ import shapely
 
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.cells import whole_ids_of
+from swot_pipeline.io.columns import ColumnNames, renamed
 from swot_pipeline.io.csv_table import Cell, parse_csv_table, read_csv_table
 from swot_pipeline.io.fields import time_text
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
 from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.io.sword_tables import refuse_sword_table
 from swot_pipeline.io.text import read_text
 
 _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
@@ -21,15 +23,17 @@ _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "rea
 _LABELS = ["cycle_id", "pass_id", "sword_version", "datum"]
 
 
-def read_hydrocron(path: Path, tables: Collection[str]) -> list[Product]:
+def read_hydrocron(path: Path, tables: Collection[str], columns: ColumnNames | None = None) -> list[Product]:
     """A product for each pass; or one for them all, if the reply has no `cycle_id` and `pass_id`."""
     is_json = kind_of(path) is Kind.JSON
-    stored = _read_json(path) if is_json else read_csv_table(path, lambda header: _layout(path, header))
+    stored = (
+        _read_json(path, columns) if is_json else read_csv_table(path, lambda header: _layout(path, header), columns)
+    )
     name = _table_name(path, list(stored.columns))
     if name not in tables:
         return []
     if name == "nodes" and "node_id" not in stored:
-        return [_unnumbered_nodes(path, stored)]
+        return [_unnumbered_nodes(path, stored, columns)]
     stored = in_our_terms(path, stored)
     if name == "nodes" and "reach_id" not in stored:
         stored["reach_id"] = reach_of(whole_ids_of(path, stored["node_id"]))
@@ -54,6 +58,7 @@ def _layout(path: Path, header: list[str]) -> dict[str, Cell]:
 
 
 def _table_name(path: Path, columns: list[str]) -> str:
+    refuse_sword_table(path, columns)
     name = next((name for field, name in _TELLING_FIELD.items() if field in columns), None)
     if name is None or not {"time", "time_str"} & set(columns):
         cause = f"a Hydrocron table needs time_str with node_id, reach_id or lake_id, but it has {listed(columns)}"
@@ -61,7 +66,7 @@ def _table_name(path: Path, columns: list[str]) -> str:
     return name
 
 
-def _read_json(path: Path) -> pd.DataFrame:
+def _read_json(path: Path, columns: ColumnNames | None) -> pd.DataFrame:
     try:
         reply = json.loads(read_text(path))
     except ValueError:
@@ -69,10 +74,11 @@ def _read_json(path: Path) -> pd.DataFrame:
     try:
         results = reply.get("results", {"geojson": reply})
         if results.get("csv"):
-            return parse_csv_table(path, results["csv"], lambda header: _layout(path, header))
+            return parse_csv_table(path, results["csv"], lambda header: _layout(path, header), columns)
         features = results["geojson"]["features"]
         shapes = [one.get("geometry") and shapely.from_geojson(json.dumps(one["geometry"])).wkt for one in features]
-        return pd.DataFrame([one["properties"] for one in features]).assign(geometry=shapes)
+        table = pd.DataFrame([one["properties"] for one in features]).assign(geometry=shapes)
+        return table.set_axis(renamed(path, list(table.columns), columns), axis="columns")
     except (AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise FileError(path, "it is not a reply of Hydrocron with features in it", WHAT_TO_GIVE) from None
 
@@ -91,10 +97,10 @@ def _count(text: str) -> int | None:
     return int(number) if number > 0 else None
 
 
-def _unnumbered_nodes(path: Path, stored: pd.DataFrame) -> Product:
+def _unnumbered_nodes(path: Path, stored: pd.DataFrame, columns: ColumnNames | None) -> Product:
     # Imported here because that module reads products too.
     from swot_pipeline.io.node_tables import PASS_LABELS, read_node_rows
 
-    rows = read_node_rows(path if kind_of(path) is Kind.TEXT else stored)
+    rows = read_node_rows(path, columns=columns) if kind_of(path) is Kind.TEXT else read_node_rows(stored)
     table = rows.table.drop(columns=[*PASS_LABELS, "pass_index"])
     return Product(path, "nodes", table, None, None, None, rows.datum, numbered=False)

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.errors import Notice
 from swot_pipeline.io.cells import numbers_of, refuse_any, texts_of, whole_ids_of
 from swot_pipeline.io.csv_table import Cell
 from swot_pipeline.io.dates import holds_dates, seconds_of
@@ -49,6 +50,8 @@ class Product:
     datum: str | None
     numbered: bool = True
     """False if the source has no ids, so that those in the table are made up, and join with nothing."""
+    notices: tuple[Notice, ...] = ()
+    """What was assumed or left out on reading it."""
 
 
 def cells_of(name: str) -> dict[str, Cell]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntFlag
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -27,6 +29,16 @@ CORNERS = ("inner_first", "inner_last", "outer_last", "outer_first")
 
 FLAG_FILL = 0xFFFFFFFF
 """A quality word with no value. It counts as bad, and sets no single bit."""
+
+LOST_ON_READING = ("no class", "no position", "no height", "no radar index")
+"""The reasons in `PixelCloud.dropped` for points that may have been water."""
+
+
+class Damage(IntFlag):
+    """What a pixel's missing or impossible values would have spoilt, had they not been replaced on reading."""
+
+    HEIGHT = 1
+    AREA = 2
 
 
 @dataclass(frozen=True)
@@ -128,6 +140,7 @@ class PixelCloud:
     Present with a trajectory: `tvp_index` (int32), the record nearest in time, or −1. The interferogram is
     `interferogram_real` and `interferogram_imag`. `at_edge` (bool) marks pixels at a limit of the acquired data: the
     first or last valid range bin or line. `outside_window` (bool) marks those beyond their line's valid range bins.
+    `damage` (uint8, bits of `Damage`) is present if any value was replaced on reading.
     A variable that is absent, or fill throughout, is not in `variables`.
     """
 
@@ -159,6 +172,11 @@ class PixelCloud:
     def datum(self) -> Literal["geoid", "ellipsoid"]:
         """What water surface elevations are measured from."""
         return "geoid" if self.has("geoid") else "ellipsoid"
+
+    @cached_property
+    def classes(self) -> frozenset[int]:
+        """The classes that at least one pixel has."""
+        return frozenset(np.flatnonzero(np.bincount(self["classification"])).tolist())
 
     def radar_index(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The azimuth and range index of these pixels, as their own tiles number them. None on a ground grid."""

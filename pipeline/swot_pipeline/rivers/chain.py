@@ -2,6 +2,7 @@
 
 from swot_pipeline.rivers.assign import assign_pixels
 from swot_pipeline.rivers.blanking import blank_reaches
+from swot_pipeline.rivers.caveats import node_doubts, reach_doubts
 from swot_pipeline.rivers.claim import claim_pixels
 from swot_pipeline.rivers.cross_section import cross_sections
 from swot_pipeline.rivers.discharge import reach_discharges
@@ -56,6 +57,8 @@ RIVER_STAGES = (
     reach_discharges,
     blank_reaches,
     prior_fields,
+    node_doubts,
+    reach_doubts,
     node_table,
     reach_table,
     locate_river_pixels,

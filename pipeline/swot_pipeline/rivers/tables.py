@@ -7,10 +7,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from swot_pipeline import caveats
+from swot_pipeline.caveats import Doubts, caveat_column
 from swot_pipeline.io.fields import Field, product_table, time_text
 from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.blanking import Blanking, blanked
+from swot_pipeline.rivers.caveats import NodeDoubts, ReachDoubts
 from swot_pipeline.rivers.cross_section import CrossSections
 from swot_pipeline.rivers.discharge import Discharges
 from swot_pipeline.rivers.flags import Flag, summary
@@ -25,6 +28,7 @@ from swot_pipeline.rivers.reach_areas import ReachAreas
 from swot_pipeline.rivers.reach_context import ReachContext
 from swot_pipeline.rivers.reach_heights import ReachHeights
 from swot_pipeline.rivers.reach_quality import ReachQuality
+from swot_pipeline.rivers.screen import State
 from swot_pipeline.settings.rivers import SystematicSettings
 
 
@@ -48,6 +52,7 @@ def node_table(
     outliers: Outliers,
     profiles: Profiles,
     blanking: Blanking,
+    doubted: NodeDoubts,
     systematic: SystematicSettings,
 ) -> NodeTable:
     length = priors.nodes["length"].to_numpy()
@@ -78,6 +83,7 @@ def node_table(
         "n_good_pix": quality.height_pixels,
         "xovr_cal_q": quality.crossover,
     }
+    measured = _with_doubts(measured, doubted.doubts, "node_q", quality.populated)
     columns = blanked({**given.nodes, **context.fields, **measured}, blanking.blanked[priors.node_reach])
     points = shapely.points(priors.nodes["longitude"].to_numpy(), priors.nodes["latitude"].to_numpy())
     return NodeTable(_reported(columns, NODE_FIELDS, points, priors.reported[priors.node_reach]))
@@ -93,6 +99,7 @@ def reach_table(
     sections: CrossSections,
     discharges: Discharges,
     blanking: Blanking,
+    doubted: ReachDoubts,
 ) -> ReachTable:
     bits = quality.bits | (blanking.lake & quality.observed) * Flag.LAKE_FLAGGED
     flags = {
@@ -105,8 +112,25 @@ def reach_table(
         "xovr_cal_q": quality.crossover,
     }
     measured = {**vars(heights), **vars(areas), **vars(sections), **discharges.fields}
-    columns = blanked({**given.reaches, **context.fields, **measured, **flags}, blanking.blanked)
+    measured = _with_doubts(measured | flags, doubted.doubts, "reach_q", quality.observed)
+    extent_unknown = doubted.doubts.get(caveats.REACH_EXTENT_UNKNOWN, False)
+    measured["partial_f"] = np.where(extent_unknown & ~quality.partial, np.nan, quality.partial)
+    columns = blanked({**given.reaches, **context.fields, **measured}, blanking.blanked)
     return ReachTable(_reported(columns, REACH_FIELDS, np.asarray(priors.reaches.geometry), priors.reported))
+
+
+def _with_doubts(columns: dict[str, Any], doubts: Doubts, grade: str, observed: np.ndarray) -> dict[str, Any]:
+    """The columns with `caveats`, and with null for each flag that would say "good" only for want of evidence."""
+    graded_bad = observed & (columns[grade] == State.BAD)
+    changed = {"caveats": caveat_column({**doubts, caveats.GRADED_BAD: graded_bad}, len(observed))}
+
+    # A fault that we found ourselves still stands; but with no flags to read, finding none proves nothing.
+    unscreened = doubts.get(caveats.UNSCREENED, False)
+    for name in (grade, f"{grade}_b", "wse_sm_q", "wse_sm_q_b"):
+        if name in columns:
+            changed[name] = np.where(unscreened & (columns[name] == 0), np.nan, columns[name])
+    changed["dark_frac"] = np.where(doubts.get(caveats.DARK_WATER_MISSED, False), np.nan, columns["dark_frac"])
+    return columns | changed
 
 
 def _reported(

@@ -203,6 +203,14 @@ class BlankSettings(Group):
     )
 
 
+class CaveatSettings(Group):
+    title = "River caveats"
+
+    inherited_caveat_share: float = setting(
+        0.05, "A reach takes a caveat that more than this share of its observed nodes have", within=(0, 1)
+    )
+
+
 RIVER_GROUPS: tuple[type[Group], ...] = (
     ScreenSettings,
     LabelSettings,
@@ -220,6 +228,7 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     SystematicSettings,
     DischargeSettings,
     BlankSettings,
+    CaveatSettings,
 )
 
 RIVERS_VERSION_D: dict[str, object] = {

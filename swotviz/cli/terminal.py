@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import typer
 
-from swot_pipeline.errors import Notice
+from swot_pipeline.errors import Notice, gravest_first
 
 _SPELLINGS = {"−": "-", "–": "-", "—": "-", "×": "x", "°": "deg", "±": "+/-", "≤": "<=", "≥": ">=", "√": "sqrt"}
 
@@ -45,8 +45,13 @@ def complain(message: str) -> None:
 
 
 def announce(notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        typer.secho(f"notice: {notice.message}", err=True, fg="yellow")
+    """Print notices, the gravest first. A grave one says so in words, because a log has no colours."""
+    for notice in gravest_first(notices):
+        if notice.severity == "grave":
+            typer.secho(f"GRAVE notice: {notice.message}", err=True, fg="red", bold=True)
+        else:
+            colour = "yellow" if notice.severity == "warning" else None
+            typer.secho(f"notice: {notice.message}", err=True, fg=colour)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:

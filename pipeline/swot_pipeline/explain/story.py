@@ -9,6 +9,8 @@ import pandas as pd
 from swot_pipeline.units import KM2
 
 GRADES = ("good", "suspect", "degraded", "bad")
+UNKNOWN = "unknown"
+"""How a flag is worded that could not be computed."""
 _MOST_DIGITS = 9
 
 
@@ -30,7 +32,19 @@ def amount(value: Any, unit: str, decimals: int, error: Any = None) -> str:
     """
     if pd.isna(value):
         return "missing"
-    return f"{value:,.{decimals}f}{'' if pd.isna(error) else f' ± {error:,.{decimals}f}'} {unit}"
+    spread = "" if pd.isna(error) else f" {plus_or_minus(error, decimals)}"
+    return f"{value:,.{decimals}f}{spread} {unit}"
+
+
+def plus_or_minus(error: float, decimals: int) -> str:
+    """An uncertainty. One too small for the decimals is not rounded to zero, which would call the value exact.
+
+    >>> plus_or_minus(0.021, 2), plus_or_minus(0.001, 2)
+    ('± 0.02', '± <0.01')
+    """
+    if round(error, decimals) == 0:
+        return f"± <{10**-decimals:.{decimals}f}"
+    return f"± {error:,.{decimals}f}"
 
 
 def apart(value: float, limit: float, unit: str, decimals: int) -> tuple[str, str]:

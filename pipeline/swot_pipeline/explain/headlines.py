@@ -1,0 +1,184 @@
+"""Headlines: a product's height, slope, width or area, together with all that a reader needs to judge it.
+
+Stories, the app, the report and the terminal all word their numbers here, so that none of them can show a value without
+its uncertainty, its datum or its caveats.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import isnan, nan
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from swot_pipeline.caveats import Caveat, Quantity, caveats_in, joined_caveats
+from swot_pipeline.explain.story import GRADES, UNKNOWN, plus_or_minus
+from swot_pipeline.units import CM_PER_KM
+
+Row: TypeAlias = pd.Series | Mapping[str, Any]
+"""One row of a product table, in the product's units. A field that it lacks counts as null."""
+
+_NO_SCATTER = "too few measurements to estimate it"
+_NO_DETECTION_ERRORS = "the data lack the error rates of water detection"
+
+LAKE_HEIGHT_SCOPE = (
+    "A lake height's ± comes from the scatter of its pixels. Errors that they all share, often near 0.1 m, are left "
+    "out unless lakes.systematic_height_error is set."
+)
+"""Said beside lake heights, whose ± of a few millimetres would otherwise be taken for their accuracy."""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """One value of one node, reach or lake.
+
+    >>> row = {"wse": 1426.43, "wse_u": 0.02, "datum": "ellipsoid", "area_total": 3.9, "caveats": "cut_by_edge"}
+    >>> print(height_of(row))
+    1,426.430 ± 0.020 m above the ellipsoid
+    >>> print(lake_area_of(row))
+    3.900 km² (no uncertainty: the data lack the error rates of water detection)
+    >>> [caveat.code for caveat in lake_area_of(row).caveats]
+    ['cut_by_edge']
+    """
+
+    value: float
+    """NaN if it was not measured."""
+    uncertainty: float
+    """One standard deviation, in the value's unit. NaN if it is not known."""
+    unit: str
+    decimals: int
+    why_no_uncertainty: str = ""
+    """Empty unless there is a value without an uncertainty."""
+    above_ellipsoid: bool = False
+    """True of a height that had no geoid, and so is not a height above sea level."""
+    caveats: tuple[Caveat, ...] = ()
+    """Those of the row that affect this quantity."""
+
+    @property
+    def missing(self) -> bool:
+        """Whether there is no value."""
+        return isnan(self.value)
+
+    @property
+    def number(self) -> str:
+        """The value alone."""
+        return "–" if self.missing else f"{self.value:,.{self.decimals}f}"
+
+    @property
+    def spread(self) -> str:
+        """The uncertainty alone, as `± 0.02`; or `± ?`, which a note nearby must explain."""
+        if self.missing:
+            return ""
+        return "± ?" if isnan(self.uncertainty) else plus_or_minus(self.uncertainty, self.decimals)
+
+    @property
+    def brief(self) -> str:
+        """For a cell of a table whose heading has the unit."""
+        return f"{self.number} {self.spread}".strip()
+
+    def __str__(self) -> str:
+        if self.missing:
+            return "missing"
+        datum = " above the ellipsoid" if self.above_ellipsoid else ""
+        if self.why_no_uncertainty:
+            return f"{self.number} {self.unit}{datum} (no uncertainty: {self.why_no_uncertainty})"
+        return f"{self.brief} {self.unit}{datum}"
+
+
+def height_of(row: Row) -> Headline:
+    """The water surface elevation of a node, reach or lake, in m."""
+    return _headline(row, "height", "wse", "wse_u", unit="m", decimals=3)
+
+
+def slope_of(row: Row, field: str = "slope") -> Headline:
+    """A reach's slope in cm/km; or its enhanced slope, if `field` is `slope2`."""
+    return _headline(row, "slope", field, f"{field}_u", unit="cm/km", decimals=2, scale=CM_PER_KM)
+
+
+def width_of(row: Row) -> Headline:
+    """The width of a node or reach, in m."""
+    return _headline(row, "area", "width", "width_u", unit="m", decimals=1)
+
+
+def river_area_of(row: Row) -> Headline:
+    """The water area of a node or reach, in m²."""
+    return _headline(row, "area", "area_total", "area_tot_u", unit="m²", decimals=0)
+
+
+def lake_area_of(row: Row) -> Headline:
+    """The water area of a lake, in km²."""
+    return _headline(row, "area", "area_total", "area_tot_u", unit="km²", decimals=3)
+
+
+def _headline(
+    row: Row, quantity: Quantity, field: str, uncertainty_field: str, *, unit: str, decimals: int, scale: float = 1.0
+) -> Headline:
+    value = _number(row, field) * scale
+    if isnan(value):
+        return Headline(nan, nan, unit, decimals)
+    uncertainty = _number(row, uncertainty_field) * scale
+    reason = _NO_DETECTION_ERRORS if quantity == "area" else _NO_SCATTER
+    return Headline(
+        value=value,
+        uncertainty=uncertainty,
+        unit=unit,
+        decimals=decimals,
+        why_no_uncertainty=reason if isnan(uncertainty) else "",
+        above_ellipsoid=quantity == "height" and str(row.get("datum")) == "ellipsoid",
+        caveats=tuple(caveats_in(row.get("caveats"), quantity)),
+    )
+
+
+def _number(row: Row, field: str) -> float:
+    value = row.get(field)
+    return nan if value is None or pd.isna(value) else float(value)
+
+
+def river_grade(flag: Any) -> str:
+    """`node_q` or `reach_q` as a word.
+
+    >>> river_grade(1), river_grade(None)
+    ('suspect', 'unknown')
+    """
+    return UNKNOWN if pd.isna(flag) else GRADES[int(flag)]
+
+
+def lake_grade(row: Row) -> str:
+    """`quality_f` as a word. It has four grades where `qual_f_b` gives its reasons, and otherwise two.
+
+    >>> lake_grade({"quality_f": 1, "qual_f_b": 8}), lake_grade({"quality_f": 1}), lake_grade({})
+    ('suspect', 'not nominal', 'unknown')
+    """
+    flag = _number(row, "quality_f")
+    if isnan(flag):
+        return UNKNOWN
+    if isnan(_number(row, "qual_f_b")):
+        return "not nominal" if flag else "nominal"
+    return GRADES[int(flag)]
+
+
+def yes_or_no(flag: Any) -> str:
+    """A flag such as `partial_f` as a word. One that could not be computed is not a no.
+
+    >>> yes_or_no(1), yes_or_no(0), yes_or_no(pd.NA)
+    ('yes', 'no', 'unknown')
+    """
+    if pd.isna(flag):
+        return UNKNOWN
+    return "yes" if flag else "no"
+
+
+def caveat_sentence(caveat: Caveat) -> str:
+    """The code, what it means and what to do."""
+    return f"{caveat.code}: {caveat.meaning} {caveat.advice}"
+
+
+def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
+    """Each caveat of these cells once, the gravest first."""
+    return caveats_in(joined_caveats(cells))
+
+
+def footnotes(headlines: Iterable[Headline]) -> list[str]:
+    """What a table of `Headline.brief` cells leaves unsaid: why an uncertainty is `± ?`."""
+    reasons = dict.fromkeys(each.why_no_uncertainty for each in headlines if each.why_no_uncertainty)
+    return [f"± ? means that there is no uncertainty to give: {reason}." for reason in reasons]

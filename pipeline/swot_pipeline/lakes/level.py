@@ -1,8 +1,8 @@
 """A lake's level, unmoved by pixels at another. This is ours, not the ATBD's."""
 
 import numpy as np
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.groups import Groups, median_in_place
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.scatter import MAD_TO_SIGMA
@@ -26,7 +26,7 @@ def at_level(sets: Groups, heights: PixelHeights, width: float) -> Groups:
     return sets.where(close)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _mark_close(
     start: int,
     stop: int,
@@ -58,7 +58,7 @@ def _mark_close(
             level += total / total_weight
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _scatter(sample: np.ndarray, wse: np.ndarray, weight: np.ndarray, level: float) -> float:
     residual = np.empty(len(sample))
     for k, i in enumerate(sample):

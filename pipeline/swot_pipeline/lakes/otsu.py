@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.threads import in_parts
 
@@ -26,7 +26,7 @@ def two_levels(sets: Groups, wse: np.ndarray, pixel_area: np.ndarray, bins: int)
     return pd.DataFrame(table, columns=_COLUMNS)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _two_levels(
     start: int,
     stop: int,
@@ -68,7 +68,7 @@ def _two_levels(
             table[group, first + 3] = np.sqrt(max(sums[level, 3] / count - mean**2, 0.0))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _last_lower_bin(counts: np.ndarray) -> int:
     """The first cut that maximises the variance between the two sides."""
     total, total_moment = 0.0, 0.0

@@ -11,7 +11,8 @@ begins where marching squares, scanning line by line, would close it.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+
+from swot_pipeline.radar.compiled import compiled
 
 _ROW_STEP = (-1, 0, 1, 0)
 _COLUMN_STEP = (0, 1, 0, -1)
@@ -51,7 +52,7 @@ def trace_rings(row: np.ndarray, column: np.ndarray, bounds: np.ndarray) -> Ring
     return Rings(vertices[: ends[-1] if count else 0].copy(), np.append(0, ends), shore, group)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _trace(
     row: np.ndarray, column: np.ndarray, bounds: np.ndarray, image: np.ndarray, vertices: np.ndarray, rings: np.ndarray
 ) -> int:
@@ -91,7 +92,7 @@ def _trace(
     return count
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _follow(
     start: int,
     first: int,

@@ -1,9 +1,9 @@
 """The uncertainty of a water area summed from pixels."""
 
 import numpy as np
-from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.threads import in_parts
 
@@ -33,7 +33,7 @@ def area_uncertainty(
     return np.sqrt(np.where((population.count > 0) & (variance >= 0), variance, np.nan))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _variance(
     start: int,
     stop: int,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.groups import Groups, median_in_place
 from swot_pipeline.radar.threads import in_parts
 
@@ -26,7 +26,7 @@ def clipped(groups: Groups, values: np.ndarray, width: float) -> Clipped:
     return Clipped(mean, std)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _clipped(
     start: int,
     stop: int,
@@ -50,7 +50,7 @@ def _clipped(
             mean[group], std[group] = _moments(present[:count], median, width * std[group])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _moments(values: np.ndarray, centre: float, limit: float) -> tuple[float, float]:
     """The mean and standard deviation of the values within `limit` of `centre`."""
     count, total, squares = 0.0, 0.0, 0.0

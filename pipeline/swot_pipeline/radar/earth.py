@@ -7,8 +7,8 @@ on the antimeridian or on latitude. The scalar forms are for use inside compiled
 import math
 
 import numpy as np
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.threads import in_parts
 
 SEMI_MAJOR = 6_378_137.0
@@ -17,7 +17,7 @@ SEMI_MINOR = SEMI_MAJOR * (1 - FLATTENING)
 ECCENTRICITY_2 = FLATTENING * (2 - FLATTENING)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def point_to_cartesian(longitude: float, latitude: float, height: float) -> tuple[float, float, float]:
     lon, lat = math.radians(longitude), math.radians(latitude)
     sin_lat, cos_lat = math.sin(lat), math.cos(lat)
@@ -37,7 +37,7 @@ def to_cartesian(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     return points
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _to_cartesian(start: int, stop: int, longitude: np.ndarray, latitude: np.ndarray, points: np.ndarray) -> None:
     for i in range(start, stop):
         points[i, 0], points[i, 1], points[i, 2] = point_to_cartesian(longitude[i], latitude[i], 0.0)

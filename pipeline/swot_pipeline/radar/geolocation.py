@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.earth import ECCENTRICITY_2, SEMI_MAJOR, SEMI_MINOR, point_to_cartesian
 from swot_pipeline.radar.threads import in_parts, unknown
 
@@ -53,7 +53,7 @@ def slide_to_height(cloud: PixelCloud, pixels: np.ndarray, target_height: np.nda
     return Positions(*moved)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _slide(
     start: int,
     stop: int,
@@ -99,7 +99,7 @@ def _slide(
         moved[2, pixel] = above
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _normal_and_height(x: float, y: float, z: float) -> tuple[float, float, float, float]:
     """The ellipsoid's normal under a point and the height above it, by Bowring's formula."""
     from_axis = math.sqrt(x**2 + y**2)

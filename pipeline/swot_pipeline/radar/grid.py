@@ -4,10 +4,10 @@ Most of a tile is land, so regions are found from the sorted pixels themselves, 
 """
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 
 
 def paint(cloud: PixelCloud, pixels: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def spread_labels(cloud: PixelCloud, label: np.ndarray, wanting: np.ndarray) -> 
     return spread
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _label(row: np.ndarray, column: np.ndarray, chosen: np.ndarray, label: np.ndarray) -> int:
     # Runs of cells along a line are numbered as they come, and united where they touch a run of the line above.
     parent = np.empty(len(row) + 1, np.int32)
@@ -62,7 +62,7 @@ def _label(row: np.ndarray, column: np.ndarray, chosen: np.ndarray, label: np.nd
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _root(parent: np.ndarray, run: int) -> int:
     while parent[run] != run:
         parent[run] = parent[parent[run]]
@@ -70,7 +70,7 @@ def _root(parent: np.ndarray, run: int) -> int:
     return run
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _spread(row: np.ndarray, column: np.ndarray, label: np.ndarray, wanting: np.ndarray, spread: np.ndarray) -> None:
     cursor = np.zeros(3, np.int64)
     for i in wanting:

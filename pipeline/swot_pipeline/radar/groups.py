@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.threads import in_parts
 
 
@@ -95,7 +95,7 @@ def _floats(values: np.ndarray) -> np.ndarray:
     return np.require(values, values.dtype if values.dtype == np.float32 else np.float64, "C")
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _counting_sort(labels: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     bounds = np.zeros(size + 1, np.int64)
     for label in labels:
@@ -114,7 +114,7 @@ def _counting_sort(labels: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarra
     return members, bounds
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _filter(members: np.ndarray, bounds: np.ndarray, keep: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept, kept_bounds, count = np.empty_like(members), np.zeros_like(bounds), 0
     for group in range(len(bounds) - 1):
@@ -125,7 +125,7 @@ def _filter(members: np.ndarray, bounds: np.ndarray, keep: np.ndarray) -> tuple[
     return kept[:count].copy(), kept_bounds
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _weighted_sums(
     start: int,
     stop: int,
@@ -147,7 +147,7 @@ def _weighted_sums(
         totals[group], total_weights[group] = total, total_weight
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _medians(
     start: int, stop: int, members: np.ndarray, bounds: np.ndarray, values: np.ndarray, result: np.ndarray
 ) -> None:
@@ -160,7 +160,7 @@ def _medians(
         result[group] = median_in_place(present, count)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def median_in_place(values: np.ndarray, count: int) -> float:
     """The median of the first `count` values, which are reordered (Hoare's selection). NaN if there are none."""
     if count == 0:

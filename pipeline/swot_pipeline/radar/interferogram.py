@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.earth import point_to_cartesian
 from swot_pipeline.radar.geolocation import Positions
 from swot_pipeline.radar.groups import Groups
@@ -37,7 +37,7 @@ def flatten(cloud: PixelCloud, pixels: np.ndarray, place: Positions) -> np.ndarr
     return flat
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _flatten(
     start: int,
     stop: int,

@@ -1,9 +1,9 @@
 """Statistics over a moving window of the cloud's grid."""
 
 import numpy as np
-from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.groups import median_in_place
 from swot_pipeline.radar.threads import in_parts
 
@@ -22,7 +22,7 @@ def window_median(
     return median
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _window_median(
     start: int,
     stop: int,

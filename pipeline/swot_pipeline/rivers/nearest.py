@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.radar.earth import point_to_cartesian
 from swot_pipeline.radar.threads import in_parts
 from swot_pipeline.rivers.frames import NodeFrames
@@ -37,7 +37,7 @@ def nearest_nodes(cloud: PixelCloud, frames: NodeFrames) -> NearestNodes:
     return NearestNodes(node, along, across)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _locate(
     start: int,
     stop: int,
@@ -72,12 +72,12 @@ def _locate(
 Point = tuple[float, float, float]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _squared_distance(a: Point, b: Point) -> float:
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _nearest(point: Point, position: np.ndarray, candidates: np.ndarray) -> int:
     best, least = -1, math.inf
     for k in candidates:
@@ -87,7 +87,7 @@ def _nearest(point: Point, position: np.ndarray, candidates: np.ndarray) -> int:
     return best
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _shortlist(centre: Point, radius: float, position: np.ndarray, candidates: np.ndarray, kept: np.ndarray) -> int:
     """Put in `kept` the candidates that can be nearest to a point within `radius` of the centre; give their count."""
     k = _nearest(centre, position, candidates)

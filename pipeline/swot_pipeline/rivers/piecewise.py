@@ -8,8 +8,8 @@ done here. Restarts come from a fixed seed, so a fit depends on its own nodes an
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from swot_pipeline.radar.compiled import compiled
 from swot_pipeline.rivers.lines import Line
 from swot_pipeline.settings.rivers import FitSettings
 
@@ -74,7 +74,7 @@ def _through_knots(x: np.ndarray, y: np.ndarray, weight: np.ndarray, knots: np.n
     return Polyline(knots, np.linalg.lstsq(hats * root[:, None], y * root)[0])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _search(
     x: np.ndarray,
     y: np.ndarray,
@@ -97,7 +97,7 @@ def _search(
     return found
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _iterate(
     x: np.ndarray,
     y: np.ndarray,

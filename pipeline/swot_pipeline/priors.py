@@ -45,7 +45,8 @@ class RiverPriors:
     `reaches` is sorted by `reach_id` (int64), and has `river_name`, the float64 columns of `REACH_NUMBERS` and a WGS84
     line or None. `nodes` is sorted by `reach_id`, then `node_id` (int64), which runs upstream, and has `river_name`
     and the float64 columns of `NODE_NUMBERS`. Missing is NaN, but nodes always have a position and a positive
-    `length`. Both have a plain 0…n−1 index, and stages refer to nodes and reaches by those rows.
+    `length`. Both have a plain 0…n−1 index, and stages refer to nodes and reaches by those rows. The boolean
+    `repaired` marks the nodes where the prior was faulty and was mended on reading.
     """
 
     nodes: pd.DataFrame

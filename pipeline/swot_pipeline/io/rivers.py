@@ -52,6 +52,7 @@ def build_rivers(records: RiverRecords) -> RiverPriors:
     nodes = nodes.sort_values(["reach_id", "node_id"], ignore_index=True)
     reaches = reaches[reaches["reach_id"].isin(nodes["reach_id"])].drop_duplicates("reach_id").sort_values("reach_id")
     rows = reaches.index.to_numpy()
+    nodes["repaired"] = False
 
     notices = []
     if lost := len(records.nodes) - len(nodes):

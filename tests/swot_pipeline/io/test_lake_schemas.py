@@ -147,6 +147,14 @@ def test_curves_with_ids_as_doubles(priors, tmp_path, writer):
     assert (list(found.curves), codes(found)) == ([TEXT_IDS[2]], ["curves_without_reference"])
 
 
+@pytest.mark.parametrize("writer", ["to_csv", "to_parquet"])
+def test_curves_under_the_users_column_names(priors, tmp_path, writer):
+    table = pd.DataFrame({"lake_id": "007", "Stage": [1, 2], "wse": [8, 9], "km2": [0.5, 0.6]})
+    getattr(table, writer)(tmp_path / "curves")
+    curve = with_user_curves(priors, tmp_path / "curves", columns={"wse": "stage", "area": "km2"}).curves["007"]
+    np.testing.assert_allclose([curve.wse, curve.area], [[1, 2], [0.5e6, 0.6e6]])
+
+
 @pytest.mark.parametrize(
     ("rest", "wording"),
     [

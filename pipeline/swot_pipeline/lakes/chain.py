@@ -5,6 +5,7 @@ From outside they need the `PixelCloud`, the `LakePriors`, the `PixelHeights` an
 
 from swot_pipeline.lakes.absence import cover_priors, explain_absences
 from swot_pipeline.lakes.attributes import measure_features
+from swot_pipeline.lakes.caveats import doubt_features, doubt_prior_lakes
 from swot_pipeline.lakes.features import trim_and_test_size
 from swot_pipeline.lakes.geolocate import locate_pixels
 from swot_pipeline.lakes.identify import identify_features
@@ -33,6 +34,8 @@ LAKE_STAGES: tuple[Stage, ...] = (
     divide_features,
     measure_prior_lakes,
     outline_prior_lakes,
+    doubt_features,
+    doubt_prior_lakes,
     cover_priors,
     explain_absences,
     tabulate_features,

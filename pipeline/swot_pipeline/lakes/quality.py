@@ -9,6 +9,9 @@ from swot_pipeline.radar.groups import Groups
 from swot_pipeline.settings.bits import NO_PRIOR_WATER, SPECULAR_RINGING, SUSPECT_FALSE_DETECTION
 from swot_pipeline.settings.lakes import AttributeSettings
 
+GRADE_BAD = 3
+"""The worst `quality_f`, where it has four grades."""
+
 # These define the bits of qual_f_b, so they are not settings.
 _QUARTER, _HALF, _THREE_QUARTERS = 0.25, 0.5, 0.75
 _DEGRADED_WORD = 1 << 16

@@ -7,18 +7,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from swot_pipeline import caveats
+from swot_pipeline.caveats import Caveat, caveat_column
 from swot_pipeline.cloud import PixelCloud, wrap
 from swot_pipeline.io.fields import EPOCH, product_table, time_text
 from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
 from swot_pipeline.lakes.absence import Absences
 from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.lakes.caveats import FeatureDoubts, PriorDoubts
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.identify import Identifiers
 from swot_pipeline.lakes.link import Links
 from swot_pipeline.lakes.observed import LakeParts, PriorAttributes, PriorOutlines
 from swot_pipeline.lakes.outline import Outlines
 from swot_pipeline.lakes.polygons import as_product
-from swot_pipeline.lakes.quality import with_prior_area_flag
+from swot_pipeline.lakes.quality import GRADE_BAD, with_prior_area_flag
 from swot_pipeline.lakes.storage import storage_columns
 from swot_pipeline.priors import LakePriors
 from swot_pipeline.settings.lakes import LakeTableSettings
@@ -55,19 +58,21 @@ def tabulate_features(
     measured: FeatureAttributes,
     links: Links,
     names: Identifiers,
+    doubted: FeatureDoubts,
 ) -> FeatureTables:
     """Sort the features into Obs and Unassigned."""
+    table = _with_doubts(measured.table, doubted.doubts)
     pairs = links.pairs[links.pairs["linked"]]
     first = pairs.drop_duplicates("feature")
     linked = first["feature"].to_numpy()
-    columns = _measured(cloud, measured.table.iloc[linked]) | {"obs_id": names.obs_ids[linked]}
+    columns = _measured(cloud, table.iloc[linked]) | {"obs_id": names.obs_ids[linked]}
     lakes = priors.lakes.iloc[first["lake"].to_numpy()]
     columns |= _described(lakes) | _ice(lakes, columns["time"])
     columns |= _lists("lake_id", pairs["feature"], priors.lakes["lake_id"].iloc[pairs["lake"]], pairs["of_feature"])
     obs = product_table(columns, OBS_FIELDS, as_product(outlines.polygons[linked]))
 
     others = np.setdiff1d(np.flatnonzero(located.pixels.count), linked)
-    columns = _measured(cloud, measured.table.iloc[others]) | {"obs_id": names.obs_ids[others]}
+    columns = _measured(cloud, table.iloc[others]) | {"obs_id": names.obs_ids[others]}
     return FeatureTables(obs, product_table(columns, UNASSIGNED_FIELDS, as_product(outlines.polygons[others])))
 
 
@@ -79,6 +84,7 @@ def tabulate_lakes(
     measured: PriorAttributes,
     outlines: PriorOutlines,
     names: Identifiers,
+    doubted: PriorDoubts,
     features: FeatureTables,
     settings: LakeTableSettings,
 ) -> LakeTables:
@@ -86,7 +92,8 @@ def tabulate_lakes(
     observed = measured.table.index.to_numpy()
     rows = np.union1d(observed, absences.reason.index) if settings.list_unobserved else observed
     lakes, seen = priors.lakes.iloc[rows], np.isin(rows, observed)
-    columns = _measured(cloud, measured.table.reindex(rows)) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
+    table = _with_doubts(measured.table, doubted.doubts).reindex(rows).fillna({"caveats": ""})
+    columns = _measured(cloud, table) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
     columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE} | {"p_lon": wrap(lakes["lon"].to_numpy())}
     columns |= {name: np.where(seen, flag, np.nan) for name, flag in _ice(lakes, columns["time"]).items()}
     columns |= _storage(cloud, priors, rows, columns) | {"unobserved": _values(absences.reason.reindex(rows))}
@@ -99,6 +106,21 @@ def tabulate_lakes(
         columns[name][seen] = values
     geometry = columns.pop("geometry")
     return LakeTables(features.obs, product_table(columns, PRIOR_FIELDS, geometry), features.unassigned)
+
+
+def _with_doubts(measured: pd.DataFrame, doubts: dict[Caveat, np.ndarray]) -> pd.DataFrame:
+    """The table with `caveats`, and with null for each flag that would say "good" only for want of evidence."""
+    table = measured.copy()
+    partial = table["partial_f"].to_numpy()
+    doubts = doubts | {caveats.CUT_BY_EDGE: partial == 1, caveats.EDGE_UNKNOWN: np.isnan(partial)}
+    if "quality_f" in table:
+        doubts[caveats.GRADED_BAD] = table["quality_f"].to_numpy() == GRADE_BAD
+
+    # A fault that we found ourselves still stands; but with no flags to read, finding none proves nothing.
+    for name in table.columns.intersection(["quality_f", "qual_f_b"]):
+        table.loc[doubts[caveats.UNSCREENED] & (table[name] == 0), name] = np.nan
+    table.loc[doubts[caveats.DARK_WATER_MISSED], "dark_frac"] = np.nan
+    return table.assign(caveats=caveat_column(doubts, len(table)))
 
 
 def _storage(cloud: PixelCloud, priors: LakePriors, rows: np.ndarray, columns: Columns) -> Columns:

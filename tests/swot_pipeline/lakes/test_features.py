@@ -119,7 +119,9 @@ def test_a_lake_with_no_open_water_has_a_height_only_in_version_d(canvas):
     ],
 )
 def test_quality_follows_the_share_of_flagged_pixels(canvas, word, value, rows, reasons, grade):
-    canvas.water(LAKE).variable(word, 0, np.uint32)[:rows] = value
+    words = {name: canvas.variable(name, 0, np.uint32) for name in ("classification_qual", "geolocation_qual")}
+    words[word][:rows] = value
+    canvas.water(LAKE)
     lake = only_lake(canvas.run(preset="version-d"))
     assert (lake.qual_f_b, lake.quality_f) == (reasons, grade)
     assert only_lake(canvas.run()).quality_f == (rows > 6)

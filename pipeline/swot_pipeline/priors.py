@@ -61,6 +61,8 @@ class RiverPriors:
     hydraulics: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     """`AREA_FIT` under `area_fits`, and `FLOW_PARAMETERS` under names such as `constrained/BAM`, row for row with
     `reaches`. `h_break` is shaped (reaches, 4) and `fit_coeffs` (reaches, 3, 2). What no reach has is left out."""
+    widths_guessed: bool = False
+    """True for a user's own centreline, whose one width says little about where the water is."""
 
     @cached_property
     def node_reach(self) -> np.ndarray:

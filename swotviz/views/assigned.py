@@ -12,6 +12,7 @@ from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import ClaimSettings
 from swot_pipeline.stages import Run
 from swotviz.drawing import style
@@ -86,7 +87,7 @@ class AssignedView(PixelView):
     def _limits(self, run: Run, reach: int) -> Layers:
         frames, extreme = run.get(NodeFrames), run.get(Assignment).extreme_distance
         within = partial(self._ground.within, frames, run.get(RiverPriors).nodes_of(reach))
-        search = within(run.get(ClaimSettings).box_half_length * frames.length, frames.search_distance)
+        search = within(run.get(ClaimSettings).box_half_length * frames.length, run.get(SearchBoxes).search_distance)
         return {"search": path_columns([search]), "extreme": path_columns([within(extreme, extreme)])}
 
 

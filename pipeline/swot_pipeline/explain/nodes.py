@@ -9,12 +9,12 @@ from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.flags import flag_names
-from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.node_heights import VALID_WSE, NodeHeights
 from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outlier_fit import OutlierFits
 from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import FitSettings
 from swot_pipeline.stages import Run
 
@@ -42,7 +42,7 @@ def _of_pixels(run: Run, node: int) -> tuple[str, str]:
     return (
         f"Of {len(pixels.every[node]):,} pixels, {len(pixels.height[node]):,} give a height and "
         f"{len(pixels.area[node]):,} an area.",
-        f"Search distance {run.get(NodeFrames).search_distance[node]:,.0f} m; extreme distance "
+        f"Search distance {run.get(SearchBoxes).search_distance[node]:,.0f} m; extreme distance "
         f"{amount(extreme, 'm', 0) if np.isfinite(extreme) else 'not applied'}.",
     )
 

@@ -17,6 +17,7 @@ from swot_pipeline.rivers.levels import Levels
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.screen import Screening, State
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.bits import BITS
 from swot_pipeline.settings.rivers import AssignSettings, ClaimSettings
 from swot_pipeline.stages import Run
@@ -66,10 +67,10 @@ def _unclaimed(run: Run, pixel: int, node: int, name: str, along: float, across:
     if not dominant:
         return f"the reach of the nearest, {name}, has no water in its search boxes, and so no dominant label"
     if (label := run.get(Labels).label[pixel]) in dominant:
-        distance, limit = apart(max(along, across), settings.claim_factor * frames.scale[node], "m", 0)
+        distance, limit = apart(max(along, across), settings.claim_factor * run.get(SearchBoxes).scale[node], "m", 0)
         return f"{distance} from {name}, beyond the {limit} within which a reach claims its dominant label"
-    if across > frames.search_distance[node]:
-        distance, limit = apart(across, frames.search_distance[node], "m", 0)
+    if across > run.get(SearchBoxes).search_distance[node]:
+        distance, limit = apart(across, run.get(SearchBoxes).search_distance[node], "m", 0)
         place = f"{distance} across from {name}, beyond the search distance of {limit}"
     else:
         distance, limit = apart(along, settings.box_half_length * frames.length[node], "m", 0)

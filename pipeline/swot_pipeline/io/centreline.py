@@ -72,8 +72,8 @@ def read_centreline(path: Path, cloud: PixelCloud, width: float | None = None) -
     path, notices = Path(path), []
     if width is None:
         width = DEFAULT_WIDTH
-        message = f"No --width was given: the river is searched for as if it were {width:.0f} m wide."
-        notices.append(Notice("default_width", message))
+        message = f"No --width was given: where the pixels show no channel, {width:.0f} m is assumed."
+        notices.append(Notice("default_width", message, "note"))
     if not _WIDTHS[0] <= width <= _WIDTHS[1]:
         raise SwotError(f"A river width of {width:g} is not possible. Give metres, from {_WIDTHS[0]} to {_WIDTHS[1]}.")
     drawn = read_courses(path)
@@ -87,10 +87,10 @@ def read_centreline(path: Path, cloud: PixelCloud, width: float | None = None) -
     if cloud.box and not any(_crosses(course, cloud.box) for course in near.values()):
         covered = Box.around(*np.hstack([(course.longitude, course.latitude) for course in drawn]))
         message = f"{path.name} has no line under the cloud: {cloud.box} was searched, and the file covers {covered}."
-        notices.append(Notice("no_reach_in_area", message))
+        notices.append(Notice("no_reach_in_area", message, "grave"))
     else:
         notices += _direction_notices(rises, cloud)
-    return replace(build_rivers(_records(courses, width)), notices=tuple(notices))
+    return replace(build_rivers(_records(courses, width)), notices=tuple(notices), widths_guessed=True)
 
 
 def read_courses(path: Path) -> list[Course]:
@@ -145,7 +145,7 @@ def _direction_notices(rises: np.ndarray, cloud: PixelCloud) -> list[Notice]:
             found = f"the centreline flows {way}, falling {abs(known[0]) * 1000:.2f} m/km"
         if cloud.datum == "ellipsoid" and np.abs(known).min() < _GEOID_SLOPE:
             found += ". With no geoid, so gentle a fall may be the geoid's own"
-        notices.append(Notice("flow_direction", f"Flow direction is from the cloud's heights: {found}."))
+        notices.append(Notice("flow_direction", f"Flow direction is from the cloud's heights: {found}.", "note"))
     if unknown := len(rises) - len(known):
         which = "the centreline" if len(rises) == 1 else f"{unknown} of {len(rises)} lines"
         message = f"The heights show no clear fall along {which}: flow is assumed to follow the way it was drawn."

@@ -7,10 +7,10 @@ import numpy as np
 from swot_pipeline.priors import CONNECTED_LAKE, RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.levels import Levels
 from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.rivers.nearest import NearestNodes
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import AssignSettings
 
 
@@ -28,7 +28,7 @@ class Assignment:
 
 def assign_pixels(
     priors: RiverPriors,
-    frames: NodeFrames,
+    boxes: SearchBoxes,
     nearest: NearestNodes,
     claims: Claims,
     levels: Levels,
@@ -39,7 +39,7 @@ def assign_pixels(
 
     Where height is evidence, water outside the search boxes must also be at the river's level.
     """
-    extreme_distance = extreme.coefficient * frames.scale
+    extreme_distance = extreme.coefficient * boxes.scale
     pixels = np.flatnonzero(claims.claimed & (claims.in_box | ~levels.other_water))
     owner = nearest.node[pixels]
     farthest = np.maximum(np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels]))

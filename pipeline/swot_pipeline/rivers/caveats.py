@@ -7,14 +7,20 @@ import numpy as np
 from swot_pipeline import caveats
 from swot_pipeline.caveats import Caveat
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.doubts import pixel_doubts
 from swot_pipeline.radar.groups import Groups
+from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.frames import NodeFrames
+from swot_pipeline.rivers.labels import Labels
+from swot_pipeline.rivers.levels import Levels
+from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.reach_quality import ReachQuality
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import CaveatSettings
 
 
@@ -32,10 +38,50 @@ class ReachDoubts:
     """For each caveat, one boolean a prior reach."""
 
 
-def node_doubts(cloud: PixelCloud, priors: RiverPriors, pixels: NodePixels) -> NodeDoubts:
+@dataclass(frozen=True, eq=False)
+class WaterLeftOut:
+    at_node: np.ndarray
+    """For each prior node, whether much of the river's water beside it went to no node."""
+    notices: tuple[Notice, ...] = ()
+
+
+def water_left_out(
+    priors: RiverPriors,
+    boxes: SearchBoxes,
+    nearest: NearestNodes,
+    labels: Labels,
+    levels: Levels,
+    assignment: Assignment,
+    settings: CaveatSettings,
+) -> WaterLeftOut:
+    """Find the water that is joined to a river's pixels, lies close to a node, and yet was given to none."""
+    taken = assignment.by_node.count
+    river_label = np.zeros(labels.count + 1, bool)
+    river_label[labels.label[assignment.by_node.members]] = True
+    river_label[0] = False
+    # Water that was shown to lie at another level was left out with good reason.
+    pixels = np.flatnonzero(river_label[labels.label] & (assignment.node < 0) & ~levels.other_water)
+    node = nearest.node[pixels]
+
+    # Farther out it is a lake or a tributary, and beyond the end of the prior it is river that has no node.
+    beside = np.abs(nearest.along[pixels]) <= boxes.scale[node] / 2
+    close = np.abs(nearest.across[pixels]) <= 2 * boxes.scale[node]
+    left = np.bincount(node[beside & close], minlength=len(priors.nodes))
+    at_node = (taken > 0) & (left > settings.left_out_share * (left + taken))
+    if not at_node.any():
+        return WaterLeftOut(at_node)
+    message = (
+        f"At {at_node.sum():,} of {np.count_nonzero(taken):,} nodes, water that is joined to the river went to no "
+        "node, so their widths may be too small. They have the caveat water_left_out."
+    )
+    return WaterLeftOut(at_node, (Notice("water_left_out", message),))
+
+
+def node_doubts(cloud: PixelCloud, priors: RiverPriors, pixels: NodePixels, left_out: WaterLeftOut) -> NodeDoubts:
     """The doubts that come from a node's pixels and from its prior."""
     every = pixels.every
     doubts = pixel_doubts(cloud, every)
+    doubts[caveats.WATER_LEFT_OUT] = left_out.at_node
     if cloud.has("at_edge"):
         doubts[caveats.CUT_BY_EDGE] = every.any(cloud["at_edge"])
     if "repaired" in priors.nodes:

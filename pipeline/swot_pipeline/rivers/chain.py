@@ -2,7 +2,7 @@
 
 from swot_pipeline.rivers.assign import assign_pixels
 from swot_pipeline.rivers.blanking import blank_reaches
-from swot_pipeline.rivers.caveats import node_doubts, reach_doubts
+from swot_pipeline.rivers.caveats import node_doubts, reach_doubts, water_left_out
 from swot_pipeline.rivers.claim import claim_pixels
 from swot_pipeline.rivers.cross_section import cross_sections
 from swot_pipeline.rivers.discharge import reach_discharges
@@ -28,6 +28,7 @@ from swot_pipeline.rivers.reach_context import reach_context
 from swot_pipeline.rivers.reach_heights import reach_heights
 from swot_pipeline.rivers.reach_quality import reach_quality
 from swot_pipeline.rivers.screen import screen_pixels
+from swot_pipeline.rivers.search_boxes import search_boxes
 from swot_pipeline.rivers.tables import node_table, reach_table
 
 RIVER_STAGES = (
@@ -35,6 +36,7 @@ RIVER_STAGES = (
     label_water,
     node_frames,
     nearest_nodes,
+    search_boxes,
     claim_pixels,
     judge_levels,
     extreme_coefficients,
@@ -57,6 +59,7 @@ RIVER_STAGES = (
     reach_discharges,
     blank_reaches,
     prior_fields,
+    water_left_out,
     node_doubts,
     reach_doubts,
     node_table,

@@ -13,6 +13,7 @@ from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.labels import Labels
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import ClaimSettings
 
 _FEWEST_FOR_PROVISIONAL = 4
@@ -41,6 +42,7 @@ def claim_pixels(
     cloud: PixelCloud,
     priors: RiverPriors,
     frames: NodeFrames,
+    boxes: SearchBoxes,
     nearest: NearestNodes,
     screening: Screening,
     labels: Labels,
@@ -50,15 +52,17 @@ def claim_pixels(
     in_box, claimed = np.zeros((2, len(cloud)), bool)
     if not len(priors.reaches):
         return Claims((), in_box, claimed)
-    dominant = _dominant_labels(priors, _surroundings(cloud, priors, frames, nearest, labels, settings), settings)
+    dominant = _dominant_labels(
+        priors, _surroundings(cloud, priors, frames, boxes, nearest, labels, settings), settings
+    )
     by_reach = Groups.from_labels(priors.node_reach[nearest.node], len(priors.reaches)).where(screening.kept)
     for reach, own_labels in enumerate(dominant):
         pixels = by_reach[reach]
         node, along, across = nearest.node[pixels], np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels])
-        boxed = (across <= frames.search_distance[node]) & (along <= settings.box_half_length * frames.length[node])
+        boxed = (across <= boxes.search_distance[node]) & (along <= settings.box_half_length * frames.length[node])
         in_box[pixels] = boxed
         if own_labels:
-            in_range = np.maximum(along, across) <= settings.claim_factor * frames.scale[node]
+            in_range = np.maximum(along, across) <= settings.claim_factor * boxes.scale[node]
             claimed[pixels] = boxed | (in_range & np.isin(labels.label[pixels], own_labels))
     return Claims(dominant, in_box, claimed)
 
@@ -67,12 +71,13 @@ def _surroundings(
     cloud: PixelCloud,
     priors: RiverPriors,
     frames: NodeFrames,
+    boxes: SearchBoxes,
     nearest: NearestNodes,
     labels: Labels,
     settings: ClaimSettings,
 ) -> list[_Surroundings]:
     half_length = settings.box_half_length * frames.length
-    corner = np.hypot(np.maximum(frames.search_distance, settings.provisional_distance), half_length)
+    corner = np.hypot(np.maximum(boxes.search_distance, settings.provisional_distance), half_length)
     distance = np.hypot(nearest.along, nearest.across)
     by_node = Groups.from_labels(
         np.where((labels.label > 0) & (distance <= corner.max()), nearest.node, -1), len(corner)
@@ -92,7 +97,7 @@ def _surroundings(
         along[foreign], across[foreign] = frames.offsets(points, node[foreign])
         beside = np.abs(along) <= half_length[node]
         found.append(
-            _Surroundings(labels.label[pixels[beside]], np.abs(across[beside]), frames.search_distance[node[beside]])
+            _Surroundings(labels.label[pixels[beside]], np.abs(across[beside]), boxes.search_distance[node[beside]])
         )
     return found
 

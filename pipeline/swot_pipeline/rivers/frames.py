@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.earth import east_north, to_cartesian
-from swot_pipeline.radar.groups import Groups
 
-_USUAL_WIDTH_COEF = 0.5
 _FEWEST_FOR_SPLINE = 4
 
 
@@ -28,13 +25,6 @@ class NodeFrames:
     flow_distance: np.ndarray
     """Cumulative node length within the reach, this node included. It grows upstream."""
     length: np.ndarray
-    search_distance: np.ndarray
-    notices: tuple[Notice, ...] = ()
-
-    @property
-    def scale(self) -> np.ndarray:
-        """The length that the claim factor and the extreme-distance coefficient multiply."""
-        return np.maximum(self.length, self.search_distance)
 
     def offsets(self, points: np.ndarray, node: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far upstream of its node, and how far to its right, each point lies."""
@@ -57,8 +47,7 @@ def node_frames(priors: RiverPriors) -> NodeFrames:
     heading = np.arctan2(np.sum(tangent * north, axis=1), np.sum(tangent * east, axis=1))[:, None]
     upstream = np.cos(heading) * east + np.sin(heading) * north
     rightward = np.cos(heading) * north - np.sin(heading) * east
-    search_distance, notices = _search_distance(priors)
-    return NodeFrames(position, upstream, rightward, chord, flow_distance, length, search_distance, notices)
+    return NodeFrames(position, upstream, rightward, chord, flow_distance, length)
 
 
 def _tangents(chord: np.ndarray, position: np.ndarray) -> np.ndarray:
@@ -68,18 +57,3 @@ def _tangents(chord: np.ndarray, position: np.ndarray) -> np.ndarray:
     if len(distinct) < _FEWEST_FOR_SPLINE:
         return np.gradient(points, distinct, axis=0)[back]
     return CubicSpline(distinct, points)(chord, 1)
-
-
-def _search_distance(priors: RiverPriors) -> tuple[np.ndarray, tuple[Notice, ...]]:
-    nodes, reaches = priors.nodes, priors.reaches
-    width = np.fmax(nodes["max_width"].to_numpy(), nodes["width"].to_numpy())
-    width[~(width > 0)] = np.nan
-    typical = Groups.from_labels(priors.node_reach, len(reaches)).median(width)
-    typical = np.where(typical > 0, typical, np.fmax(reaches["max_width"].to_numpy(), reaches["width"].to_numpy()))
-    width = np.where(width > 0, width, typical[priors.node_reach])
-    unknown = ~(width > 0)
-    width[unknown] = nodes["length"].to_numpy()[unknown]
-    coefficient = nodes["wth_coef"].to_numpy()
-    message = f"{unknown.sum()} prior nodes are on reaches with no width; each is searched as wide as it is long."
-    notices = (Notice("no_prior_width", message),) if unknown.any() else ()
-    return np.where(coefficient > 0, coefficient, _USUAL_WIDTH_COEF) * width, notices

@@ -8,20 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.priors import DAM, RiverPriors
+from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.scatter import MAD_TO_SIGMA
 from swot_pipeline.radar.windows import window_median
 from swot_pipeline.rivers.claim import Claims
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.lines import repeated_medians
+from swot_pipeline.rivers.lines import local_levels
 from swot_pipeline.rivers.nearest import NearestNodes
 from swot_pipeline.rivers.screen import Screening
 from swot_pipeline.settings.rivers import LevelSettings
 
-_NODES_IN_LINE = 15
-_FEWEST_NODES = 5
 _HALF_WINDOW = 2
 
 
@@ -52,7 +50,7 @@ def judge_levels(
     node = nearest.node[pixels]
     telling = claims.claimed & screening.gives_height & np.isfinite(heights.wse)
     central = Groups.from_labels(np.where(telling & claims.in_box, nearest.node, -1), len(priors.nodes))
-    level, slope = _river_level(priors, frames, central.median(heights.wse))
+    level, slope = local_levels(priors, frames.flow_distance, central.median(heights.wse))
 
     residual, departure = np.full((2, len(cloud)), np.nan, np.float32)
     residual[pixels] = heights.wse[pixels] - level[node] - slope[node] * nearest.along[pixels]
@@ -65,17 +63,3 @@ def judge_levels(
     if cloud.has("dheight_dphase"):
         other_water[pixels] &= ~(np.abs(departure[pixels]) > np.pi * np.abs(cloud["dheight_dphase"][pixels]))
     return Levels(off_level, other_water, departure)
-
-
-def _river_level(priors: RiverPriors, frames: NodeFrames, medians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's level and slope, from a resistant line through the nodes near it. NaN at dams, which have two."""
-    level, slope = np.full((2, len(medians)), np.nan)
-    seen = Groups.from_labels(priors.node_reach, len(priors.reaches)).where(np.isfinite(medians))
-    for reach in np.flatnonzero((seen.count >= _FEWEST_NODES) & (priors.reach_type != DAM)).tolist():
-        nodes = seen[reach]
-        size = min(_NODES_IN_LINE, len(nodes))
-        first = np.clip(np.arange(len(nodes)) - size // 2, 0, len(nodes) - size)
-        near = nodes[first[:, None] + np.arange(size)]
-        offset = frames.flow_distance[near] - frames.flow_distance[nodes, None]
-        level[nodes], slope[nodes] = repeated_medians(offset, medians[near])
-    return level, slope

@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swot_pipeline.priors import DAM, RiverPriors
+from swot_pipeline.radar.groups import Groups
+
+_NODES_IN_LINE = 15
+_FEWEST_NODES = 5
+
 
 @dataclass(frozen=True)
 class Line:
@@ -46,3 +52,17 @@ def repeated_medians(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarr
     slopes = (y[..., others] - y[..., None]) / (x[..., others] - x[..., None])
     slope = np.median(np.median(slopes, axis=-1), axis=-1)
     return np.median(y - slope[..., None] * x, axis=-1), slope
+
+
+def local_levels(priors: RiverPriors, flow_distance: np.ndarray, medians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's level and slope, from a resistant line through the nodes near it. NaN at dams, which have two."""
+    level, slope = np.full((2, len(medians)), np.nan)
+    seen = Groups.from_labels(priors.node_reach, len(priors.reaches)).where(np.isfinite(medians))
+    for reach in np.flatnonzero((seen.count >= _FEWEST_NODES) & (priors.reach_type != DAM)).tolist():
+        nodes = seen[reach]
+        size = min(_NODES_IN_LINE, len(nodes))
+        first = np.clip(np.arange(len(nodes)) - size // 2, 0, len(nodes) - size)
+        near = nodes[first[:, None] + np.arange(size)]
+        offset = flow_distance[near] - flow_distance[nodes, None]
+        level[nodes], slope[nodes] = repeated_medians(offset, medians[near])
+    return level, slope

@@ -31,6 +31,24 @@ class LabelSettings(Group):
     )
 
 
+class CorridorSettings(Group):
+    title = "Corridor along a centreline"
+
+    measure_corridor: bool = setting(
+        True, "Along a user's centreline, take the search distance from the pixels instead of the given width"
+    )
+    corridor_search: float = setting(
+        200, "The channel is looked for this far from the line, or half the given width", "m", within=(10, 5000)
+    )
+    corridor_min_pixels: int = setting(3, "Fewest pixels at a node that can be the channel", within=(1, 100))
+    corridor_level: float = setting(
+        1.5, "Water farther than this above or below the river is not its channel", "m", within=(0.1, 50)
+    )
+    corridor_widening: float = setting(
+        3, "A node with more than this many times the reach's usual water does not widen the corridor", within=(1, 100)
+    )
+
+
 class ClaimSettings(Group):
     title = "Dominant label"
 
@@ -209,11 +227,15 @@ class CaveatSettings(Group):
     inherited_caveat_share: float = setting(
         0.05, "A reach takes a caveat that more than this share of its observed nodes have", within=(0, 1)
     )
+    left_out_share: float = setting(
+        0.2, "A node has water_left_out if more than this share of its water went to no node", within=(0, 1)
+    )
 
 
 RIVER_GROUPS: tuple[type[Group], ...] = (
     ScreenSettings,
     LabelSettings,
+    CorridorSettings,
     ClaimSettings,
     LevelSettings,
     ExtremeDistanceSettings,

@@ -6,7 +6,9 @@ whenever the settings split or join them.
 
 import numpy as np
 
+from swot_pipeline.caveats import caveats_in
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.rows import lake_rows
 from swot_pipeline.explain.story import named
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.features import Features
@@ -18,7 +20,6 @@ from swot_pipeline.priors import LakePriors, RiverPriors
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.stages import Run
-from swot_pipeline.units import KM2
 
 LISTED_LAKES = 200
 """A longer list is slow to send and no use to read. The rest are a click away on the map."""
@@ -75,10 +76,18 @@ def feature_at(run: Run, pixel: int | None) -> int | None:
 
 
 def lake_labels(run: Run, features: np.ndarray) -> dict[int, str]:
-    """Each feature's area, with its prior lake's name or id where it has one, and its own number."""
+    """Each feature's area, with its prior lake's name or id where it has one, and its own number.
+
+    An area that a caveat affects is marked.
+    """
     pairs, lakes = run.get(Links).pairs, run.get(LakePriors).lakes
     first = pairs[pairs["linked"]].drop_duplicates("feature")
     prior_names = lakes["names"].where(lakes["names"].fillna("") != "", lakes["lake_id"]).to_numpy()
     names = dict(zip(first["feature"], prior_names[first["lake"]], strict=True))
-    area, obs_ids = run.get(FeatureAttributes).table["area_total"].to_numpy() / KM2, run.get(LakePixels).obs_ids
-    return {f: f"{names.get(f, 'Unassigned')} · {area[f]:.3g} km² · {obs_ids[f]}" for f in features.tolist()}
+    rows = lake_rows(run).loc[features, ["area_total", "obs_id", "caveats"]]
+    labels = {}
+    for feature, area, obs_id, caveats in rows.itertuples():
+        mark = " ⚠" if caveats_in(caveats, "area") else ""
+        size = "no area" if np.isnan(area) else f"{area:.3g} km²"
+        labels[feature] = f"{names.get(feature, 'Unassigned')} · {size}{mark} · {obs_id}"
+    return labels

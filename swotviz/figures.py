@@ -3,11 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain.rows import reach_rows
-from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.explain.headlines import (
+    Headline,
+    Row,
+    height_of,
+    lake_area_of,
+    lake_grade,
+    river_grade,
+    slope_of,
+    width_of,
+)
+from swot_pipeline.explain.rows import lake_rows, reach_rows
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.rivers.assign import Assignment
 from swot_pipeline.rivers.outliers import Outliers
@@ -15,7 +23,6 @@ from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
 from swot_pipeline.settings.values import differences
 from swot_pipeline.stages import Run
-from swot_pipeline.units import CM_PER_KM, KM2
 from swotviz.choices import feature_at, features_by_size
 
 
@@ -25,6 +32,10 @@ class Figure:
     value: float
     unit: str = ""
     decimals: int = 0
+    headline: Headline | None = None
+    """Its uncertainty and caveats. A count has none."""
+    grade: str = ""
+    """That of its reach or lake, on the first of their figures."""
 
     def __str__(self) -> str:
         return "–" if np.isnan(self.value) else f"{self.value:,.{self.decimals}f} {self.unit}".strip()
@@ -37,15 +48,22 @@ class Figure:
         return f"{step:+,.{self.decimals}f}".replace("-", "−") if abs(step) > 0 else ""
 
 
+def chosen_rows(run: Run, reach: int | None, lake: int | None) -> tuple[Row, Row]:
+    """The products' rows of the chosen reach and lake. A row is empty if there is no such feature."""
+    reaches, feature = reach_rows(run), feature_at(run, lake)
+    of_reach = dict(reaches.loc[reach]) if reach in reaches.index else {}
+    of_lake = {} if feature is None else dict(lake_rows(run).loc[feature])
+    return of_reach, of_lake
+
+
 def figures(run: Run, reach: int | None, lake: int | None) -> list[Figure]:
     """Counts over the whole scene, and the products' values for the chosen reach and lake."""
-    of_reach = _row(reach_rows(run)[["wse", "slope", "width"]], reach)
-    of_lake = _row(run.get(FeatureAttributes).table[["wse", "area_total"]], feature_at(run, lake))
+    of_reach, of_lake = chosen_rows(run, reach, lake)
     of_rivers = [
         Figure("Outlier nodes", int(run.get(Outliers).outlier.sum())),
-        Figure("Reach height", of_reach["wse"], "m", 3),
-        Figure("Reach slope", of_reach["slope"] * CM_PER_KM, "cm/km", 2),
-        Figure("Reach width", of_reach["width"], "m", 1),
+        _measured("Reach height", height_of(of_reach), grade=river_grade(of_reach.get("reach_q"))),
+        _measured("Reach slope", slope_of(of_reach)),
+        _measured("Reach width", width_of(of_reach)),
     ]
     if of_nodes(run.get(PixelCloud)):
         return [Figure("Kept nodes", int(run.get(Outliers).kept.sum())), *of_rivers]
@@ -53,9 +71,20 @@ def figures(run: Run, reach: int | None, lake: int | None) -> list[Figure]:
         Figure("River pixels", len(run.get(Assignment).by_node.members)),
         *of_rivers,
         Figure("Lakes", len(features_by_size(run))),
-        Figure("Lake height", of_lake["wse"], "m", 3),
-        Figure("Lake area", of_lake["area_total"] / KM2, "km²", 3),
+        _measured("Lake height", height_of(of_lake), grade=lake_grade(of_lake)),
+        _measured("Lake area", lake_area_of(of_lake)),
     ]
+
+
+def _measured(label: str, headline: Headline, grade: str = "") -> Figure:
+    return Figure(
+        label=label,
+        value=headline.value,
+        unit=headline.unit,
+        decimals=headline.decimals,
+        headline=headline,
+        grade="" if headline.missing else grade,
+    )
 
 
 def describe_change(before: Settings, after: Settings) -> str:
@@ -64,7 +93,3 @@ def describe_change(before: Settings, after: Settings) -> str:
         return f"{len(changed)} settings" if changed else ""
     declared = entry(*changed)
     return f"{declared.label} {declared.show(before[declared.key])} → {declared.show(after[declared.key])}"
-
-
-def _row(table: pd.DataFrame, label: int | None) -> pd.Series:
-    return table.reindex([-1 if label is None else label]).astype(float).iloc[0]

@@ -9,7 +9,14 @@ from typing import TypeVar
 import typer
 
 from swot_pipeline.caveats import codes_in
-from swot_pipeline.explain.headlines import LAKE_HEIGHT_SCOPE, Headline, caveat_sentence, distinct_caveats, footnotes
+from swot_pipeline.explain.headlines import (
+    CAVEATS_UNKNOWN,
+    LAKE_HEIGHT_SCOPE,
+    Headline,
+    caveat_sentence,
+    distinct_caveats,
+    footnotes,
+)
 from swot_pipeline.explain.summary import LakeResult, MainResults, ReachResult
 
 Feature = TypeVar("Feature", ReachResult, LakeResult)
@@ -28,7 +35,7 @@ class _Row:
     values: tuple[Headline, ...]
     """The height comes first."""
     quality: str
-    caveats: str
+    caveats: str | None
 
 
 def print_results(passes: Sequence[tuple[str, MainResults]]) -> None:
@@ -53,6 +60,8 @@ def print_results(passes: Sequence[tuple[str, MainResults]]) -> None:
     notes = footnotes(value for row in shown for value in row.values)
     if any(not row.values[0].missing for row in lakes):
         notes.append(LAKE_HEIGHT_SCOPE)
+    if any(row.caveats is None for row in shown):
+        notes.append(CAVEATS_UNKNOWN)
     _print_paragraphs(notes)
     _print_paragraphs([caveat_sentence(caveat) for caveat in distinct_caveats(row.caveats for row in shown)])
 
@@ -92,9 +101,9 @@ def _aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
 
 
 def _doubts(row: _Row) -> str:
-    datum = ["height above the ellipsoid"] if row.values[0].above_ellipsoid else []
-    codes = [", ".join(codes_in(row.caveats))] if row.caveats else []
-    return "; ".join(datum + codes)
+    datum = "height above the ellipsoid" if row.values[0].above_ellipsoid else ""
+    codes = "caveats unknown" if row.caveats is None else ", ".join(codes_in(row.caveats))
+    return "; ".join(filter(None, (datum, codes)))
 
 
 def _print_rest(count: int, features: str, several_passes: bool) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from swot_pipeline.caveats import Caveat
+from swot_pipeline.explain.headlines import caveat_sentence
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
 
@@ -26,11 +28,30 @@ def problem(text: str) -> str:
     return f'<div role="alert">{note(text, style.VERMILION)}</div>'
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> str:
-    """The first `words` columns are set left, and the rest, being figures, right."""
+def doubt(text: str) -> str:
+    """A line on a caveat, which looks the same on every page."""
+    look = f"margin:3px 0;padding:1px 6px;border-left:3px solid {style.ORANGE};background:{style.DOUBT_PAPER}"
+    return f'<div style="{look};color:{style.INK};overflow-wrap:anywhere">{escape(text)}</div>'
+
+
+def explained(caveats: Iterable[Caveat]) -> str:
+    """What each caveat means, and what to do."""
+    return "".join(doubt(caveat_sentence(caveat)) for caveat in caveats)
+
+
+def grave(messages: Sequence[str]) -> str:
+    """Grave notices, in one red box. Each says so in words, for readers who cannot see the colour."""
+    look = f"padding:2px 8px;border-left:4px solid {style.GRAVE};background:{style.GRAVE_PAPER};color:{style.INK}"
+    lines = "".join(f'<div><b style="color:{style.GRAVE}">Grave:</b> {escape(text)}</div>' for text in messages)
+    return lines and f'<div role="alert" style="{look};overflow-wrap:anywhere">{lines}</div>'
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1, last_words: int = 0) -> str:
+    """The first `words` columns and the last `last_words` are set left, and the rest, being figures, right."""
 
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = ["left"] * words + ["right;white-space:nowrap"] * (len(cells) - words)
+        figures = len(cells) - words - last_words
+        sides = ["left"] * words + ["right;white-space:nowrap"] * figures + ["left"] * last_words
         pairs = zip(cells, sides, strict=True)
         return "".join(f'<{tag} style="{_CELL};text-align:{side}">{escape(cell)}</{tag}>' for cell, side in pairs)
 

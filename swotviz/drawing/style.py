@@ -8,6 +8,10 @@ import numpy as np
 INK = "#1c2733"
 MUTED = "#5d6b7a"
 CHANGED = "#b35900"
+DOUBT = "#8a4b00"
+DOUBT_PAPER = "#fff1d6"
+GRAVE = "#a4161a"
+GRAVE_PAPER = "#fde8e8"
 RULE = "#dde3ea"
 PAPER = "#f1f4f7"
 FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
@@ -42,6 +46,12 @@ def packed(colours: Sequence[str]) -> np.ndarray:
 def key(label: str, colour: str, mark: str = "fill") -> str:
     """One entry of a legend, as HTML."""
     return _entry(_SWATCHES[mark].format(colour), label)
+
+
+def sign_key(label: str, colour: str, sign: str) -> str:
+    """An entry whose mark is a character, such as ✕."""
+    mark = f'<b style="color:{colour}">{sign}</b>'
+    return f'<span style="white-space:nowrap;margin-right:7px">{mark} {escape(label)}</span> '
 
 
 def ramp_key(low: str, high: str, colours: Sequence[str]) -> str:

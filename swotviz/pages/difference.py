@@ -1,18 +1,21 @@
 """The pinned settings, A, against the current ones, B."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import panel as pn
 
+from swot_pipeline.caveats import codes_in
 from swot_pipeline.evaluate.difference import Difference, difference
 from swot_pipeline.evaluate.text import NONE, figure
+from swot_pipeline.explain.headlines import distinct_caveats
+from swot_pipeline.explain.rows import lake_rows, reach_rows
 from swot_pipeline.settings.catalogue import entry
 from swot_pipeline.settings.values import differences
 from swot_pipeline.stages import Run
 from swotviz.choices import lake_labels
-from swotviz.controls.readout import SCROLLS, heading, note, problem, readout, table
+from swotviz.controls.readout import SCROLLS, explained, heading, note, problem, readout, table
 from swotviz.pages.base import Page
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS
@@ -91,17 +94,30 @@ def _regroupings(found: Difference) -> str:
 
 
 def _reaches(found: Difference) -> str:
-    listed = found.reaches.head(_LISTED).itertuples(index=False)
-    rows = [(str(reach), *map(_signed, moves)) for reach, *moves in listed]
+    listed = found.reaches.head(_LISTED)
+    caveats = reach_rows(found.b).set_index("reach_id")["caveats"].loc[listed["reach_id"]]
+    rows = [
+        (f"{reach}{_mark(caveats[reach])}", *map(_signed, moves)) for reach, *moves in listed.itertuples(index=False)
+    ]
     headings = ("Reach", "Height (cm)", "Slope (cm/km)", "Area (%)")
-    return _section("Reaches that moved most", headings, rows, len(found.reaches))
+    return _section("Reaches that moved most", headings, rows, len(found.reaches)) + _doubts(caveats)
 
 
 def _lakes(found: Difference) -> str:
     listed = found.lakes.head(_LISTED)
     names = lake_labels(found.b, listed["b"].to_numpy())
     rows = [(names[lake], *map(_signed, moves)) for _, lake, *moves in listed.itertuples(index=False)]
-    return _section("Lakes that moved most", ("Lake in B", "Height (cm)", "Area (%)"), rows, len(found.lakes))
+    moved = _section("Lakes that moved most", ("Lake in B", "Height (cm)", "Area (%)"), rows, len(found.lakes))
+    return moved + _doubts(lake_rows(found.b).loc[listed["b"], "caveats"])
+
+
+def _mark(cell: object) -> str:
+    return " ⚠" if codes_in(cell) else ""
+
+
+def _doubts(cells: Iterable[object]) -> str:
+    caveats = distinct_caveats(cells)
+    return note("Caveats of these in B:") + explained(caveats) if caveats else ""
 
 
 def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], total: int, words: int = 1) -> str:

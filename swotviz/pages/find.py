@@ -7,7 +7,7 @@ from html import escape
 import pandas as pd
 import panel as pn
 from bokeh.models import ColumnDataSource, CustomJS
-from bokeh.models.widgets.tables import DataTable, NumberFormatter, StringFormatter, TableColumn
+from bokeh.models.widgets.tables import CellFormatter, DataTable, NumberFormatter, StringFormatter, TableColumn
 
 from swot_pipeline.stages import Run
 from swotviz.choices import feature_at
@@ -15,12 +15,26 @@ from swotviz.controls.choosing import choose_lake, choose_reach
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
 from swotviz.pages.base import Page
-from swotviz.pages.listings import UNOBSERVED, lake_listing, matching, reach_listing
+from swotviz.pages.listings import UNOBSERVED, lake_listing, listing_notes, matching, reach_listing
 from swotviz.session import Session
 from swotviz.views.base import SHRINKS
 from swotviz.worker import Worker
 
-_FORMATS = {"Height (m)": "0,0.000", "Slope (cm/km)": "0,0.00", "Width (m)": "0,0.0", "Area (km²)": "0,0.0000"}
+_FORMATS = {
+    "Height (m)": "0,0.000",
+    "Height ±": "0,0.0000",
+    "Slope (cm/km)": "0,0.00",
+    "Slope ±": "0,0.00",
+    "Width (m)": "0,0.0",
+    "Width ±": "0,0.0",
+    "Area (km²)": "0,0.0000",
+    "Area ±": "0,0.0000",
+}
+_OF_REACH = ["Reach", "Name", "Quality", "Height (m)", "Height ±", "Slope (cm/km)", "Slope ±", "Width (m)", "Width ±"]
+_OF_LAKE = ["Observation", "Prior lake", "Name", "Quality", "Height (m)", "Height ±", "Area (km²)", "Area ±"]
+_WIDTHS = {"Caveats": 270, "Observation": 130, "Name": 120, "Reach": 105, "Prior lake": 100, "Slope (cm/km)": 105}
+"""The columns' shares of the table's width, where they differ from `_USUAL_WIDTH`."""
+_USUAL_WIDTH = 80
 _CHOSEN_ROW = f".slick-cell.selected {{ background: {style.BLUE} !important; color: white; }}"
 
 
@@ -68,23 +82,29 @@ class FindPage(Page):
         self._worker = Worker(lambda: session.background)
         self._listed: Run | None = None
         self.query = pn.widgets.TextInput(
-            placeholder="Id or name, then Enter", width=320, margin=0, css_classes=["find"]
+            placeholder="Id, name or caveat, then Enter", width=320, margin=0, css_classes=["find"]
         )
         # Not at every key: a table that is drawn again takes the focus, and the keys that follow would be lost.
         self.query.param.watch(lambda _: self._show(), "value")
-        of_reach = ["Reach", "Name", "Quality", "Height (m)", "Slope (cm/km)", "Width (m)"]
-        self.reaches = Listing("Reaches", of_reach, partial(choose_reach, session))
-        self.lakes = Listing("Lakes", ["Observation", "Prior lake", "Name", "Height (m)", "Area (km²)"], self._choose)
+        self.reaches = Listing("Reaches", [*_OF_REACH, "Caveats"], partial(choose_reach, session))
+        self.lakes = Listing("Lakes", [*_OF_LAKE, "Caveats"], self._choose)
+        notes_look = {"font-size": "11px", "max-height": "20vh", "overflow-y": "auto"}
+        self.notes = LiveText(margin=0, sizing_mode="stretch_width", styles=notes_look, css_classes=["find-notes"])
         tables = (self.reaches.heading, self.reaches.pane, self.lakes.heading, self.lakes.pane)
-        super().__init__(session, self.query, *tables)
+        super().__init__(session, self.query, *tables, self.notes)
 
     def refresh(self) -> None:
         if (run := self.session.run) is self._listed:
             return self._show()
-        self._worker.submit(lambda _: (reach_listing(run), lake_listing(run)), partial(self._list, run), self._failed)
+        self._worker.submit(
+            lambda _: (reach_listing(run), lake_listing(run), listing_notes(run)),
+            partial(self._list, run),
+            self._failed,
+        )
 
-    def _list(self, run: Run, listings: tuple[pd.DataFrame, pd.DataFrame]) -> None:
-        self._listed, (self.reaches.rows, self.lakes.rows) = run, listings
+    def _list(self, run: Run, listings: tuple[pd.DataFrame, pd.DataFrame, str]) -> None:
+        self._listed = run
+        self.reaches.rows, self.lakes.rows, self.notes.object = listings
         self._show()
 
     def _failed(self, cause: str) -> None:
@@ -105,6 +125,7 @@ class FindPage(Page):
 
 
 def _column(name: str) -> TableColumn:
+    formatter: CellFormatter = StringFormatter()
     if name in _FORMATS:
-        return TableColumn(field=name, title=name, formatter=NumberFormatter(format=_FORMATS[name], nan_format="–"))
-    return TableColumn(field=name, title=name, formatter=StringFormatter())
+        formatter = NumberFormatter(format=_FORMATS[name], nan_format="?" if name.endswith("±") else "–")
+    return TableColumn(field=name, title=name, formatter=formatter, width=_WIDTHS.get(name, _USUAL_WIDTH))

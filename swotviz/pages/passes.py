@@ -1,5 +1,6 @@
 """The chosen reach or lake over all the passes, under the current settings."""
 
+from dataclasses import dataclass
 from functools import partial
 from html import escape
 
@@ -7,8 +8,23 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
+from swot_pipeline.caveats import Quantity
+from swot_pipeline.explain.headlines import (
+    Headline,
+    HeadlineOf,
+    caveat_codes,
+    distinct_caveats,
+    footnotes,
+    height_of,
+    lake_area_of,
+    slope_of,
+    width_of,
+    yes_or_no,
+)
+from swot_pipeline.explain.lakes import lake_height_scope
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.stages import Run
+from swotviz.controls.readout import explained, note, table
 from swotviz.drawing import style
 from swotviz.drawing.plot import Layers, Plot, dots, error_bars
 from swotviz.drawing.text import LiveText
@@ -17,14 +33,27 @@ from swotviz.overlays import GAUGE, overlay_legend, overlay_marks
 from swotviz.pages.base import Page
 from swotviz.selection import selection_of
 from swotviz.session import Session
-from swotviz.time_series import FIELDS, PassValues, time_series, values_in_pass, values_in_run
+from swotviz.time_series import PassValues, grade_of, standings, time_series, values_in_pass, values_in_run
 from swotviz.views.base import SHRINKS, mode_select
 from swotviz.worker import Ticket, Worker
 
+
+@dataclass(frozen=True)
+class _Measure:
+    """One of a feature's values, which has a plot and a column."""
+
+    label: str
+    quantity: Quantity
+    headline_of: HeadlineOf
+
+
+_HEIGHT = _Measure("Height (m)", "height", height_of)
+_SLOPE = _Measure("Slope (cm/km)", "slope", slope_of)
+_WIDTH = _Measure("Width (m)", "area", width_of)
+_AREA = _Measure("Area (km²)", "area", lake_area_of)
+
 _ONE_MOMENT = 60
 """Seconds. Passes no further apart, as simulated ones are, are drawn in their order."""
-_SIZE = {"reach": ("Width (m)", 1), "lake": ("Area (km²)", 4)}
-"""The second quantity's label and decimals."""
 _PRODUCT = {"reach": "reaches", "lake": "lakes_prior"}
 _BY_ORDER = "Pass, in the table's order"
 _ONE_PASS = "This scene is one pass. For a time series, give files of several to swotviz app or on the Open page."
@@ -32,8 +61,13 @@ _NOTHING_CHOSEN = {
     "reach": "No reach is chosen.",
     "lake": "Choose a lake of the prior database: only its id tells which lake is the same in another pass.",
 }
-_TABLE = f"""table {{ border-collapse: collapse; font-size: 12px; }}
-th, td {{ padding: 2px 10px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
+_LEGEND = (
+    style.key("Good, ± 1σ", style.BLUE, "dot")
+    + style.key("Suspect, unknown, or with a caveat that all share", style.ORANGE, "dot")
+    + style.sign_key("Degraded, or with a caveat that others lack", style.VERMILION, "▽")
+    + style.sign_key("Bad", style.GRAVE, "✕")
+)
+_STANDINGS = ("good", "flagged", "doubtful", "bad")
 
 
 class PassesPage(Page):
@@ -47,8 +81,10 @@ class PassesPage(Page):
         self.kind.param.watch(lambda _: self._catch_up(stale=True), "value")
         self.caption = LiveText(margin=(2, 10), sizing_mode="stretch_width", css_classes=["series"])
         self.heights, self.sizes = _plot("series_heights", "Height (m)"), _plot("series_sizes", "Size")
-        self.table = LiveText(sizing_mode="stretch_both", styles=SHRINKS | {"overflow": "auto"}, stylesheets=[_TABLE])
-        plots = pn.Row(self.heights.pane, self.sizes.pane, sizing_mode="stretch_both", styles=SHRINKS)
+        self.slopes = _plot("series_slopes", _SLOPE.label)
+        self.table = LiveText(sizing_mode="stretch_both", styles=SHRINKS | {"overflow": "auto", "font-size": "11px"})
+        panes = (self.heights.pane, self.slopes.pane, self.sizes.pane)
+        plots = pn.Row(*panes, sizing_mode="stretch_both", styles=SHRINKS)
         self._body = pn.Column(plots, self.table, sizing_mode="stretch_both", styles=SHRINKS, visible=False)
         super().__init__(session, pn.Row(self.kind, self.caption, sizing_mode="stretch_width"), self._body)
 
@@ -79,18 +115,28 @@ class PassesPage(Page):
     def _draw(self, kind: str, feature_id: str, passes: list[PassValues]) -> None:
         shown = values_in_run("", self.session.run)
         series = time_series(passes, kind, feature_id, shown)
-        _, wse, wse_u, size, size_u, quality, part = (series[name].to_numpy() for name in FIELDS[kind])
-        x, label = _abscissa(series["time"], np.isfinite(wse) | np.isfinite(size))
+        measures = {self.heights: _HEIGHT, self.slopes: _SLOPE, self.sizes: _WIDTH}
+        if kind == "lake":
+            measures = {self.heights: _HEIGHT, self.sizes: _AREA}
+        rows = series.to_dict("records")
+        values = {measure: [measure.headline_of(row) for row in rows] for measure in measures.values()}
+        measured = np.any([[not value.missing for value in column] for column in values.values()], axis=0)
+        x, label = _abscissa(series["time"], measured)
         laid = self._overlaid(kind, feature_id, shown.datum, series["time"], by_order=label == _BY_ORDER)
-        for plot, y, error, over in ((self.heights, wse, wse_u, laid), (self.sizes, size, size_u, {})):
-            _show(plot, x, y, error, good=(quality == 0) & (part != 1), over=over)
-            plot.figure.xaxis.axis_label = label
-        self.sizes.figure.yaxis.axis_label = _SIZE[kind][0]
-        self.table.object = _table(series, kind)
-        legend = style.key("Good, ± 1σ", style.BLUE, "dot") + style.key("Flagged or partly seen", style.ORANGE, "dot")
-        legend += overlay_legend(laid)
-        seen = f"a height in {np.isfinite(wse).sum()} of {len(series)} passes, above the {shown.datum}"
-        self.caption.object = f"<b>{kind.capitalize()} {escape(feature_id)}</b>: {seen} &nbsp; {legend}"
+        for plot, measure in measures.items():
+            marks = _marks(series, x, values[measure], standings(series, kind, measure.quantity))
+            _show(plot, x, marks, over=laid if measure is _HEIGHT else {})
+            plot.figure.xaxis.axis_label, plot.figure.yaxis.axis_label = label, measure.label
+        self.slopes.pane.visible = self.slopes in measures
+
+        notes = footnotes(value for column in values.values() for value in column)
+        if kind == "lake":
+            notes += lake_height_scope(self.session.run)
+        caveats = explained(distinct_caveats(series["caveats"]))
+        self.table.object = _table(series, kind, values) + note(" ".join(notes)) + caveats
+        seen = f"a height in {series['wse'].count()} of {len(series)} passes, above the {shown.datum}"
+        legend = _LEGEND + overlay_legend(laid)
+        self.caption.object = f"<b>{kind.capitalize()} {escape(feature_id)}</b>: {seen}<br>{legend}"
         self._body.visible = True
 
     def _overlaid(self, kind: str, feature_id: str, datum: str, time: pd.Series, *, by_order: bool) -> Layers:
@@ -110,8 +156,15 @@ class PassesPage(Page):
 
 
 def _plot(name: str, label: str) -> Plot:
-    layers = {"errors": error_bars(style.MUTED), "good": dots(style.BLUE, 8), "flagged": dots(style.ORANGE, 8)}
+    layers = {
+        "errors": error_bars(style.MUTED),
+        "good": dots(style.BLUE, 8),
+        "flagged": dots(style.ORANGE, 7),
+        "doubtful": dots(style.VERMILION, 9, "inverted_triangle", fill_alpha=0, line_width=1.5),
+        "bad": dots(style.GRAVE, 10, "x", line_width=2),
+    }
     plot = Plot(name, overlay_marks() | layers, "Pass", label)
+    plot.hover(list(_STANDINGS), [("Pass", "@name"), ("Value", "@value"), ("Caveats", "@caveats")])
     plot.pane.styles = SHRINKS
     return plot
 
@@ -123,31 +176,43 @@ def _abscissa(time: pd.Series, drawn: np.ndarray) -> tuple[np.ndarray, str]:
     return (time - time.min()).to_numpy() / 86_400, f"Days after {first:%Y-%m-%d %H:%M} UTC"
 
 
-def _show(plot: Plot, x: np.ndarray, y: np.ndarray, error: np.ndarray, good: np.ndarray, over: Layers) -> None:
-    seen = np.isfinite(y)
-    marks = {name: {"x": x[seen & which], "y": y[seen & which]} for name, which in (("good", good), ("flagged", ~good))}
-    plot.show({**over, **marks, "errors": {"x0": x, "x1": x, "y0": y - error, "y1": y + error}})
-    if seen.any():
+def _marks(series: pd.DataFrame, x: np.ndarray, values: list[Headline], standing: np.ndarray) -> Layers:
+    """A layer of marks for each standing, and their error bars."""
+    y = np.array([value.value for value in values])
+    error = np.array([value.uncertainty for value in values])
+    layers: Layers = {"errors": {"x0": x, "x1": x, "y0": y - error, "y1": y + error}}
+    for name in _STANDINGS:
+        passes = np.flatnonzero(np.isfinite(y) & (standing == name))
+        layers[name] = {
+            "x": x[passes],
+            "y": y[passes],
+            "name": series.index[passes].tolist(),
+            "value": [str(values[number]) for number in passes],
+            "caveats": [caveat_codes(cell) for cell in series["caveats"].iloc[passes]],
+        }
+    return layers
+
+
+def _show(plot: Plot, x: np.ndarray, marks: Layers, over: Layers) -> None:
+    plot.show(over | marks)
+    values = np.concatenate([marks[name]["y"] for name in _STANDINGS])
+    if len(values):
         xs, ys = ([layer[axis] for layer in over.values()] for axis in "xy")
-        across, up = np.concatenate([x, *xs]), np.concatenate([y, y - error, y + error, *ys])
+        across = np.concatenate([x, *xs])
+        up = np.concatenate([values, marks["errors"]["y0"], marks["errors"]["y1"], *ys])
         Window.around(across, up, margin=0.08, least=0.01).apply(plot.figure)
 
 
-def _table(series: pd.DataFrame, kind: str) -> str:
-    time, wse, wse_u, size, size_u, quality, part = (series[name] for name in FIELDS[kind])
-
-    def text(values: pd.Series, decimals: int) -> pd.Series:
-        return values.map(lambda value: f"{value:,.{decimals}f}", na_action="ignore")
-
-    label, decimals = _SIZE[kind]
-    columns = {
-        "Time (UTC)": pd.to_datetime(time, unit="s", origin=pd.Timestamp(EPOCH)).dt.strftime("%Y-%m-%d %H:%M"),
-        "Height (m)": text(wse, 3),
-        wse_u.name: text(wse_u, 3),
-        label: text(size, decimals),
-        size_u.name: text(size_u, decimals),
-        quality.name: text(quality, 0),
-        part.name: text(part, 0),
-        "Remark": series["remark"],
-    }
-    return pd.DataFrame(columns).to_html(na_rep="–", border=0, escape=True)
+def _table(series: pd.DataFrame, kind: str, values: dict[_Measure, list[Headline]]) -> str:
+    times = pd.to_datetime(series["time"], unit="s", origin=pd.Timestamp(EPOCH)).dt.strftime("%Y-%m-%d %H:%M")
+    rows = []
+    for number, row in enumerate(series.to_dict("records")):
+        own = [column[number] for column in values.values()]
+        # A pass that measured nothing has no quality to speak of: its remark says why.
+        verdicts = ["–"] * 3
+        if not all(value.missing for value in own):
+            verdicts = [grade_of(row, kind), yes_or_no(row["partial_f"]), caveat_codes(row["caveats"])]
+        when = times.iloc[number] if pd.notna(times.iloc[number]) else "–"
+        rows.append([series.index[number], when, *(value.brief for value in own), *verdicts, row["remark"]])
+    headings = ["Pass", "Time (UTC)", *(each.label for each in values), "Quality", "Partial", "Caveats", "Remark"]
+    return table(headings, rows, words=2, last_words=4)

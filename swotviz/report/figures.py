@@ -34,8 +34,12 @@ def reach_figure(run: Run, reach: int) -> str:
     mean, error = profile.wse[own], profile.error[own]
     above.fill_between(km, mean - error, mean + error, color=style.SKY, alpha=0.4, linewidth=0)
     above.plot(km, mean, color=style.BLUE, label="Bayesian profile ± 1σ")
-    errors = heights.random_error[own][~outlier]
-    above.errorbar(km[~outlier], wse[~outlier], errors, fmt=".", color=style.INK, linewidth=0.6, label="Node ± 1σ")
+    kept = run.get(Outliers).kept[own]
+    errors = heights.random_error[own][kept]
+    above.errorbar(km[kept], wse[kept], errors, fmt=".", color=style.INK, linewidth=0.6, label="Node ± 1σ")
+    if (set_aside := ~kept & ~outlier & np.isfinite(wse)).any():
+        label = "Degraded or bad, set aside"
+        above.plot(km[set_aside], wse[set_aside], "o", color=style.MUTED, fillstyle="none", label=label)
     above.plot(km[outlier], wse[outlier], "x", color=style.VERMILION, label="Outlier")
     above.set(ylabel=_height_label(run))
     above.legend(frameon=False)

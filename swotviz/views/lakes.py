@@ -8,7 +8,8 @@ import shapely
 from bokeh.events import Tap
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.lakes.attributes import FeatureAttributes
+from swot_pipeline.explain.headlines import caveat_codes, height_of
+from swot_pipeline.explain.rows import lake_rows
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.link import PriorShapes
 from swot_pipeline.lakes.outline import Outlines
@@ -16,6 +17,7 @@ from swot_pipeline.lakes.pixels import LakePixels
 from swot_pipeline.lakes.regions import Regions
 from swot_pipeline.lakes.select import Selection
 from swot_pipeline.lakes.split import Outcome, Split
+from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.stages import Run
 from swotviz.choices import feature_at, features_by_size, lake_labels, was_split
 from swotviz.controls.choosing import choose_lake
@@ -45,7 +47,7 @@ _LEGEND = (
 
 
 class LakesView(View):
-    needs = (LakePixels, FeatureAttributes, Outlines)
+    needs = (LakePixels, LakeTables, Outlines)
 
     def __init__(self, session: Session) -> None:
         layers = {
@@ -55,7 +57,7 @@ class LakesView(View):
             "chosen": paths(style.INK, 1.5),
         }
         self.map, self.histogram = Map("lakes", layers), histogram.histogram_plot()
-        self.map.hover(["lakes"], [("Lake", "@label"), ("Height", "@wse{0.000} m")])
+        self.map.hover(["lakes"], [("Lake", "@label"), ("Height", "@height"), ("Caveats", "@caveats")])
         self.map.figure.xaxis.ticker.desired_num_ticks = 4
         self.map.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
         home = shared_points(session.cloud, MapPoints).extent
@@ -136,13 +138,16 @@ def _in_view(shapes: np.ndarray, screen: Screen) -> np.ndarray:
 
 
 def _lake_columns(run: Run, outlines: np.ndarray) -> Columns:
-    region, drawn = run.get(Features).region, np.flatnonzero(shapely.is_geometry(outlines))
+    region, reported = run.get(Features).region, lake_rows(run)
+    drawn = np.intersect1d(np.flatnonzero(shapely.is_geometry(outlines)), reported.index)
+    rows = reported.loc[drawn].to_dict("records")
     place_in_region = np.arange(len(region)) - np.searchsorted(region, region)
     colour = np.where(was_split(run), _PARTS[place_in_region % len(_PARTS)], _WHOLE)
     return polygon_columns(outlines[drawn]) | {
         "color": colour[drawn].tolist(),
         "label": list(lake_labels(run, drawn).values()),
-        "wse": run.get(FeatureAttributes).table["wse"].to_numpy()[drawn],
+        "height": [str(height_of(row)) for row in rows],
+        "caveats": [caveat_codes(row["caveats"]) for row in rows],
     }
 
 

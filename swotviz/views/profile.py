@@ -1,5 +1,6 @@
 """The chosen reach's node heights, the fits through them, and its widths."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import panel as pn
 from bokeh.events import Tap
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.headlines import HeadlineOf, caveat_codes, height_of, river_grade, width_of
 from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.frames import NodeFrames
@@ -31,7 +33,9 @@ LEGEND = (
     + style.key("Outlier fit ± limit", style.ORANGE, "solid")
     + style.key("Bayes ± 1σ", style.BLUE, "solid")
 )
-SPARED = '<span style="white-space:nowrap">○ Degraded, set aside &nbsp;</span> '
+SPARED = '<span style="white-space:nowrap">○ Degraded or bad, set aside &nbsp;</span> '
+_DOUBTS = [("Quality", "@quality"), ("Caveats", "@caveats")]
+"""The last lines of a node's tooltip."""
 _LEVELLED = "Slope removed"
 NO_REACH = "There is no prior reach under this pixel cloud. Rivers need SWORD (--sword) or a line (--centreline)."
 NO_HEIGHT = "No node of this reach has a height. Choose another reach."
@@ -98,7 +102,7 @@ def height_plot(name: str) -> Plot:
         "mark": ring(),
     }
     plot = Plot(name, layers, DISTANCE, "Height (m)")
-    plot.hover(["kept", "spared", "outliers"], [("Node", "@node"), ("Height", "@wse{0.000} m")])
+    plot.hover(["kept", "spared", "outliers"], [("Node", "@node"), ("Height", "@value"), *_DOUBTS])
     return plot
 
 
@@ -110,7 +114,7 @@ def width_plot(name: str) -> Plot:
         "width_mark": ring(),
     }
     plot = Plot(name, layers, DISTANCE, "Width (m)")
-    plot.hover(["width"], [("Node", "@node"), ("Width", "@y{0.0} m")])
+    plot.hover(["width"], [("Node", "@node"), ("Width", "@value"), *_DOUBTS])
     return plot
 
 
@@ -156,13 +160,13 @@ def _trend(x: np.ndarray, fit: np.ndarray) -> np.ndarray | None:
 
 def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> Layers:
     heights, outliers, profiles = run.get(NodeHeights), run.get(Outliers), run.get(Profiles)
-    wse, error, ids = heights.wse[nodes], heights.random_error[nodes], _ids(run, nodes)
+    wse, error, tips = heights.wse[nodes], heights.random_error[nodes], _tooltips(run, nodes, height_of)
     y, fit, bayes = wse - level, outliers.fit[nodes] - level, profiles.wse[nodes] - level
     kept, outlier = outliers.kept[nodes], outliers.outlier[nodes]
 
     def marks(which: np.ndarray) -> Columns:
         which = which & np.isfinite(y)
-        return {"x": x[which], "y": y[which], "wse": wse[which], "node": ids[which].tolist()}
+        return {"x": x[which], "y": y[which]} | {name: list(compress(texts, which)) for name, texts in tips.items()}
 
     return {
         "limit": between(x, fit - outliers.limit[nodes], fit + outliers.limit[nodes]),
@@ -192,8 +196,20 @@ def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[st
 def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
     width, error = node_rows(run).loc[nodes.start : nodes.stop - 1, ["width", "width_u"]].to_numpy(float).T.copy()
     return {
-        "width": {"x": x, "y": width, "node": _ids(run, nodes).tolist()},
+        "width": {"x": x, "y": width, **_tooltips(run, nodes, width_of)},
         "width_errors": {"x0": x, "x1": x, "y0": width - error, "y1": width + error},
+    }
+
+
+def _tooltips(run: Run, nodes: slice, headline_of: HeadlineOf) -> dict[str, list[str]]:
+    """For each node, what is shown under the pointer."""
+    fields = ["wse", "wse_u", "datum", "width", "width_u", "node_q", "caveats"]
+    rows = node_rows(run).loc[nodes.start : nodes.stop - 1, fields].to_dict("records")
+    return {
+        "node": _ids(run, nodes).tolist(),
+        "value": [str(headline_of(row)) for row in rows],
+        "quality": [river_grade(row["node_q"]) for row in rows],
+        "caveats": [caveat_codes(row["caveats"]) for row in rows],
     }
 
 

@@ -4,24 +4,38 @@ from html import escape
 
 import panel as pn
 
+from swot_pipeline.caveats import caveats_in
+from swot_pipeline.errors import Notice, gravest_first
+from swot_pipeline.explain.headlines import Row, caveat_sentence, footnotes
+from swot_pipeline.explain.lakes import lake_height_scope
+from swotviz.controls.readout import explained, grave
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
-from swotviz.figures import Figure, describe_change, figures
+from swotviz.figures import Figure, chosen_rows, describe_change, figures
 from swotviz.known_names import with_known_names
 from swotviz.session import Session
 from swotviz.views.base import CARD
 
 _LABEL = f"font-size:11px;color:{style.MUTED}"
 _ONE_LINE = "white-space:nowrap;overflow:hidden;text-overflow:ellipsis"
+_GRAVE_HEIGHT = "16vh"
+"""Any more grave notices scroll in their box, so that the four panels stay on the screen."""
+_OVER_THE_PANELS = (
+    f"position:absolute;left:0;right:0;z-index:30;padding:4px 8px;background:white;border:1px solid {style.RULE};"
+    "border-radius:6px;box-shadow:0 4px 14px #0003"
+)
+_RULE_COLOURS = {"grave": style.GRAVE, "warning": style.ORANGE, "note": style.GREY}
 
 
 class FiguresLine(pn.viewable.Viewer):
-    """The main results, each with how far the last change moved it; and what is under way, or went wrong."""
+    """What every page has at its top: grave notices, the main results with their doubts, and what is under way."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.numbers = LiveText(height=38, margin=0, sizing_mode="stretch_width", css_classes=["figures"])
+        self.grave = _line("grave", {"max-height": _GRAVE_HEIGHT, "overflow-y": "auto"})
+        self.numbers = LiveText(min_height=38, margin=0, sizing_mode="stretch_width", css_classes=["figures"])
+        self.doubts = _line("doubts", {"position": "relative", "z-index": "30"})
         self.state = LiveText(min_height=16, margin=0, sizing_mode="stretch_width", css_classes=["state"])
         session.param.watch(lambda *_: self._show_numbers(), ["run", "reach", "lake"])
         session.param.watch(lambda *_: self._show_state(), ["run", "activity", "error"])
@@ -30,16 +44,26 @@ class FiguresLine(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         styles = CARD | {"padding": "7px 12px 5px"}
-        return pn.Column(self.numbers, self.state, sizing_mode="stretch_width", margin=4, styles=styles)
+        lines = (self.grave, self.numbers, self.doubts, self.state)
+        return pn.Column(*lines, sizing_mode="stretch_width", margin=4, styles=styles)
 
     def _show_numbers(self) -> None:
         session = self._session
-        if session.run is not None:
-            now, before = (
-                figures(run, session.reach, session.lake) for run in (session.run, session.before or session.run)
-            )
-            cells = "".join(map(_cell, now, before))
-            self.numbers.object = f'<div style="display:flex;gap:10px">{cells}</div>'
+        messages = [with_known_names(notice.message) for notice in _notices(session) if notice.severity == "grave"]
+        self.grave.object = grave(messages)
+        if session.run is None:
+            return
+        now = figures(session.run, session.reach, session.lake)
+        before = figures(session.before, session.reach, session.lake) if session.before else now
+        cells = "".join(map(_cell, now, before))
+        self.numbers.object = f'<div style="display:flex;flex-wrap:wrap;gap:0 10px">{cells}</div>'
+
+        of_reach, of_lake = chosen_rows(session.run, session.reach, session.lake)
+        notes = footnotes(figure.headline for figure in now if figure.headline)
+        if of_lake:
+            notes += lake_height_scope(session.run)
+        footnote = f'<div style="color:{style.MUTED}">{escape(" ".join(notes))}</div>'
+        self.doubts.object = _caveats_line("Reach", of_reach) + _caveats_line("Lake", of_lake) + footnote
 
     def _show_state(self) -> None:
         session, colour = self._session, style.MUTED
@@ -54,14 +78,53 @@ class FiguresLine(pn.viewable.Viewer):
         self.state.object = f'<div role="status" style="font-size:11px;color:{colour}">{escape(text)}</div>'
 
 
+def _line(name: str, styles: dict[str, str]) -> LiveText:
+    """Text that takes no room while it is empty."""
+    return LiveText(margin=0, sizing_mode="stretch_width", styles={"font-size": "11px"} | styles, css_classes=[name])
+
+
+def _notices(session: Session) -> tuple[Notice, ...]:
+    return gravest_first(session.cloud.notices if session.run is None else session.run.notices())
+
+
 def _cell(now: Figure, before: Figure) -> str:
-    step = f'<span style="font-size:11px;font-weight:600;color:{style.CHANGED}">{now.since(before)}</span>'
-    value = f'<span style="font-size:15px;font-weight:600;color:{style.INK}">{now}</span>'
-    return f'<div style="flex:1 1 auto;{_ONE_LINE}"><div style="{_LABEL}">{now.label}</div>{value} {step}</div>'
+    grade_look = f"font-weight:700;color:{style.GRAVE}" if now.grade in ("bad", "degraded") else ""
+    grade = f' · <span style="{grade_look}">quality {now.grade}</span>' if now.grade else ""
+    step = f'<span style="font-weight:600;color:{style.CHANGED}">{now.since(before)}</span>'
+    label = f'<div style="{_LABEL}">{now.label}{grade} {step}</div>'
+    return f'<div style="flex:1 1 auto;white-space:nowrap">{label}{_value(now)}</div>'
+
+
+def _value(figure: Figure) -> str:
+    """The number, with its uncertainty; shaded and marked if a caveat affects it."""
+    large, headline = f"font-size:15px;font-weight:600;color:{style.INK}", figure.headline
+    if headline is None or headline.missing:
+        return f'<span style="{large}">{figure}</span>'
+    datum = " (ellipsoid)" if headline.above_ellipsoid else ""
+    rest = escape(f"{headline.spread} {headline.unit}{datum}")
+    value = f'<span style="{large}">{headline.number}</span> <span style="font-size:11px">{rest}</span>'
+    if not headline.caveats:
+        return value
+    sentences = escape("\n".join(map(caveat_sentence, headline.caveats)))
+    mark = f'<b style="color:{style.DOUBT}">⚠</b>'
+    return f'<span title="{sentences}" style="background:{style.DOUBT_PAPER};cursor:help">{value} {mark}</span>'
+
+
+def _caveats_line(kind: str, row: Row) -> str:
+    """The gravest caveat, in one line. A click opens them all over the panels, which therefore stay where they are."""
+    caveats = caveats_in(row.get("caveats"))
+    if not caveats:
+        return ""
+    gravest = caveats[0]
+    count = "1 caveat" if len(caveats) == 1 else f"{len(caveats)} caveats"
+    lead = f'<b style="color:{style.DOUBT}">⚠ {kind}, {count}:</b>'
+    words = escape(f"{gravest.meaning} {gravest.advice}")
+    summary = f'<summary style="cursor:pointer;color:{style.INK};{_ONE_LINE}">{lead} {words}</summary>'
+    return f'<details>{summary}<div style="{_OVER_THE_PANELS}">{explained(caveats)}</div></details>'
 
 
 class Notices(pn.viewable.Viewer):
-    """What the files lacked, and what was done about it."""
+    """What the files lacked, and what was done about it, the gravest first."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -81,7 +144,12 @@ class Notices(pn.viewable.Viewer):
         return self.text
 
     def _show(self) -> None:
-        notices = self._session.cloud.notices if self._session.run is None else self._session.run.notices()
-        item = f'<p style="margin:5px 0;padding-left:7px;border-left:2px solid {style.ORANGE}">{{}}</p>'
-        items = "".join(item.format(escape(with_known_names(notice.message))) for notice in notices)
+        notices = _notices(self._session)
+        items = "".join(map(_notice_html, notices))
         self.text.object = f'<b style="color:{style.INK}">Notices ({len(notices)})</b>{items}' if notices else ""
+
+
+def _notice_html(notice: Notice) -> str:
+    lead = f'<b style="color:{style.GRAVE}">Grave:</b> ' if notice.severity == "grave" else ""
+    look = f"margin:5px 0;padding-left:7px;border-left:2px solid {_RULE_COLOURS[notice.severity]}"
+    return f'<p style="{look}">{lead}{escape(with_known_names(notice.message))}</p>'

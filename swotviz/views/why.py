@@ -7,7 +7,9 @@ from typing import Any
 import panel as pn
 
 from swot_pipeline.explain import Story, lake_story, node_story, pixel_story, reach_story
+from swot_pipeline.explain.story import CAVEAT_PREFIX
 from swot_pipeline.stages import Run
+from swotviz.controls.readout import doubt
 from swotviz.drawing import style
 from swotviz.drawing.text import LiveText
 from swotviz.session import Session
@@ -23,8 +25,12 @@ _HINT = f'<span style="color:{style.MUTED}"><b>Why?</b> Click a pixel, a node or
 
 
 def story_html(story: Story) -> str:
-    lines = "".join(f'<p style="margin:3px 0">{escape(line)}</p>' for line in story.lines)
+    lines = "".join(map(_line_html, story.lines))
     return f'<div style="color:{style.INK};overflow-wrap:anywhere"><b>{escape(story.title)}</b>{lines}</div>'
+
+
+def _line_html(line: str) -> str:
+    return doubt(line) if line.startswith(CAVEAT_PREFIX) else f'<p style="margin:3px 0">{escape(line)}</p>'
 
 
 class Why(pn.viewable.Viewer):

@@ -4,28 +4,31 @@ Stories, the app, the report and the terminal all word their numbers here, so th
 its uncertainty, its datum or its caveats.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from math import isnan, nan
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import pandas as pd
 
-from swot_pipeline.caveats import Caveat, Quantity, caveats_in, joined_caveats
-from swot_pipeline.explain.story import GRADES, UNKNOWN, plus_or_minus
+from swot_pipeline.caveats import Caveat, Quantity, caveats_in, codes_in, joined_caveats
+from swot_pipeline.explain.story import CAVEAT_PREFIX, GRADES, UNKNOWN, listed, plus_or_minus
 from swot_pipeline.units import CM_PER_KM
 
-Row: TypeAlias = pd.Series | Mapping[str, Any]
+Row: TypeAlias = pd.Series | Mapping[Any, Any]
 """One row of a product table, in the product's units. A field that it lacks counts as null."""
 
 _NO_SCATTER = "too few measurements to estimate it"
-_NO_DETECTION_ERRORS = "the data lack the error rates of water detection"
+_NO_AREA_ERRORS = "the data do not give the errors of their water areas"
 
 LAKE_HEIGHT_SCOPE = (
-    "A lake height's ± comes from the scatter of its pixels. Errors that they all share, often near 0.1 m, are left "
-    "out unless lakes.systematic_height_error is set."
+    "A lake height's ± is from the scatter of its pixels. Errors that they share, often near 0.1 m, are left out "
+    "unless lakes.systematic_height_error is set."
 )
 """Said beside lake heights, whose ± of a few millimetres would otherwise be taken for their accuracy."""
+
+CAVEATS_UNKNOWN = "Caveats unknown: these results were stored without them. Process the pass again."
+"""Said of a row whose `caveats` is null or absent, as in the folders of release 0.1.0. It is not the same as none."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Headline:
     >>> print(height_of(row))
     1,426.430 ± 0.020 m above the ellipsoid
     >>> print(lake_area_of(row))
-    3.900 km² (no uncertainty: the data lack the error rates of water detection)
+    3.900 km² (no uncertainty: the data do not give the errors of their water areas)
     >>> [caveat.code for caveat in lake_area_of(row).caveats]
     ['cut_by_edge']
     """
@@ -85,6 +88,10 @@ class Headline:
         return f"{self.brief} {self.unit}{datum}"
 
 
+HeadlineOf: TypeAlias = Callable[[Row], Headline]
+"""Any of the functions below."""
+
+
 def height_of(row: Row) -> Headline:
     """The water surface elevation of a node, reach or lake, in m."""
     return _headline(row, "height", "wse", "wse_u", unit="m", decimals=3)
@@ -106,8 +113,9 @@ def river_area_of(row: Row) -> Headline:
 
 
 def lake_area_of(row: Row) -> Headline:
-    """The water area of a lake, in km²."""
-    return _headline(row, "area", "area_total", "area_tot_u", unit="km²", decimals=3)
+    """The water area of a lake, in km². A pond gets one more decimal, to keep three figures."""
+    decimals = 4 if _number(row, "area_total") < 0.1 else 3
+    return _headline(row, "area", "area_total", "area_tot_u", unit="km²", decimals=decimals)
 
 
 def _headline(
@@ -117,7 +125,7 @@ def _headline(
     if isnan(value):
         return Headline(nan, nan, unit, decimals)
     uncertainty = _number(row, uncertainty_field) * scale
-    reason = _NO_DETECTION_ERRORS if quantity == "area" else _NO_SCATTER
+    reason = _NO_AREA_ERRORS if quantity == "area" else _NO_SCATTER
     return Headline(
         value=value,
         uncertainty=uncertainty,
@@ -152,7 +160,7 @@ def lake_grade(row: Row) -> str:
     flag = _number(row, "quality_f")
     if isnan(flag):
         return UNKNOWN
-    if isnan(_number(row, "qual_f_b")):
+    if flag <= 1 and isnan(_number(row, "qual_f_b")):
         return "not nominal" if flag else "nominal"
     return GRADES[int(flag)]
 
@@ -168,9 +176,38 @@ def yes_or_no(flag: Any) -> str:
     return "yes" if flag else "no"
 
 
+def flags_in_words(word: Any, names_of: Callable[[int], Iterable[str]]) -> str:
+    """The names of the bits that are set in a quality word. A null word does not mean that none is.
+
+    >>> flags_in_words(0, lambda bits: []), flags_in_words(pd.NA, lambda bits: [])
+    ('none', 'unknown')
+    """
+    return UNKNOWN if pd.isna(word) else listed(names_of(int(word)))
+
+
+def caveat_codes(cell: object) -> str:
+    """One cell of a `caveats` column, for a place with no room for sentences.
+
+    >>> caveat_codes("cut_by_edge;no_geoid"), caveat_codes(""), caveat_codes(None)
+    ('cut_by_edge, no_geoid', 'none', 'unknown')
+    """
+    return listed(codes_in(cell)) if isinstance(cell, str) else UNKNOWN
+
+
 def caveat_sentence(caveat: Caveat) -> str:
-    """The code, what it means and what to do."""
-    return f"{caveat.code}: {caveat.meaning} {caveat.advice}"
+    """The code, what it puts in doubt, what it means and what to do.
+
+    >>> print(caveat_sentence(caveats_in("graded_bad")[0]))
+    graded_bad (all values): Its quality flag grades it bad. Leave it out. The quality bits say why.
+    """
+    affects_all = set(caveat.affects) == set(get_args(Quantity))
+    affected = "all values" if affects_all else " and ".join(caveat.affects)
+    return f"{caveat.code} ({affected}): {caveat.meaning} {caveat.advice}"
+
+
+def caveat_lines(row: Row) -> list[str]:
+    """A story's lines on the caveats of a row, the gravest first."""
+    return [CAVEAT_PREFIX + caveat_sentence(caveat) for caveat in caveats_in(row.get("caveats"))]
 
 
 def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
@@ -181,4 +218,4 @@ def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
 def footnotes(headlines: Iterable[Headline]) -> list[str]:
     """What a table of `Headline.brief` cells leaves unsaid: why an uncertainty is `± ?`."""
     reasons = dict.fromkeys(each.why_no_uncertainty for each in headlines if each.why_no_uncertainty)
-    return [f"± ? means that there is no uncertainty to give: {reason}." for reason in reasons]
+    return [f"± ? means no uncertainty: {reason}." for reason in reasons]

@@ -5,12 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.caveats import codes_in
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain.rows import overlaps_of, prior_rows
+from swot_pipeline.explain.headlines import (
+    LAKE_HEIGHT_SCOPE,
+    caveat_lines,
+    flags_in_words,
+    height_of,
+    lake_area_of,
+    lake_grade,
+)
+from swot_pipeline.explain.rows import lake_rows, overlaps_of, prior_rows
 from swot_pipeline.explain.splits import split_line
-from swot_pipeline.explain.story import GRADES, Story, amount, areas_apart, listed, named
+from swot_pipeline.explain.story import Story, amount, areas_apart, named
 from swot_pipeline.io.lake_fields import LakeQuality
-from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.features import Features
 from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.pixels import LakePixels
@@ -32,19 +40,24 @@ def lake_story(run: Run, pixel: int) -> Story:
     split = [split_line(run, region)] if region >= 0 else []
     if (feature := int(lakes.feature[pixel])) < 0:
         return Story("No lake here", (f"The chosen pixel is {lake_fate(run, pixel)}.", *split))
-    row, located = run.get(FeatureAttributes).table.iloc[feature], run.get(Located)
-    height = amount(row["wse"], "m", 3, row.get("wse_u"))
-    area = amount(row["area_total"] / KM2, "km²", 4, row.get("area_tot_u", np.nan) / KM2)
+    row, located = lake_rows(run).loc[feature], run.get(Located)
     moved = "slid to the lake's height" if located.corrected else "left where the file puts them"
     lines = (
-        f"Height above the {run.get(PixelCloud).datum}: {height}. Area {area}.",
+        f"Height {height_of(row)}. Area {lake_area_of(row)}.",
+        *_flags(run, row),
+        *caveat_lines(row),
+        *lake_height_scope(run),
         *split,
         f"{len(located.pixels[feature]):,} pixels, {moved}.",
         *_links(run, feature),
         *(_storage(run, prior) for _, prior in prior_rows(run, feature).iterrows()),
-        *_flags(run, row),
     )
     return Story(f"Lake {lakes.obs_ids[feature]}", lines)
+
+
+def lake_height_scope(run: Run) -> list[str]:
+    """What a lake height's uncertainty leaves out under these settings, if anything."""
+    return [] if run.get(AttributeSettings).systematic_height_error else [LAKE_HEIGHT_SCOPE]
 
 
 def lake_fate(run: Run, pixel: int) -> str:
@@ -85,12 +98,15 @@ def _links(run: Run, feature: int) -> Iterator[str]:
 
 def _storage(run: Run, prior: pd.Series) -> str:
     changes = [
-        f"{amount(prior[field] * KM3, 'm³', 0, prior[f'{field}_u'] * KM3)} ({route})"
+        f"{_volume(prior[field], prior[f'{field}_u'])} ({route})"
         for field, route in _ROUTES.items()
         if pd.notna(prior[field])
     ]
     if changes:
-        return f"Storage change of prior lake {prior['lake_id']}: {'; '.join(changes)}."
+        # The prior lake may pool several features, so its caveats need not be those of this one.
+        codes = ", ".join(codes_in(prior["caveats"]))
+        doubts = f" Its caveats: {codes}." if codes else ""
+        return f"Storage change of prior lake {prior['lake_id']}: {'; '.join(changes)}.{doubts}"
     causes = {
         "heights are not above the geoid": run.get(PixelCloud).datum != "geoid",
         "the lake is not known to have been seen whole": pd.isna(prior["partial_f"]) or prior["partial_f"] != 0,
@@ -102,12 +118,26 @@ def _storage(run: Run, prior: pd.Series) -> str:
     return f"No storage change for prior lake {prior['lake_id']}: {cause}."
 
 
+def _volume(change: float, uncertainty: float) -> str:
+    """A storage change in km³, worded in m³."""
+    volume = amount(change * KM3, "m³", 0, uncertainty * KM3)
+    return f"{volume} of unknown uncertainty" if pd.isna(uncertainty) else volume
+
+
 def _flags(run: Run, row: pd.Series) -> Iterator[str]:
-    if row.get("partial_f") == 1:
-        yield "Partial: the swath or the end of the data cuts it."
-    if pd.notna(row.get("qual_f_b")):
-        names = (str(flag.name).lower() for flag in LakeQuality(int(row["qual_f_b"])))
-        yield f"Graded {GRADES[int(row['quality_f'])]}. Flags: {listed(names)}."
-    elif pd.notna(row.get("quality_f")):
-        share = f"{100 * run.get(AttributeSettings).nominal_share:g} % of its pixels are unflagged"
-        yield f"Not nominal: under {share}." if row["quality_f"] else f"Nominal: at least {share}."
+    if pd.isna(row["partial_f"]):
+        yield "Whether it was seen whole is unknown."
+    elif row["partial_f"]:
+        yield "Partial: the swath or the edge of the data cuts it."
+    grade = lake_grade(row)
+    share = f"{100 * run.get(AttributeSettings).nominal_share:g} % of its pixels are unflagged"
+    if grade == "nominal":
+        yield f"Nominal: at least {share}."
+    elif grade == "not nominal":
+        yield f"Not nominal: under {share}."
+    else:
+        yield f"Graded {grade}. Flags: {flags_in_words(row['qual_f_b'], _flag_names)}."
+
+
+def _flag_names(bits: int) -> list[str]:
+    return [str(flag.name).lower() for flag in LakeQuality(bits)]

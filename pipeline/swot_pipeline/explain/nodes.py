@@ -3,8 +3,9 @@
 import numpy as np
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.headlines import caveat_lines, flags_in_words, height_of, river_grade, width_of
 from swot_pipeline.explain.rows import node_rows
-from swot_pipeline.explain.story import GRADES, Story, amount, apart, listed
+from swot_pipeline.explain.story import Story, amount, apart
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
@@ -30,9 +31,10 @@ def node_story(run: Run, node: int) -> Story:
     row = node_rows(run).loc[node]
     lines = (
         _fate(run, node),
-        f"Height {amount(row['wse'], 'm', 3, row['wse_u'])}; width {amount(row['width'], 'm', 1, row['width_u'])}.",
+        f"Height {height_of(row)}; width {width_of(row)}.",
+        f"Graded {river_grade(row['node_q'])}. Flags: {flags_in_words(row['node_q_b'], flag_names)}.",
+        *caveat_lines(row),
         *(() if of_nodes(run.get(PixelCloud)) else _of_pixels(run, node)),
-        f"Graded {GRADES[row['node_q']]}. Flags: {listed(flag_names(int(row['node_q_b'])))}.",
     )
     return Story(title, lines)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, PixelCloud
 from swot_pipeline.explain.lakes import lake_fate
-from swot_pipeline.explain.story import GRADES, Story, amount, apart, listed
+from swot_pipeline.explain.story import GRADES, UNKNOWN, Story, amount, apart, listed
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.rivers.assign import Assignment
@@ -92,7 +92,7 @@ def _uses(run: Run, pixel: int) -> Iterator[str]:
         return
     used, screening = run.get(NodePixels), run.get(Screening)
     if pixel in used.height[node]:
-        yield f"Gives the node a height, graded {GRADES[screening.height_state[pixel]]}."
+        yield f"Gives the node a height, graded {_grade(run, screening.height_state[pixel])}."
     elif not screening.gives_height[pixel]:
         yield "Gives no height: its class is not used for heights."
     elif np.isnan(run.get(PixelHeights).wse[pixel]):
@@ -103,11 +103,17 @@ def _uses(run: Run, pixel: int) -> Iterator[str]:
     else:
         yield "Gives no height: it is degraded, and the node has enough better pixels."
     if pixel in used.area[node]:
-        yield f"Gives the node an area, graded {GRADES[screening.area_state[pixel]]}."
+        yield f"Gives the node an area, graded {_grade(run, screening.area_state[pixel])}."
     elif not screening.gives_area[pixel]:
         yield "Gives no area: its class is not used for areas."
     else:
         yield "Gives no area: it is degraded, and the node has enough better pixels."
+
+
+def _grade(run: Run, state: int) -> str:
+    """With no quality flags to read, a pixel in which no fault was found is not known to be good."""
+    has_flags = run.get(PixelCloud).has("classification_qual", "geolocation_qual")
+    return GRADES[state] if has_flags or state != State.GOOD else UNKNOWN
 
 
 def _flags(cloud: PixelCloud, pixel: int) -> Iterator[str]:

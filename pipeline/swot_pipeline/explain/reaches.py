@@ -1,14 +1,24 @@
 """The story of one reach."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.explain.headlines import (
+    caveat_lines,
+    flags_in_words,
+    height_of,
+    river_area_of,
+    river_grade,
+    slope_of,
+    width_of,
+)
 from swot_pipeline.explain.nodes import UNREPORTED
 from swot_pipeline.explain.rows import reach_rows
-from swot_pipeline.explain.story import GRADES, Story, amount, listed, named
+from swot_pipeline.explain.story import Story, amount, named
 from swot_pipeline.io.river_fields import FLOW_LAWS
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
@@ -21,7 +31,6 @@ from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.settings.rivers import FitSettings
 from swot_pipeline.stages import Run
-from swot_pipeline.units import CM_PER_KM
 
 
 def reach_story(run: Run, reach: int) -> Story:
@@ -31,8 +40,15 @@ def reach_story(run: Run, reach: int) -> Story:
     if not priors.reported[reach]:
         return Story(title, (UNREPORTED,))
     row = reach_rows(run).loc[reach]
-    flags = f"Graded {GRADES[row['reach_q']]}. Flags: {listed(flag_names(int(row['reach_q_b']), of_reach=True))}."
-    return Story(title, (_census(run, reach), *_figures(run, reach, row), *_discharge(priors, reach, row), flags))
+    flags = flags_in_words(row["reach_q_b"], partial(flag_names, of_reach=True))
+    lines = (
+        _census(run, reach),
+        *_figures(run, reach, row),
+        f"Graded {river_grade(row['reach_q'])}. Flags: {flags}.",
+        *caveat_lines(row),
+        *_discharge(priors, reach, row),
+    )
+    return Story(title, lines)
 
 
 def _census(run: Run, reach: int) -> str:
@@ -52,16 +68,16 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
     if pd.isna(row["wse"]):
         yield f"No height or slope: they need {run.get(FitSettings).min_fit_nodes} kept nodes."
     else:
-        yield f"Height {amount(row['wse'], 'm', 3, row['wse_u'])}."
-        if row["partial_f"] == 1:
+        yield f"Height {height_of(row)}."
+        if pd.isna(row["partial_f"]):
+            yield "Whether it was seen whole is unknown."
+        elif row["partial_f"]:
             yield "Partial: too few of its nodes were kept, so its height and slope are extrapolated."
     if (blanking := run.get(Blanking)).blanked[reach]:
         yield f"No slope, width or area: the prior calls it a {'lake or reservoir' if blanking.lake[reach] else 'dam'}."
         return
-    slope, enhanced = (amount(row[s] * CM_PER_KM, "cm/km", 2, row[f"{s}_u"] * CM_PER_KM) for s in ("slope", "slope2"))
-    yield f"Slope {slope}; enhanced slope {enhanced}."
-    width, area = amount(row["width"], "m", 1, row["width_u"]), amount(row["area_total"], "m²", 0, row["area_tot_u"])
-    yield f"Width {width}; area {area}."
+    yield f"Slope {slope_of(row)}; enhanced slope {slope_of(row, 'slope2')}."
+    yield f"Width {width_of(row)}; area {river_area_of(row)}."
 
 
 def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:
@@ -75,8 +91,12 @@ def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]
             for letter, law in {"c": "consensus", **FLOW_LAWS}.items()
             if pd.notna(row[prefix + letter])
         ]
-        flags = listed(flag.name.lower() for flag in DischargeFlag if row[f"{prefix}q_b"] & flag)
+        flags = flags_in_words(row[f"{prefix}q_b"], _discharge_flag_names)
         yield f"Discharge, {name}: {'; '.join(flows) or 'none'}. Its flags: {flags}."
+
+
+def _discharge_flag_names(bits: int) -> list[str]:
+    return [flag.name.lower() for flag in DischargeFlag if bits & flag]
 
 
 def _has_parameters(priors: RiverPriors, reach: int, parameter_set: str) -> bool:

@@ -11,6 +11,8 @@ from swot_pipeline.units import KM2
 GRADES = ("good", "suspect", "degraded", "bad")
 UNKNOWN = "unknown"
 """How a flag is worded that could not be computed."""
+CAVEAT_PREFIX = "Caveat "
+"""How a story's line starts if it tells of a caveat, so that a page can make it stand out."""
 _MOST_DIGITS = 9
 
 

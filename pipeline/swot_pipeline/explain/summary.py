@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
-from swot_pipeline.caveats import SEPARATOR, joined_caveats
+from swot_pipeline.caveats import SEPARATOR
 from swot_pipeline.explain.headlines import (
     Headline,
     height_of,
@@ -31,8 +31,8 @@ class ReachResult:
     slope: Headline
     width: Headline
     quality: str
-    caveats: str
-    """Its cell of the `caveats` column."""
+    caveats: str | None
+    """Its cell of the `caveats` column. None means unknown: the table was stored without them."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class LakeResult:
     height: Headline
     area: Headline
     quality: str
-    caveats: str
+    caveats: str | None
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,13 @@ def _reach_result(row: pd.Series) -> ReachResult:
         slope=slope_of(row),
         width=width_of(row),
         quality=river_grade(row["reach_q"]),
-        caveats=joined_caveats([row.get("caveats")]),
+        caveats=_caveats_of(row),
     )
+
+
+def _caveats_of(row: pd.Series) -> str | None:
+    cell = row.get("caveats")
+    return cell if isinstance(cell, str) else None
 
 
 def _lake_result(row: pd.Series) -> LakeResult:
@@ -111,5 +116,5 @@ def _lake_result(row: pd.Series) -> LakeResult:
         height=height_of(row),
         area=lake_area_of(row),
         quality=lake_grade(row),
-        caveats=joined_caveats([row.get("caveats")]),
+        caveats=_caveats_of(row),
     )

@@ -10,6 +10,7 @@ from contextlib import suppress
 from panel.io.server import get_server
 
 from swot_pipeline.errors import Notice, SwotError
+from swotviz._panel_compat import allow_origins
 from swotviz.address import Address
 from swotviz.dashboard import TITLE
 from swotviz.library import Library
@@ -37,7 +38,7 @@ def serve(
     _try_port(address, port)
     server = get_server(lambda: current_page(library), port=port, address=address, title=TITLE)
     host = socket.gethostname() if address in _EVERY_INTERFACE else f"[{address}]" if ":" in address else address
-    server._tornado.websocket_origins.update(f"{name}:{server.port}".lower() for name in (host, *_LOOPBACK))
+    allow_origins(server, [f"{name}:{server.port}" for name in (host, *_LOOPBACK)])
     loop, url = server.io_loop, f"http://{host}:{server.port}/"
 
     failures: list[BaseException] = []

@@ -1,10 +1,13 @@
 """What a browser tab gets for its address: the dashboard, progress towards it, or the reason why not."""
 
 from html import escape
+from weakref import ref
 
 import panel as pn
 from panel.viewable import Viewable
 
+# A tab learns of our own kinds of widget only as it opens, so they must exist before the first one does.
+import swotviz.controls.upload  # noqa: F401
 from swotviz.address import Address
 from swotviz.controls.navigation import Navigation
 from swotviz.dashboard import Dashboard
@@ -32,7 +35,22 @@ def _page_at(library: Library, address: Address) -> Viewable:
     if not loading.outcome.done() or loading.failure:
         return _loading_page(loading)
     visit = Visit(library, address, loading.outcome.result(), background=True)
+    _show_faults_in(visit)
     return Dashboard(visit.session, Navigation(visit)).filling_tab()
+
+
+def _show_faults_in(visit: Visit) -> None:
+    """Have a callback that fails say so in its own tab. Panel would only log it, and leave old numbers on show."""
+    # Panel keeps the handler after the tab has closed, and must not keep the scene with it.
+    weak_visit = ref(visit)
+
+    def show(fault: Exception) -> None:
+        cause = explain(fault)
+        if open_visit := weak_visit():
+            open_visit.report_fault(cause)
+
+    # Set while a tab is being built, this holds for that tab alone.
+    pn.config.exception_handler = show
 
 
 def _loading_page(loading: Loading) -> pn.pane.HTML:

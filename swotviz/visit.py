@@ -49,6 +49,12 @@ class Visit(param.Parameterized):
         selection = replace(self.address.selection, obs=None, pixel=None)
         self._go(replace(self.address, pass_name=None if name == self.passes[0].name else name, selection=selection))
 
+    def report_fault(self, cause: str) -> None:
+        """Say that an update stopped half way, so that some panels may not have followed it."""
+        problem = f"{cause} What this tab shows may be out of date: reload it."
+        if problem not in self.problems:
+            self.problems = [*self.problems, problem]
+
     def _adopt(self, address: Address) -> None:
         session, problems = self.session, []
         preset = address.preset or session.preset

@@ -9,13 +9,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from swot_pipeline import faults
 from swot_pipeline.errors import SwotError
+from swotviz._panel_compat import mend_panel
 from swotviz.known_names import with_known_names
-from swotviz.outbox import mend_outbox
 
-mend_outbox()
+# Every view imports this module, whoever serves it.
+mend_panel()
 
 T = TypeVar("T")
 Post = Callable[[Callable[[], None]], Any]
@@ -93,10 +95,16 @@ def _event_loop() -> Post | None:
     document = pn.state.curdoc
     served = document is not None and document.session_context
 
+    def hand_to_tab(call: Callable[[], None]) -> None:
+        # A job can outlive its tab, whose document is then taken apart.
+        if document is not None and document.session_context:
+            with set_curdoc(document):
+                pn.state.execute(call, schedule=True)
+
     def post(call: Callable[[], None]) -> None:
         # A callback added from another thread while the document holds its events can be lost, and the panel that
         # waits for it is then never painted. The loop is closed only when the server is stopping.
         with suppress(RuntimeError):
-            loop.call_soon_threadsafe(partial(document.add_next_tick_callback, call) if document and served else call)
+            loop.call_soon_threadsafe(partial(hand_to_tab, call) if served else call)
 
     return post

@@ -12,6 +12,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
+from bokeh.document import Document
 from bokeh.models import BoxZoomTool, HoverTool, PanTool, ResetTool, SaveTool, WheelZoomTool
 
 from swotviz.drawing import style
@@ -66,7 +67,7 @@ class Plot:
         self.renderers: dict[str, Any] = {}
         elements = [styled(element, hooks=[partial(self._keep, layer)]) for layer, element in layers.items()]
         overlay = styled(hv.Overlay(elements), responsive=True, show_legend=False, xlabel=xlabel, ylabel=ylabel)
-        self.figure: Any = hv.render(overlay, backend="bokeh")
+        self.figure: Any = _render(overlay)
         self.figure.name = name
         for layer, renderer in self.renderers.items():
             renderer.data_source.name = f"{name}.{layer}"
@@ -92,6 +93,13 @@ class Plot:
 
     def _keep(self, layer: str, plot: Any, _element: hv.Element) -> None:
         self.renderers[layer] = plot.handles["glyph_renderer"]
+
+
+def _render(overlay: hv.Overlay) -> Any:
+    """The Bokeh figure. `hv.render` would write to whichever document is current, which all tabs may share."""
+    # Only in this mode does HoloViews use the document that it is given.
+    renderer = hv.renderer("bokeh").instance(mode="server")
+    return renderer.get_plot(overlay, doc=Document()).state
 
 
 def _same(new: Any, old: Any) -> bool:

@@ -5,6 +5,10 @@ from urllib.parse import urlsplit
 
 from benchmarks.serving import PATIENCE
 
+KEYSTROKE = 80
+PAUSE = 600
+"""Milliseconds. Long enough for the server to have dealt with the last keystroke, even on a busy machine."""
+
 _HELPERS = """
 window.model = name => Bokeh.documents[0].get_model_by_name(name)
 window.view = name => Bokeh.index.find_one(model(name))
@@ -84,6 +88,15 @@ class Tab:
 
     def box(self, setting):
         return self.page.locator(f".{setting} input")
+
+    def type_into(self, box, text, then="Enter"):
+        """Replace a box's text as a person would. Playwright's `fill` is too quick to meet the faults that they do."""
+        box.click()
+        self.page.keyboard.press("ControlOrMeta+A")
+        self.page.keyboard.type(text, delay=KEYSTROKE)
+        self.page.wait_for_timeout(PAUSE)
+        if then:
+            self.page.keyboard.press(then)
 
     def slide(self, setting, share):
         """Drag a slider's handle to a share of its track."""

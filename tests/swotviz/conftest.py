@@ -1,5 +1,8 @@
+import logging
 import shutil
 import socket
+import sys
+from logging.handlers import BufferingHandler
 
 import netCDF4
 import pytest
@@ -36,10 +39,41 @@ def browser(unavailable):
 
 
 @pytest.fixture(scope="session")
-def url():
+def demo_server():
     """The demo, served once for all the browser tests of a process."""
     with swotviz_app() as server:
-        yield server.url
+        yield server
+
+
+@pytest.fixture(scope="session")
+def url(demo_server):
+    return demo_server.url
+
+
+@pytest.fixture(autouse=True)
+def server_faults(request):
+    """Fails a browser test during which a server logs an error or a traceback: the page may look right in spite of it.
+
+    Gives the records of a server in this process. A test that causes a fault on purpose checks them and clears them.
+    A server that a test starts itself, with `serving`, is checked as it stops.
+    """
+    if "browser" not in request.fixturenames:
+        yield []
+        return
+    output = request.getfixturevalue("demo_server").output if "demo_server" in request.fixturenames else []
+    lines_before = len(output)
+    faults = BufferingHandler(capacity=sys.maxsize)
+    faults.addFilter(lambda record: record.levelno >= logging.ERROR or bool(record.exc_info))
+    # Panel's and Bokeh's loggers need not pass their records on to the root.
+    loggers = [logging.getLogger(name) for name in (None, "panel", "bokeh")]
+    for logger in loggers:
+        logger.addHandler(faults)
+    yield faults.buffer
+    for logger in loggers:
+        logger.removeHandler(faults)
+    printed = "".join(output[lines_before:])
+    assert "Traceback" not in printed, printed
+    assert not faults.buffer, "\n".join(map(faults.format, faults.buffer))
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ from typing import Self
 from urllib.parse import urlencode
 
 VERSION = "1"
-PRIORS = ("sword", "centreline", "width", "pld", "hypsometry", "geoid")
+PRIORS = ("sword", "centreline", "width", "pld", "hypsometry", "geoid", "columns", "time")
+"""What goes with the files, by its name in `open_scene`. Columns are written as NAME=COLUMN, with commas between."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from swot_pipeline.errors import SwotError
+from swot_pipeline.io.columns import named_columns
 from swot_pipeline.settings import Settings
 from swot_pipeline.simulate import SCENES
 from swotviz.address import VERSION, Address, Inputs
@@ -79,7 +80,11 @@ class Library:
             self._series.popitem(last=False)
         return series
 
-    def _prior(self, kind: str, text: str) -> float | Path:
+    def _prior(self, kind: str, text: str) -> float | Path | str | dict[str, str]:
+        if kind == "columns":
+            return named_columns(filter(str.strip, text.split(",")))
+        if kind == "time":
+            return text
         if kind in ("width", "geoid") and (metres := _number(text)) is not None:
             return metres
         if kind == "width":

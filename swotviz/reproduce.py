@@ -16,6 +16,9 @@ def command_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> 
     """For a POSIX shell. `sources` is what `sources_of` gives."""
     priors = _plain(sources)
     lines = [["swotviz", "process", *priors.pop("nodes" if "nodes" in priors else "pixc")]]
+    # The command writes every pass of its files.
+    priors.pop("pass_index", None)
+    lines += [["--column", f"{name}={column}"] for name, column in priors.pop("columns", {}).items()]
     lines += [[f"--{name}", str(value)] for name, value in priors.items()]
     lines += [["--preset", preset]]
     changes = differences(settings, Settings.preset(preset))
@@ -27,7 +30,8 @@ def python_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> s
     priors = _plain(sources)
     if "nodes" in priors:
         lines = ["from swot_pipeline import Settings, reaches_from_nodes", "", f"nodes = {priors['nodes']!r}"]
-        last = "reaches_from_nodes(nodes, settings)"
+        columns = f", columns={priors['columns']!r}" if "columns" in priors else ""
+        last = f"reaches_from_nodes(nodes, settings{columns})"
     else:
         last = "scene.run(settings)"
         lines = ["from swot_pipeline import Settings, open_scene", "", "scene = open_scene("]

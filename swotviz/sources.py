@@ -10,7 +10,7 @@ from swot_pipeline.errors import SwotError
 from swot_pipeline.io.kinds import listed
 from swot_pipeline.io.passes import Pass, sort_into_passes
 from swot_pipeline.node_scene import open_node_pass, refuse_priors
-from swot_pipeline.scene import Scene, open_scene
+from swot_pipeline.scene import Scene, open_scene, refuse_one_time, shared_out
 from swotviz.demo import built_in
 
 
@@ -55,14 +55,16 @@ def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | N
 
     def read(one: Pass) -> tuple[Scene, Path | None]:
         if one.node_pass is None:
-            return open_scene(one.paths, **priors), truth
-        refuse_priors(priors)
-        return open_node_pass(one.paths, one.node_pass), truth
+            return open_scene(one.paths, **priors, pass_index=one.pass_index), truth
+        refuse_priors({name: value for name, value in priors.items() if name != "columns"})
+        return open_node_pass(one.paths, one.node_pass, columns=priors.get("columns")), truth
 
     def find() -> list[Source]:
-        found = sort_into_passes(pixc)
+        columns, _ = shared_out(priors.get("columns"), priors.get("hypsometry"))
+        found = sort_into_passes(pixc, columns=columns)
         if found.refused:
             raise found.refused[0]
+        refuse_one_time(priors.get("time"), len(found.passes))
         if truth is not None and len(found.passes) > 1:
             raise SwotError("True values belong to one pass, but the files hold several. Give one, or no --truth.")
         return [Source(each.name, partial(read, each)) for each in found.passes]

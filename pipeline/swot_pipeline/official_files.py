@@ -20,6 +20,7 @@ _ELLIPSOID = Notice(
     "official_heights_above_ellipsoid",
     "Heights in these files are above the ellipsoid, and the mission's are above the geoid. "
     "Give a geoid before comparing the two.",
+    "grave",
 )
 
 

@@ -14,10 +14,17 @@ import geopandas as gpd
 import numpy as np
 
 from swot_pipeline.cloud import PixelCloud, Tile
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.io.kinds import is_zarr
 from swot_pipeline.io.output_folder import replacing, write_record
-from swot_pipeline.io.output_tables import PIXELS, write_geopackage, write_geoparquet, write_pixels
+from swot_pipeline.io.output_tables import (
+    PIXELS,
+    write_caveats,
+    write_csv_tables,
+    write_geopackage,
+    write_geoparquet,
+    write_pixels,
+)
 from swot_pipeline.io.sword_files import HALF_OF_SWORD
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.official_files import home_tiles, write_pass_files, write_river_granules
@@ -28,11 +35,13 @@ from swot_pipeline.result import TABLES, Result, run_of
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.settings import Settings
 
-Format = Literal["gpkg", "parquet", "official"]
+Format = Literal["gpkg", "parquet", "csv", "official"]
 
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
 _SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
-_DATA_SUFFIXES = (".nc", ".gpkg", ".zip", *_SHAPEFILE)
+_DATA_SUFFIXES = (".nc", ".gpkg", ".zip", ".sqlite", ".db", ".parquet", ".geojson", ".gdbtable", *_SHAPEFILE)
+"""What a reader may take from a prior that is a folder. Notes and lock files beside them change no result."""
+_WRITERS = {"gpkg": write_geopackage, "parquet": write_geoparquet, "csv": write_csv_tables}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +101,7 @@ def _save_rivers(
     with replacing(folder) as partial:
         if format == "official":
             surveyed = all(notice.code != "no_reach_ids" for notice in result.notices)
+            write_caveats(partial, tables)
             added = write_river_granules(partial, tables, cloud.tiles, cloud.datum, surveyed_ids=surveyed)
         else:
             added = write_tables(partial, whole, sources, format)
@@ -109,8 +119,9 @@ def write_tables(folder: Path, whole: PassTables, sources: Mapping[str, Any], fo
     """Write the five tables. Returns the notices that the format adds."""
     if format == "official":
         surveyed = "centreline" not in sources
+        write_caveats(folder, whole.tables)
         return write_pass_files(folder, whole.tables, whole.tiles, whole.home, whole.datum, surveyed_ids=surveyed)
-    (write_geoparquet if format == "parquet" else write_geopackage)(folder, whole.tables)
+    _WRITERS[format](folder, whole.tables)
     return ()
 
 
@@ -124,7 +135,7 @@ def pass_record(
         **recipe(sources, format, settings),
         "sword_version": whole.sword_version,
         "datum": whole.datum,
-        "notices": [asdict(notice) for notice in notices],
+        "notices": [asdict(notice) for notice in gravest_first(notices)],
     }
 
 
@@ -166,7 +177,7 @@ def _store_stamp(store: Path) -> dict[str, Any]:
 
 def _companions(file: Path) -> list[Path]:
     """What is read with a vector file: a shapefile's other parts, and the other half of SWORD's nodes and reaches."""
-    if file.suffix.lower() not in (".shp", ".gpkg", ".zip"):
+    if file.suffix.lower() not in (".shp", ".gpkg", ".zip", ".parquet"):
         return []
     suffixes = _SHAPEFILE if file.suffix.lower() == ".shp" else (file.suffix.lower(),)
     halved = HALF_OF_SWORD.search(file.stem)

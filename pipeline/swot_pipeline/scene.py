@@ -1,6 +1,8 @@
 """A pixel cloud with its priors, which runs the stages and remembers their results."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,11 @@ import numpy as np
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import SwotError
 from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.hypsometry import with_user_curves
+from swot_pipeline.io.columns import ColumnNames
+from swot_pipeline.io.hypsometry import CURVE_COLUMNS, read_curve_points, with_user_curves
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.lakes import no_lakes, read_lakes
+from swot_pipeline.io.reading import Reading, given_time
 from swot_pipeline.io.rivers import no_rivers, read_sword
 from swot_pipeline.lakes.chain import LAKE_STAGES
 from swot_pipeline.priors import LakePriors, RiverPriors
@@ -76,6 +80,9 @@ def open_scene(
     pld: AnyPath | None = None,
     hypsometry: AnyPath | None = None,
     geoid: float | AnyPath | None = None,
+    columns: ColumnNames | None = None,
+    time: str | date | None = None,
+    pass_index: int | None = None,
 ) -> Scene:
     """Read a pixel cloud, and the priors under it.
 
@@ -83,16 +90,26 @@ def open_scene(
     goes to lakes. Without `pld`, the lake database, every lake is unassigned. `hypsometry` is a table of its lakes'
     levels and areas, for incremental storage change. `geoid`, a height in metres or a grid file, replaces the cloud's
     own. A file that cannot be used raises `SwotError`.
+
+    Three arguments are for extracts. `columns` gives their own names for ours, as in `{"height": "height_raw"}`, or
+    `{"wse": "level"}` for heights that are above the geoid; it serves the table of curves too. `time`, such as
+    `"2024-06-01T12:50Z"`, is for one that has none. `pass_index` chooses among the passes of one that holds several,
+    from 0 in time order.
     """
     paths = [Path(pixc)] if isinstance(pixc, str | PathLike) else [Path(path) for path in pixc]
     if not paths:
         raise SwotError("No pixel cloud was given. Name at least one file.")
     _check_choice(sword, centreline, width, pld, hypsometry)
     geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
-    cloud = read_cloud(paths, geoid)
-    rivers, lakes = _read_priors(cloud, sword, centreline, width, pld, hypsometry)
+    of_cloud, of_curves = shared_out(columns, hypsometry)
+    seconds = None if time is None else given_time(time)
+    cloud = read_cloud(paths, geoid, reading=Reading(of_cloud, pass_index), time=seconds)
+    rivers, lakes = _read_priors(cloud, sword, centreline, width, pld, hypsometry, of_curves)
     files = {"sword": sword, "centreline": centreline, "pld": pld, "hypsometry": hypsometry}
-    sources = {"pixc": paths, "width": width, "geoid": geoid} | {k: v and Path(v) for k, v in files.items()}
+    sources: dict[str, Any] = {"pixc": paths, "width": width, "geoid": geoid} | {
+        k: v and Path(v) for k, v in files.items()
+    }
+    sources |= {"columns": dict(columns or {}) or None, "time": time and str(time), "pass_index": pass_index}
     return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})
 
 
@@ -104,14 +121,36 @@ def check_priors(
     pld: AnyPath | None = None,
     hypsometry: AnyPath | None = None,
     geoid: float | Path | None = None,
+    columns: ColumnNames | None = None,
 ) -> None:
     """Raise what `open_scene` would for these priors wherever the cloud lay, reading as little as can be."""
     from swot_pipeline.io.geoid import geoid_heights
 
     _check_choice(sword, centreline, width, pld, hypsometry)
-    _read_priors(PixelCloud({}, (0, 0), "slant", (), None), sword, centreline, width, pld, hypsometry)
+    nowhere = PixelCloud({}, (0, 0), "slant", (), None)
+    _read_priors(nowhere, sword, centreline, width, pld, hypsometry, shared_out(columns, hypsometry)[1])
     if geoid is not None and not (isinstance(geoid, Path) and kind_of(geoid) in (Kind.NETCDF, Kind.TIFF)):
         geoid_heights(geoid, np.zeros(0), np.zeros(0))
+
+
+def shared_out(columns: ColumnNames | None, hypsometry: AnyPath | None) -> tuple[dict[str, str], dict[str, str]]:
+    """The user's column names that are for the cloud, and those that are for the table of hypsometric curves."""
+    columns = dict(columns or {})
+    if hypsometry is None:
+        return columns, {}
+    of_curves = {name: columns[name] for name in CURVE_COLUMNS if name in columns}
+    if "wse" in of_curves:
+        # Both tables can have a wse. The name is for the cloud if the curves can be read without it.
+        others = {name: column for name, column in of_curves.items() if name != "wse"}
+        with suppress(SwotError):
+            read_curve_points(Path(hypsometry), columns=others)
+            of_curves = others
+    return {name: column for name, column in columns.items() if name not in of_curves}, of_curves
+
+
+def refuse_one_time(time: str | date | None, passes: int) -> None:
+    if time is not None and passes > 1:
+        raise SwotError(f"One time was given for {passes} passes. Give it with the files of one pass.")
 
 
 def _check_choice(
@@ -136,6 +175,7 @@ def _read_priors(
     width: float | None,
     pld: AnyPath | None,
     hypsometry: AnyPath | None,
+    curve_columns: ColumnNames,
 ) -> tuple[RiverPriors, LakePriors]:
     if centreline is not None:
         from swot_pipeline.io.centreline import read_centreline
@@ -145,5 +185,5 @@ def _read_priors(
         rivers = no_rivers() if sword is None else read_sword(Path(sword), cloud.box)
     lakes = no_lakes() if pld is None else read_lakes(Path(pld), cloud.box)
     if hypsometry is not None:
-        lakes = with_user_curves(lakes, Path(hypsometry))
+        lakes = with_user_curves(lakes, Path(hypsometry), columns=curve_columns)
     return rivers, lakes

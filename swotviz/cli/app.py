@@ -9,6 +9,7 @@ from swot_pipeline.errors import SwotError
 from swotviz.cli.ending import usual_signals
 from swotviz.cli.options import (
     Centreline,
+    Column,
     Config,
     Geoid,
     Hypsometry,
@@ -16,8 +17,10 @@ from swotviz.cli.options import (
     Preset,
     Set,
     Sword,
+    Time,
     Width,
     chosen_settings,
+    extract_options,
     geoid_source,
 )
 from swotviz.cli.terminal import announce
@@ -39,11 +42,15 @@ def app(
     preset: Preset = None,
     config: Config = None,
     set_: Set = None,
+    column: Column = None,
+    time: Time = None,
 ) -> None:
     """Open the dashboard."""
     settings = chosen_settings(preset, config, set_)
     if not pixc and any(option is not None for option in (sword, centreline, width, pld, hypsometry, geoid, truth)):
         raise SwotError("Priors were given without a pixel cloud. Name one, or leave them out to open the demo.")
+    if not pixc and (column or time):
+        raise SwotError("--column and --time describe a file, but none was given. Name one, or leave them out.")
 
     from swotviz.folder import Folder
     from swotviz.library import Library
@@ -51,7 +58,8 @@ def app(
     from swotviz.sources import file_series
 
     priors = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
-    start = file_series(pixc, {**priors, "geoid": geoid_source(geoid)}, truth) if pixc else None
+    arguments = {**priors, "geoid": geoid_source(geoid), **extract_options(column, time)}
+    start = file_series(pixc, arguments, truth) if pixc else None
     with usual_signals():
         library = Library(start, settings, None if folder is None else Folder(folder))
         serve(library, announce, port=port, address=address, open_browser=not no_browser)

@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -32,6 +32,9 @@ Column = Annotated[
     list[str] | None,
     Option(help="Read a table's COLUMN as NAME, as in height=h_raw. May be repeated.", metavar="NAME=COLUMN"),
 ]
+Time = Annotated[
+    str | None, Option(help="The time of an extract that has none, as in 2024-06-01T12:50Z.", metavar="UTC")
+]
 
 Preset = Annotated[
     str | None, Option(help="atbd (the default), version-d or robust.", metavar="NAME", rich_help_panel=_SETTINGS)
@@ -59,6 +62,18 @@ def key_and_value(assignment: str, option: str) -> tuple[str, str]:
     if not equals:
         raise SettingsError(f"{option} {assignment!r} has no value. Write it as KEY=VALUE.")
     return key, value
+
+
+def extract_options(column: list[str] | None, time: str | None = None) -> dict[str, Any]:
+    """`--column` and `--time` as arguments of `open_scene`, without those left out."""
+    from swot_pipeline.io.columns import named_columns
+    from swot_pipeline.io.reading import given_time
+
+    options: dict[str, Any] = {"columns": named_columns(column)} if column else {}
+    if time is not None:
+        given_time(time)
+        options["time"] = time
+    return options
 
 
 def geoid_source(text: str | None) -> float | Path | None:

@@ -10,6 +10,7 @@ import typer
 from swot_pipeline.errors import Notice
 from swotviz.cli.options import (
     Centreline,
+    Column,
     Config,
     Geoid,
     Hypsometry,
@@ -17,8 +18,10 @@ from swotviz.cli.options import (
     Preset,
     Set,
     Sword,
+    Time,
     Width,
     chosen_settings,
+    extract_options,
     geoid_source,
 )
 from swotviz.cli.running import Scheduler, Workers, stopping_workers, with_progress
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
 def process(
     pixc: Annotated[list[Path], typer.Argument(help="Pixel clouds or river nodes: files, folders or quoted patterns.")],
     out: Annotated[Path, typer.Option(help="Gets a folder for each pass.", metavar="DIR")],
-    format: Annotated[Literal["gpkg", "parquet", "official"], typer.Option(help="Of the products.")] = "gpkg",
+    format: Annotated[Literal["gpkg", "parquet", "csv", "official"], typer.Option(help="Of the products.")] = "gpkg",
     sword: Sword = None,
     centreline: Centreline = None,
     width: Width = None,
@@ -51,6 +54,8 @@ def process(
             help="A pass with more is taken a few tiles at a time. 24 million by default.", metavar="N", min=1
         ),
     ] = None,
+    column: Column = None,
+    time: Time = None,
 ) -> None:
     """Turn pixel clouds into rivers and lakes, or river nodes into reaches."""
     from swot_pipeline.batch.finding import find_passes
@@ -58,7 +63,7 @@ def process(
     from swot_pipeline.batch.tasks import Cluster
     from swot_pipeline.batch.windows import MAX_POINTS
     from swot_pipeline.node_scene import refuse_priors
-    from swot_pipeline.scene import check_priors
+    from swot_pipeline.scene import check_priors, refuse_one_time, shared_out
 
     settings, cluster = chosen_settings(preset, config, set_), Cluster(workers, scheduler)
     given = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
@@ -67,12 +72,17 @@ def process(
         # Workers have working directories of their own.
         pixc, out = [path.expanduser().absolute() for path in pixc], out.absolute()
         priors = {name: value.absolute() if isinstance(value, Path) else value for name, value in priors.items()}
-    inputs = find_passes(pixc, [value for value in priors.values() if isinstance(value, Path)])
+    options = extract_options(column, time)
+    columns, _ = shared_out(options.get("columns"), hypsometry)
+    inputs = find_passes(pixc, [value for value in priors.values() if isinstance(value, Path)], columns=columns)
     if any(one.node_pass is not None for one in inputs.passes):
-        refuse_priors(priors)
+        refuse_priors(priors | {"time": time})
     elif len(inputs.passes) > 1:
-        check_priors(**priors)
-    jobs = [Job(one, priors, settings, out / one.name, format, max_points or MAX_POINTS) for one in inputs.passes]
+        refuse_one_time(time, len(inputs.passes))
+        check_priors(**priors, columns=options.get("columns"))
+    jobs = [
+        Job(one, priors | options, settings, out / one.name, format, max_points or MAX_POINTS) for one in inputs.passes
+    ]
     voice = _Voice()
     voice.errors(map(str, inputs.refused))
     _run(jobs, cluster, voice, force=force)
@@ -102,8 +112,9 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
     from swot_pipeline.batch.jobs import is_done, process_pass
     from swot_pipeline.batch.tasks import run_tasks
     from swot_pipeline.io.staging import check_writable, clear_abandoned
+    from swotviz.cli.results import print_results
 
-    waiting = []
+    waiting, main_results = [], []
     for job in jobs:
         clear_abandoned(job.folder)
         if not force and is_done(job):
@@ -116,10 +127,13 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
         with stopping_workers(cluster.workers), closing(run_tasks(process_pass, waiting, cluster)) as results:
             for finished in with_progress(results, len(waiting), "passes"):
                 _tell(finished, voice, named=len(jobs) > 1)
+                if finished.value is not None:
+                    main_results.append((finished.task.source.name, finished.value.results))
     finally:
         # A worker that was shut down could not tidy up after itself.
         for job in waiting:
             clear_abandoned(job.folder)
+    print_results(main_results)
 
 
 def _tell(finished: "Finished[Job, Report]", voice: _Voice, *, named: bool) -> None:

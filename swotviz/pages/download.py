@@ -19,7 +19,7 @@ from swotviz.scratch import scratch_folder
 from swotviz.session import Session
 from swotviz.worker import explain
 
-_FORMATS = {"GeoPackage": "gpkg", "GeoParquet": "parquet", "Official shapefiles and NetCDF": "official"}
+_FORMATS = {"GeoPackage": "gpkg", "GeoParquet": "parquet", "CSV": "csv", "Official shapefiles and NetCDF": "official"}
 
 
 class DownloadPage(Page):

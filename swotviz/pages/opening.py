@@ -54,6 +54,12 @@ class FileForm(pn.viewable.Viewer):
             select.css_classes = [kind]
         self.priors["width"] = pn.widgets.TextInput(label="Width of the centreline's river (m)", **look)
         self.priors["geoid"] = pn.widgets.TextInput(label="Geoid height (m), or a grid's name", **look)
+        self.priors["columns"] = pn.widgets.TextInput(
+            label="A table's own column names", placeholder="height=h_raw, time=date", **look
+        )
+        self.priors["time"] = pn.widgets.TextInput(
+            label="Time of an extract that has none (UTC)", placeholder="2024-06-01T12:50", **look
+        )
         self.button = pn.widgets.Button(label="Open files", color="primary", margin=(8, 0))
         self.button.on_click(lambda _: visit.open(self.inputs()))
         self._offer()
@@ -69,7 +75,7 @@ class FileForm(pn.viewable.Viewer):
             first = "the first " if len(self._listed) == LISTED_FILES else ""
             where = f"Listed are {first}{len(self._listed)} files under {folder.root.name}/."
         limit = f"Uploads may be up to {FILE_LIMIT / 1e9:g} GB each, and are deleted when the app stops."
-        pairs = (("sword", "pld"), ("centreline", "width"), ("hypsometry", "geoid"))
+        pairs = (("sword", "pld"), ("centreline", "width"), ("hypsometry", "geoid"), ("columns", "time"))
         rows = [
             pn.Row(*(_half(self.priors[kind]) for kind in pair), sizing_mode="stretch_width", styles={"gap": "12px"})
             for pair in pairs

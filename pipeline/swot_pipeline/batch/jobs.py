@@ -11,13 +11,15 @@ import geopandas as gpd
 from swot_pipeline.batch.windows import MAX_POINTS, plan_cores
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.explain.summary import MainResults, main_results
 from swot_pipeline.io.clouds import read_points
 from swot_pipeline.io.output_folder import check_out, is_intact, read_record
 from swot_pipeline.io.passes import Pass
+from swot_pipeline.io.reading import Reading
 from swot_pipeline.node_scene import open_node_pass
 from swot_pipeline.result import TABLES
 from swot_pipeline.saving import Format, recipe, save
-from swot_pipeline.scene import open_scene
+from swot_pipeline.scene import open_scene, shared_out
 from swot_pipeline.settings import Settings
 
 
@@ -31,6 +33,12 @@ class Job:
     format: Format = "gpkg"
     max_points: int = MAX_POINTS
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """`priors`, and which pass to take from an extract that holds several."""
+        index = self.source.pass_index
+        return dict(self.priors) | ({} if index is None else {"pass_index": index})
+
 
 @dataclass(frozen=True)
 class Report:
@@ -41,6 +49,7 @@ class Report:
     notices: tuple[Notice, ...]
     left_out: tuple[str, ...]
     """The error of each granule that could not be read."""
+    results: MainResults
 
 
 def is_done(job: Job) -> bool:
@@ -50,7 +59,7 @@ def is_done(job: Job) -> bool:
         if record is None or record.get("left_out") or job.source.unreadable:
             return False
         kind = "pixc" if job.source.node_pass is None else "nodes"
-        wanted = recipe({kind: job.source.paths, **job.priors}, job.format, job.settings)
+        wanted = recipe({kind: job.source.paths, **job.arguments}, job.format, job.settings)
         wanted["windows"] = _windows(plan_cores(job.source.tiles, job.max_points))
     except (FileError, OSError):
         return False
@@ -70,23 +79,24 @@ def process_pass(job: Job) -> Report:
             return _write(job, tiles, tuple(left_out))
         except FileError as error:
             bad = next((tile for tile in tiles if str(tile.path) == error.args[0]), None)
-            if bad is None or len(tiles) == 1 or _reads_alone(bad):
+            if bad is None or len(tiles) == 1 or _reads_alone(bad, job):
                 raise
             tiles.remove(bad)
             left_out.append(str(error))
 
 
-def _reads_alone(tile: Tile) -> bool:
+def _reads_alone(tile: Tile, job: Job) -> bool:
     """If so the fault is between tiles, such as two versions of one, and it is not for us to choose."""
+    columns, _ = shared_out(job.priors.get("columns"), job.priors.get("hypsometry"))
     try:
-        read_points(tile.path)
+        read_points(tile.path, Reading(columns))
     except FileError:
         return False
     return True
 
 
 def _write(job: Job, tiles: list[Tile], left_out: tuple[str, ...]) -> Report:
-    sources = {"pixc": [tile.path for tile in tiles], **job.priors}
+    sources = {"pixc": [tile.path for tile in tiles], **job.arguments}
     cores = plan_cores(tiles, job.max_points)
     remarks = {"left_out": left_out, "windows": _windows(cores)}
     if cores:
@@ -94,16 +104,18 @@ def _write(job: Job, tiles: list[Tile], left_out: tuple[str, ...]) -> Report:
 
         tables, notices = save_in_windows(tiles, cores, sources, job.settings, job.folder, job.format, remarks)
     else:
-        result = open_scene(sources["pixc"], **job.priors).run(job.settings)
+        result = open_scene(sources["pixc"], **job.arguments).run(job.settings)
         notices = result.notices + save(result, sources, job.folder, job.format, remarks)
         tables = {name: getattr(result, name) for name in TABLES}
-    return Report(*_observed(tables), notices, left_out)
+    return Report(*_observed(tables), notices, left_out, main_results(tables))
 
 
 def _write_from_nodes(job: Job, index: int) -> Report:
-    result = open_node_pass(job.source.paths, index).run(job.settings)
-    added = save(result, {"nodes": job.source.paths}, job.folder, job.format, {"left_out": (), "windows": []})
-    return Report(*_observed({name: getattr(result, name) for name in TABLES}), result.notices + added, ())
+    result = open_node_pass(job.source.paths, index, columns=job.priors.get("columns")).run(job.settings)
+    sources = {"nodes": job.source.paths, **job.priors}
+    added = save(result, sources, job.folder, job.format, {"left_out": (), "windows": []})
+    tables = {name: getattr(result, name) for name in TABLES}
+    return Report(*_observed(tables), result.notices + added, (), main_results(tables))
 
 
 def _windows(cores: list[range]) -> list[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """Writes the folder of a pass that is never in memory all at once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +13,7 @@ from swot_pipeline.batch.margins import HOLD_WHOLE, Window, open_window
 from swot_pipeline.batch.pixel_parts import rename_in_pixcvec, set_aside, taken_up
 from swot_pipeline.batch.shares import Share, final_ids, lake_tables, river_tables, share_of
 from swot_pipeline.cloud import PixelCloud, Tile
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.io.kinds import listed
 from swot_pipeline.io.official.granule import tile_granules
 from swot_pipeline.io.output_folder import replacing, write_record
@@ -130,5 +131,6 @@ def _of_the_pass(by_core: Mapping[range, tuple[Notice, ...]]) -> list[Notice]:
             if all(notice in others for others in by_core.values()):
                 notices.append(notice)
             elif notice.code not in _OF_NOTHING or all(notice.code in (n.code for n in o) for o in by_core.values()):
-                notices.append(Notice(notice.code, f"Around tiles {core[0]:03d} to {core[-1]:03d}: {notice.message}"))
-    return list(dict.fromkeys(notices))
+                where = f"Around tiles {core[0]:03d} to {core[-1]:03d}"
+                notices.append(replace(notice, message=f"{where}: {notice.message}"))
+    return list(gravest_first(notices))

@@ -78,11 +78,11 @@ def open_window(tiles: Sequence[Tile], core: range, priors: Mapping[str, Any], s
     notices = []
     if missing.any():
         message = f"A reach or its neighbours run over {LONGEST_LAKE} tiles further, and are fitted without that part."
-        notices.append(Notice("reach_cut", f"{message} {HOLD_WHOLE}."))
+        notices.append(Notice("reach_cut", f"{message} {HOLD_WHOLE}.", "grave"))
     if (cut := waters.too_long & waters.spans.meet(core)).any():
         run = _with_cuts(scene, run, cut[waters.of_region], in_core)
         message = f"Water over more than {LONGEST_LAKE} tiles is cut between windows of tiles, and marked partial_f."
-        notices.append(Notice("lake_cut", f"{message} {HOLD_WHOLE}."))
+        notices.append(Notice("lake_cut", f"{message} {HOLD_WHOLE}.", "grave"))
     return Window(run, core, in_core, waters.lakes.meet(core), tuple(notices))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from swot_pipeline.errors import Notice
+from swot_pipeline.errors import Notice, Severity
 
 # The notice's code, the variables that are needed, and what follows if one is absent.
 _CONSEQUENCES = (
@@ -14,7 +14,7 @@ _CONSEQUENCES = (
         "heights are medians, and their uncertainty comes from the scatter of the pixels",
     ),
     ("no_quality_flags", ("classification_qual", "geolocation_qual"), "no pixel is screened by {them}"),
-    ("no_time", ("illumination_time",), "times are null"),
+    ("no_time", ("illumination_time",), "times are null. Give --time, or name a column with --column time=NAME"),
     ("no_cross_track", ("cross_track",), "no swath limits are applied"),
     (
         "no_detection_statistics",
@@ -22,6 +22,8 @@ _CONSEQUENCES = (
         "areas and widths have no uncertainty",
     ),
 )
+_SEVERITIES: dict[str, Severity] = {"no_geoid": "grave"}
+"""Without a geoid a height means something else. The other absences only make the numbers rougher."""
 
 
 def absence_notices(present: Collection[str]) -> list[Notice]:
@@ -36,5 +38,5 @@ def absence_notices(present: Collection[str]) -> list[Notice]:
             *most, last = absent
             names = f"{', '.join(most)} or {last}" if most else last
             outcome = consequence.format(them="them" if most else "it")
-            notices.append(Notice(code, f"The cloud has no {names}: {outcome}."))
+            notices.append(Notice(code, f"The cloud has no {names}: {outcome}.", _SEVERITIES.get(code, "warning")))
     return notices

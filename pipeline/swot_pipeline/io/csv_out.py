@@ -16,6 +16,16 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, index=False)
 
 
+def as_written(text: pd.Series) -> pd.Series:
+    """Text from a file of ours, without the apostrophes that `as_text` added.
+
+    >>> as_written(pd.Series(["'=Pond", "'t Meer"])).tolist()
+    ['=Pond', "'t Meer"]
+    """
+    guarded = text.str.startswith(tuple(f"'{start}" for start in _FORMULA_STARTS), na=False)
+    return text.mask(guarded, text.str[1:])
+
+
 def as_text(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it. Numbers are left alone.
 

@@ -40,7 +40,9 @@ def geoid_heights(source: float | Path, longitude: np.ndarray, latitude: np.ndar
         raise FileError(path, cause, "Give a grid that covers the whole cloud")
     if (largest := np.abs(heights).max(initial=0)) > _LARGEST:
         raise FileError(path, f"its values reach {largest:,.0f}, which no geoid does in metres", _GIVE_A_GRID)
-    return heights.astype(np.float32), Notice("geoid_given", f"Geoid heights are interpolated from {path.name}.")
+    return heights.astype(np.float32), Notice(
+        "geoid_given", f"Geoid heights are interpolated from {path.name}.", "note"
+    )
 
 
 def _from_netcdf(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

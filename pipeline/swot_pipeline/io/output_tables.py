@@ -1,4 +1,4 @@
-"""Product tables as a GeoPackage or GeoParquet, and the per-pixel assignment as Parquet."""
+"""Product tables as a GeoPackage, GeoParquet or CSV, and the per-pixel assignment as Parquet."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -6,13 +6,28 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from swot_pipeline.io.csv_out import write_csv
+
 GEOPACKAGE = "products.gpkg"
 PIXELS = "pixels.parquet"
+SHAPES = "shapes.gpkg"
+"""The geometry of tables in CSV. A lake's outline is far longer than a spreadsheet's cell can hold."""
+CAVEATS_FILE = "caveats.csv"
+"""Goes beside the mission's formats, which have no column for caveats."""
+ROW_IDS = {
+    "nodes": "node_id",
+    "reaches": "reach_id",
+    "lakes_obs": "obs_id",
+    "lakes_prior": "lake_id",
+    "lakes_unassigned": "obs_id",
+}
+"""The field that tells the rows of each table apart."""
 
 _SHAPE_HEADER = 100
 _GEOMETRY_TYPES = {"nodes": "Point", "reaches": "LineString"}
@@ -26,6 +41,23 @@ _PIXEL_ENCODING = {
 def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
     for name, table in tables.items():
         write_layer(folder / GEOPACKAGE, table, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
+
+
+def write_csv_tables(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    for name, table in tables.items():
+        write_csv(pd.DataFrame(table).drop(columns=table.geometry.name), folder / f"{name}.csv")
+        shapes = table[[ROW_IDS[name], table.geometry.name]]
+        write_layer(folder / SHAPES, shapes, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
+
+
+def write_caveats(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """A line for each row that has any."""
+    parts = [
+        pd.DataFrame({"table": name, "id": table[ROW_IDS[name]].astype("string"), "caveats": table["caveats"]})
+        for name, table in tables.items()
+    ]
+    rows = pd.concat(parts)
+    write_csv(rows[rows["caveats"].fillna("") != ""], folder / CAVEATS_FILE)
 
 
 def write_layer(

@@ -7,10 +7,13 @@ from pathlib import Path
 
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.kinds import kind_of, partitions
 from swot_pipeline.io.node_files import holds_nodes, read_node_files, read_together
 from swot_pipeline.io.node_tables import instant, pass_labels
-from swot_pipeline.io.pixc import ARRAY_KINDS, read_header
+from swot_pipeline.io.pixc import ARRAY_KINDS, passes_in_arrays, read_header
+from swot_pipeline.io.reading import Reading
+from swot_pipeline.io.stacked import StackedPass
 
 _GRANULE_NAME = re.compile(r"SWOT_L2_HR_PIXC_(\d{3})_(\d{3})_")
 
@@ -25,6 +28,8 @@ class Pass:
     """The error of each refused file that, by its name, is of this pass."""
     node_pass: int | None = None
     """Where the files hold nodes and not pixels, which of their passes this is."""
+    pass_index: int | None = None
+    """Where an extract holds the pixels of several passes, which of them this is."""
 
     @property
     def paths(self) -> list[Path]:
@@ -38,26 +43,26 @@ class Sorted:
     """One for each file whose header cannot be read."""
 
 
-def sort_into_passes(paths: Iterable[Path]) -> Sorted:
+def sort_into_passes(paths: Iterable[Path], *, columns: ColumnNames | None = None) -> Sorted:
     """Files of nodes are taken only if no pixel cloud is given with them."""
     files = sorted({file.resolve(): file for path in paths for file in partitions(path)}.values())
-    of_nodes = [path for path in files if holds_nodes(path)]
-    clouds = _sort_clouds([path for path in files if path not in of_nodes])
+    of_nodes = [path for path in files if holds_nodes(path, columns=columns)]
+    clouds = _sort_clouds([path for path in files if path not in of_nodes], columns or {})
     if clouds.passes:
         cause = "it holds river nodes, and other files given with it do not"
         mixed = (FileError(path, cause, "Give pixel clouds and nodes separately") for path in of_nodes)
         return Sorted(clouds.passes, (*clouds.refused, *mixed))
-    nodes = _sort_nodes(of_nodes)
+    nodes = _sort_nodes(of_nodes, columns)
     return Sorted(nodes.passes, (*clouds.refused, *nodes.refused))
 
 
-def _sort_nodes(paths: Sequence[Path]) -> Sorted:
+def _sort_nodes(paths: Sequence[Path], columns: ColumnNames | None) -> Sorted:
     """A pass is named by its cycle and number; failing those, by its time; failing that, after its file."""
     passes: dict[str, Pass] = {}
     refused = []
     for together in read_together(paths):
         try:
-            rows, _ = read_node_files(together)
+            rows, _ = read_node_files(together, columns=columns)
         except SwotError as error:
             refused.append(error)
             continue
@@ -86,31 +91,59 @@ def _unused(stem: str, taken: Iterable[str]) -> str:
     return name
 
 
-def _sort_clouds(paths: Sequence[Path]) -> Sorted:
-    """An extract that names no pass is a pass of its own, named after its file."""
+def _sort_clouds(paths: Sequence[Path], columns: ColumnNames) -> Sorted:
+    """An extract that names no pass is a pass of its own, named after its file. One of several passes is parted."""
     groups: dict[str, list[Tile]] = {}
     unreadable: dict[str, list[str]] = {}
+    stacks: dict[Tile, list[StackedPass]] = {}
     refused, loose = [], []
     for path in paths:
+        # Made here, so that names which only a table of nodes has are refused only if there is a cloud.
+        reading = Reading(columns)
         try:
-            tile = read_header(path) if kind_of(path) in ARRAY_KINDS else Tile(path, 0)
+            tile = read_header(path, reading) if kind_of(path) in ARRAY_KINDS else Tile(path, 0)
         except SwotError as error:
             refused.append(error)
             if named := _GRANULE_NAME.match(path.name):
                 unreadable.setdefault(named.expand(r"cycle_\1_pass_\2"), []).append(str(error))
             continue
-        if tile.cycle is None or tile.pass_number is None:
+        if len(stacked := _passes_within(tile, reading)) > 1:
+            stacks[tile] = stacked
+        elif tile.cycle is None or tile.pass_number is None:
             loose.append(tile)
         else:
             groups.setdefault(_pass_name(tile.cycle, tile.pass_number), []).append(tile)
     for tile in loose:
         groups[_unused(tile.path.stem, groups)] = [tile]
-    passes = (
-        Pass(
+    passes = {
+        name: Pass(
             name,
             tuple(sorted(tiles, key=lambda tile: (tile.side or "", tile.number or 0))),
             tuple(unreadable.get(name, ())),
         )
-        for name, tiles in sorted(groups.items())
-    )
-    return Sorted(tuple(passes), tuple(refused))
+        for name, tiles in groups.items()
+    }
+    for tile, stacked in stacks.items():
+        for index, one in enumerate(stacked):
+            name = _unused(_stacked_name(tile.path, one, index), passes)
+            passes[name] = Pass(name, (tile,), pass_index=index)
+    return Sorted(tuple(passes[name] for name in sorted(passes)), tuple(refused))
+
+
+def _passes_within(tile: Tile, reading: Reading) -> list[StackedPass]:
+    """None for a granule, which has corners and is of one pass; nor for a faulty file, which its pass will report."""
+    from swot_pipeline.io.extracts import passes_in_extract
+
+    if tile.corners is not None:
+        return []
+    try:
+        return (passes_in_arrays if kind_of(tile.path) in ARRAY_KINDS else passes_in_extract)(tile.path, reading)
+    except SwotError:
+        return []
+
+
+def _stacked_name(path: Path, one: StackedPass, index: int) -> str:
+    if one.cycle is not None and one.pass_number is not None:
+        return _pass_name(one.cycle, one.pass_number)
+    start = None if one.start is None else instant(one.start)
+    return f"{path.stem}_{index + 1:03d}" if start is None else f"{path.stem}_{start:%Y%m%dT%H%M%S}"

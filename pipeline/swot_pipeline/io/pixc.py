@@ -11,12 +11,15 @@ import pandas as pd
 from swot_pipeline.cloud import CORNERS, Tile, Trajectory, wrap
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.arrays import StoredArray, StoredGroup
+from swot_pipeline.io.extract_columns import counted_seconds, day_notices, names_another_event
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
 from swot_pipeline.io.limits import check_points
 from swot_pipeline.io.netcdf import open_netcdf, stored_group, wrong_kind
 from swot_pipeline.io.point_checks import distinct
-from swot_pipeline.io.points import LABELS, REQUIRED, TIMES, Points, match_names, select_points
+from swot_pipeline.io.points import LABELS, REQUIRED, TIMES, Points, match_names, without_borrowed_fills
+from swot_pipeline.io.reading import Reading
+from swot_pipeline.io.stacked import StackedPass, select_pass, stacked_passes
 
 ARRAY_KINDS = (Kind.NETCDF, Kind.ZARR)
 """The formats that are read here."""
@@ -30,25 +33,40 @@ _SECONDS = {"day": 86400.0, "hour": 3600.0, "minute": 60.0, "second": 1.0, "sec"
 _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 
 
-def read_header(path: Path) -> Tile:
+def read_header(path: Path, reading: Reading | None = None) -> Tile:
     """What the file says of itself, without reading its points."""
     with _opened(path, []) as root:
-        return _PointVariables(path, root).tile
+        return _PointVariables(path, root, reading or Reading()).tile
 
 
-def read_pixc(path: Path) -> Points:
+def passes_in_arrays(path: Path, reading: Reading) -> list[StackedPass]:
+    with _opened(path, []) as root:
+        variables = _PointVariables(path, root, reading)
+        return stacked_passes(variables.read, variables.tile.points)
+
+
+def read_pixc(path: Path, reading: Reading | None = None) -> Points:
+    reading = reading or Reading()
     incomplete: list[str] = []
     with _opened(path, incomplete) as root:
-        variables = _PointVariables(path, root)
-        points = select_points(variables.tile, variables.read)
+        variables = _PointVariables(path, root, reading)
+        points = select_pass(variables.tile, variables.read, reading.pass_index)
         points = replace(points, lines=variables.lines(), trajectory=_trajectory(path, root))
+    if variables.borrowed_time and "illumination_time" in points.variables:
+        note = Notice("time_from_column", f"Times are taken from the variable {variables.borrowed_time}.", "note")
+        notices = (note, *day_notices(points.variables["illumination_time"]), *points.notices)
+        # It may be one time for the whole granule, which would put every pixel at one place on the orbit.
+        points = replace(points, notices=notices, trajectory=None)
+    if reading.above_geoid:
+        # The radar's geometry needs heights above the ellipsoid.
+        points = replace(points, trajectory=None)
     if not incomplete:
         return points
     message = (
         f"{path.name} has no chunk for part of {listed(sorted(set(incomplete)))}, which is read as fill. "
         "If the store was copied, the copy may be incomplete."
     )
-    return replace(points, notices=(*points.notices, Notice("chunks_absent", message)))
+    return replace(points, notices=(*points.notices, Notice("chunks_absent", message, "grave")))
 
 
 def number_in(attributes: Mapping[str, object], name: str) -> float | None:
@@ -71,23 +89,31 @@ def _opened(path: Path, incomplete: list[str]) -> Iterator[StoredGroup]:
             yield stored_group(dataset)
 
 
-def _group_of_points(path: Path, root: StoredGroup) -> StoredGroup:
-    groups = [group for group in root.walk() if not _lacks(group)]
+def _group_of_points(path: Path, root: StoredGroup, reading: Reading) -> StoredGroup:
+    def lacks(group: StoredGroup) -> list[str]:
+        try:
+            return _lacks(group, reading.names(path, group.arrays))
+        except FileError:
+            return list(REQUIRED)
+
+    groups = [group for group in root.walk() if not lacks(group)]
     if len(groups) > 1:
         cause = f"several of its groups hold points: {listed([group.name for group in groups])}"
         raise FileError(path, cause, "Save each as a file of its own")
     if groups:
         return groups[0]
     for group in root.walk():
-        if group.name == "pixel_cloud" or (group is root and "height" not in _lacks(group)):
-            cause = f"its points have no {' or '.join(_lacks(group))}"
+        if reading.columns and "latitude" in match_names(group.arrays):
+            # This says which of the named columns is absent.
+            reading.names(path, group.arrays)
+        if group.name == "pixel_cloud" or (group is root and "height" not in lacks(group)):
+            cause = f"its points have no {' or '.join(lacks(group))}"
             raise FileError(path, cause, "Save it again with longitude, latitude and height, one value for each point")
     raise wrong_kind(path, "a pixel cloud", GIVE_A_CLOUD)
 
 
-def _lacks(group: StoredGroup) -> list[str]:
+def _lacks(group: StoredGroup, names: Mapping[str, str]) -> list[str]:
     """The required variables that are not there as one number for each point."""
-    names = match_names(group.arrays)
     found = {name: group.arrays[names[name]] for name in REQUIRED if name in names}
     shapes = {name: array.shape for name, array in found.items() if array.is_numeric and len(array.shape) == 1}
     return [name for name in REQUIRED if name not in shapes or shapes[name] != shapes.get("height", shapes[name])]
@@ -96,10 +122,10 @@ def _lacks(group: StoredGroup) -> list[str]:
 class _PointVariables:
     """A file's per-point variables by PIXC name, the two parts of the interferogram decoded only once."""
 
-    def __init__(self, path: Path, root: StoredGroup) -> None:
-        group = _group_of_points(path, root)
+    def __init__(self, path: Path, root: StoredGroup, reading: Reading) -> None:
+        group = _group_of_points(path, root, reading)
         self._path, self._arrays = path, group.arrays
-        self._named = {name: group.arrays[stored] for name, stored in match_names(group.arrays).items()}
+        self._named = {name: group.arrays[stored] for name, stored in reading.names(path, group.arrays).items()}
         self._parts: dict[str, np.ndarray] = {}
         count = self._named["height"].shape[0]
         check_points(path, count)
@@ -107,6 +133,21 @@ class _PointVariables:
             cause = "its first positions were overwritten with the spacecraft's, as when ncks -3 merges the groups"
             raise FileError(path, cause, "Convert the granule again, adding -g pixel_cloud")
         self.tile = _tile(path, count, {**self._labels(count), **root.attributes, **group.attributes})
+        self.borrowed_time: str | None = None
+        """The variable that stands in for `illumination_time`, if one does."""
+        if "illumination_time" not in self._named and (times := self._other_times(count)):
+            self._named["illumination_time"], self.borrowed_time = times, times.name
+
+    def _other_times(self, count: int) -> StoredArray | None:
+        """A variable that declares itself to hold dates, as PixCDust's `time` does, or whose numbers show it."""
+        for array in sorted(self._arrays.values(), key=lambda array: array.name != "time"):
+            if array.shape not in ((), (count,)) or array.name.endswith("_tai") or names_another_event(array.name):
+                continue
+            if array.dtype.kind == "M" or (array.is_numeric and " since " in str(array.attributes.get("units"))):
+                return array
+            if array.name == "time" and array.is_numeric and (seconds := counted_seconds(array.values())) is not None:
+                return StoredArray(array.name, array.shape, seconds.dtype, {}, seconds.copy)
+        return None
 
     def _holds_the_orbit(self, count: int) -> bool:
         """Told by the positions' description or, in a file that has none, by the trajectory beside them."""
@@ -136,11 +177,15 @@ class _PointVariables:
         if name in self._parts:
             return self._parts.pop(name)
         array = self._named.get(name)
-        if array is None or array.shape != (count,):
+        if array is None or array.shape not in (((), (count,)) if name in TIMES else ((count,),)):
             return None
         if name in TIMES:
-            return _seconds(self._path, array)
-        return array.values() if array.is_numeric else None
+            values = _seconds(self._path, array)
+            values = np.full(count, values) if values is not None and not array.shape else values
+        else:
+            values = array.values() if array.is_numeric else None
+        # A granule, known by its corners, has only the fills that it declares, and is too large to search for others.
+        return values if values is None or self.tile.corners is not None else without_borrowed_fills(name, values)
 
     def lines(self) -> dict[str, np.ndarray]:
         """xarray's `where` spreads these over the points as well, and they are then of no use."""

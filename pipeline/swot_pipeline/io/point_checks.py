@@ -1,26 +1,34 @@
 """What merging, rounding or one wild position does to a file's points: found here, so that it gives no wrong number."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from swot_pipeline.cloud import FLAG_FILL, Box, Tile
+from swot_pipeline.cloud import FLAG_FILL, Box, Tile, wrap
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.kinds import listed
 from swot_pipeline.io.limits import WIDEST_CLOUD
 from swot_pipeline.radar.earth import to_cartesian
 
-_LONGEST_PASS = 3100
+LONGEST_PASS = 3100
 """Seconds from pole to pole."""
-_ONE_AT_A_TIME = "Keep each pass in files of its own, and open one at a time"
+_ONE_AT_A_TIME = (
+    "Give an extract to swotviz process or app, which part its passes, or choose one with open_scene's pass_index"
+)
 _LONGEST_DEGREE = 112_000
 """Metres."""
 _FEW_STRAYS = 0.01
 _EXACT_IN_FLOAT32 = 2**24
+_COVER_CELL = 100.0
+"""Metres. Wide enough to hold many pixels, and narrow enough to fit in a river."""
+_MOST_COVER = 1.6
+"""One pass covers the ground once, and two cover it twice. Noise in the positions crowds a few cells."""
+_FEWEST_TO_JUDGE = 200
 
 
 def require_one_pass_in_time(files: str | Path, time: np.ndarray) -> None:
-    if len(time) and (span := np.fmax.reduce(time) - np.fmin.reduce(time)) > _LONGEST_PASS:
+    if len(time) and (span := np.fmax.reduce(time) - np.fmin.reduce(time)) > LONGEST_PASS:
         cause = f"its points span {span / 3600:,.1f} hours, so they are of several passes"
         raise FileError(files, cause, _ONE_AT_A_TIME)
 
@@ -55,12 +63,33 @@ def strays(tile: Tile, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarra
     return far
 
 
+def overlap_notices(variables: Mapping[str, np.ndarray]) -> list[Notice]:
+    """Passes that no column tells apart still show: their pixels' areas add up to more than the ground they lie on."""
+    if "pixel_area" not in variables or len(variables["height"]) < _FEWEST_TO_JUDGE:
+        return []
+    longitude, latitude = variables["longitude"], variables["latitude"]
+    east = wrap(longitude - longitude[0]) * np.cos(np.radians(latitude[0])) * _LONGEST_DEGREE
+    north = (latitude - latitude[0]) * _LONGEST_DEGREE
+    cells = np.floor(east / _COVER_CELL).astype(np.int64) * 2**32 + np.floor(north / _COVER_CELL).astype(np.int64)
+    cell = np.unique(cells, return_inverse=True)[1]
+    # The median stands for all, so that a few damaged areas raise no alarm.
+    areas = variables["pixel_area"][np.isfinite(variables["pixel_area"])]
+    cover = np.quantile(np.bincount(cell)[cell], 0.6) * np.median(areas) / _COVER_CELL**2
+    if cover <= _MOST_COVER:
+        return []
+    message = (
+        f"The pixels cover their ground {cover:.1f} times over, as when several passes are stacked in one file. "
+        "If so, widths and areas are too large and heights are a mixture: keep a column of times or pass numbers."
+    )
+    return [Notice("pixels_overlap", message, "grave")]
+
+
 def position_notices(longitude: np.ndarray, latitude: np.ndarray) -> list[Notice]:
     """Of positions as stored."""
     if np.float32 not in (longitude.dtype, latitude.dtype):
         return []
     message = "Positions are stored as float32, which moves a pixel by up to a metre or two: a few may change node."
-    return [Notice("rounded_positions", message)]
+    return [Notice("rounded_positions", message, "note")]
 
 
 def words_are_rounded(stored: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, LAND, Box, Tile, Trajectory, wrap
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io import point_checks
+from swot_pipeline.io.cells import is_fill
 from swot_pipeline.io.limits import check_grid
 
 REQUIRED = ("longitude", "latitude", "height")
@@ -26,10 +27,10 @@ MEASURES = (
     *("model_dry_tropo_cor", "model_wet_tropo_cor", "iono_cor_gim_ka", "height_cor_xover"),
 )
 LABELS = ("cycle_number", "pass_number", "tile_number")
-_USED = (*REQUIRED, *INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, *LABELS, "classification", "bright_land_flag")
+USED = (*REQUIRED, *INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, *LABELS, "classification", "bright_land_flag")
 
-# Left out on purpose: `wse` and `elevation`, which are usually above the geoid, and `time`, whose epoch is unknown.
-_OTHER_SPELLINGS = {
+# Left out on purpose: `wse` and `elevation`, which are usually above the geoid, and `time`, which may be in any unit.
+OTHER_SPELLINGS = {
     "longitude": ("lon", "long", "lng"),
     "latitude": ("lat",),
     "classification": ("class", "classif"),
@@ -41,8 +42,12 @@ _OTHER_SPELLINGS = {
     "interferogram_imag": ("interferogram_im", "interferogram_i"),
 }
 _SHAPEFILE_NAME_LENGTH = 10
+_SWORD_FILL = -9999
 _VALID_HEIGHT = (-1500, 15000)
 _INDEX_FILL = 2**31 - 1
+_LEAST_INDEX_FILL = 2_100_000_000
+_ROUNDED_FLAG_FILL = 4_290_000_000
+"""What a spreadsheet leaves of the two integer fills."""
 
 Reader = Callable[[str], np.ndarray | None]
 """Gives a fresh array of a variable for every point of a file, by its PIXC name; None if the file lacks it."""
@@ -72,12 +77,12 @@ def match_names(stored: Iterable[str]) -> dict[str, str]:
     {'longitude': 'Lon', 'latitude': 'LAT', 'height': 'pixel_cloud/height', 'solid_earth_tide': 'solid_eart'}
     """
     plain = {re.sub(r"[ -]", "_", name.strip().lower().rsplit("/")[-1]): name for name in reversed(list(stored))}
-    cut = [name[:_SHAPEFILE_NAME_LENGTH] for name in _USED]
+    cut = [name[:_SHAPEFILE_NAME_LENGTH] for name in USED]
     found = {}
-    for name, short in zip(_USED, cut, strict=True):
-        # A shapefile numbers all but the first of the names that it cuts alike, and which came first is unknown.
-        certain = cut.count(short) == 1 or (name == "classification" and "classifi_1" not in plain)
-        spellings = (name, *_OTHER_SPELLINGS.get(name, ()), *([short] if certain else []))
+    for name, short in zip(USED, cut, strict=True):
+        # Names that a shapefile cuts alike can be told apart only by their values: see `shortened_names`.
+        certain = cut.count(short) == 1
+        spellings = (name, *OTHER_SPELLINGS.get(name, ()), *([short] if certain else []))
         if spelling := next((s for s in spellings if s in plain), None):
             found[name] = plain[spelling]
     return found
@@ -120,7 +125,24 @@ def select_points(tile: Tile, read: Reader) -> Points:
         notices.append(Notice("radar_cells_shared", message))
     del longitude, latitude, height, faults, cells
     others, blank = _other_variables(tile.path, read, index, notices)
+    if not on_grid:
+        notices += point_checks.overlap_notices(variables | others)
     return Points(tile, variables | others, box, dropped, notices=tuple(notices), blank=blank)
+
+
+def without_borrowed_fills(name: str, values: np.ndarray) -> np.ndarray:
+    """With NaN for the fills of SWORD and of the river and lake products, which users' scripts borrow.
+
+    >>> without_borrowed_fills("geoid", np.array([48.0, -9999, -1.00e12]))
+    array([48., nan, nan])
+    """
+    missing = is_fill(values)
+    if name in LABELS:
+        missing |= values < 0
+    elif name != "cross_track":
+        # That is a distance like any other in the left swath.
+        missing |= values == _SWORD_FILL
+    return np.where(missing, np.nan, values) if missing.any() else values
 
 
 def _placed(tile: Tile, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Box | None]:
@@ -160,7 +182,7 @@ def _radar_cells(read: Reader) -> dict[str, np.ndarray]:
     for name, stored in zip(("row", "column"), map(read, INDICES), strict=True):
         if stored is None:
             return {}
-        known = (stored >= 0) & (stored != _INDEX_FILL)
+        known = (stored >= 0) & (stored < np.int64(_LEAST_INDEX_FILL))
         if len(stored) and not known.any():
             return {}
         cells[name] = np.full(len(stored), -1, np.int32)
@@ -245,4 +267,6 @@ def _words(values: np.ndarray) -> np.ndarray:
         # In float32 the fill rounds up to 2³², which as uint32 would be 0: a pixel with nothing wrong.
         values = values.astype(np.float64)
         values = np.where(np.abs(values) <= FLAG_FILL, values, FLAG_FILL).astype(np.int64)
+    if values.dtype == np.int64:
+        values = np.where(values == _ROUNDED_FLAG_FILL, FLAG_FILL, values)
     return values.astype(np.uint32, copy=False)

@@ -65,7 +65,7 @@ def _overlaid(values: np.ndarray, points: np.ndarray, given: Any) -> np.ndarray:
 def _widened(variable: Variable) -> Notice:
     width = np.dtype(variable.type).itemsize
     message = f"In PIXCVec, {variable.name} is wider than the mission's {width} characters, to keep every id whole."
-    return Notice("official_ids_widened", message)
+    return Notice("official_ids_widened", message, "note")
 
 
 def _stored_indices(tile: Tile) -> Entries:

@@ -1,18 +1,22 @@
 """An output folder of `swotviz process`, in any of its formats."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.csv_out import as_written
+from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.kinds import Kind, damaged, kind_of
 from swot_pipeline.io.output_folder import read_record
-from swot_pipeline.io.output_tables import GEOPACKAGE
+from swot_pipeline.io.output_tables import CAVEATS_FILE, GEOPACKAGE, ROW_IDS, SHAPES
 from swot_pipeline.io.products.granule import read_granule
-from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, our_table
+from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, cells_of, our_table
 from swot_pipeline.io.vector import list_layers, read_layer
 
 _RUN_AGAIN = "Run swotviz process again"
@@ -29,12 +33,28 @@ def read_folder(folder: Path, tables: Collection[str]) -> list[Product]:
         raise FileError(folder, "it holds results of another kind than those of one pass", WHAT_TO_GIVE)
     granules = [folder / name for name in record["files"] if name.endswith(".zip")]
     products = [product for granule in granules for product in read_granule(granule, tables)]
+    if CAVEATS_FILE in record["files"]:
+        products = _with_caveats(folder / CAVEATS_FILE, products)
     cycle, pass_number = _pass_of(folder, record)
     datum, version = record.get("datum"), record.get("sword_version")
     for name, stored in _stored(folder, record["files"], tables):
         table = our_table(folder, name, stored, stored.geometry.to_numpy(), datum)
+        if "caveats" in stored:
+            # An empty cell says that there are none. Only a folder from before caveats leaves them unknown.
+            table["caveats"] = table["caveats"].fillna("")
         products.append(Product(folder, name, table, cycle, pass_number, version, datum))
     return products
+
+
+def _with_caveats(path: Path, products: list[Product]) -> list[Product]:
+    """Tables from the mission's formats, with the caveats that were written beside them."""
+    listed = _read_our_csv(path, dict.fromkeys(("table", "id", "caveats"), Cell.TEXT), ("table", "id", "caveats"))
+    joined = []
+    for product in products:
+        by_id = listed[listed["table"] == product.name].drop_duplicates("id").set_index("id")["caveats"]
+        caveats = product.table[ROW_IDS[product.name]].astype("string").map(by_id).astype("string").fillna("")
+        joined.append(replace(product, table=product.table.assign(caveats=caveats)))
+    return joined
 
 
 def _pass_of(folder: Path, record: dict[str, Any]) -> tuple[int | None, int | None]:
@@ -52,6 +72,27 @@ def _stored(folder: Path, files: Collection[str], tables: Collection[str]) -> It
             yield name, read_layer(geopackage, name).reset_index(drop=True)
         elif name in tables and f"{name}.parquet" in files:
             yield name, _read_geoparquet(folder / f"{name}.parquet")
+        elif name in tables and f"{name}.csv" in files:
+            yield name, _read_csv_with_shapes(folder, name)
+
+
+def _read_csv_with_shapes(folder: Path, name: str) -> gpd.GeoDataFrame:
+    """Joined by id, since the table may have been sorted or filtered in a spreadsheet."""
+    key = ROW_IDS[name]
+    table = _read_our_csv(folder / f"{name}.csv", cells_of(name) | {"time": Cell.NUMBER}, (key,))
+    list_layers(folder / SHAPES, "our GeoPackage", _RUN_AGAIN)
+    shapes = read_layer(folder / SHAPES, name).drop_duplicates(key).set_index(key).geometry
+    return gpd.GeoDataFrame(table, geometry=shapes.reindex(table[key].to_numpy()).to_numpy(), crs=4326)
+
+
+def _read_our_csv(path: Path, cells: Mapping[str, Cell], needed: Collection[str]) -> pd.DataFrame:
+    def layout(header: list[str]) -> Mapping[str, Cell]:
+        if absent := [name for name in needed if name not in header]:
+            raise FileError(path, f"it has lost its column {absent[0]}", _RUN_AGAIN)
+        return cells
+
+    table = read_csv_table(path, layout).reset_index(drop=True)
+    return table.assign(**{name: as_written(table[name]) for name in table if cells[str(name)] in (Cell.TEXT, Cell.ID)})
 
 
 def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:

@@ -37,7 +37,8 @@ def read_cloud(
 ) -> PixelCloud:
     """Read the granules or extracts of one pass.
 
-    `geoid`, in metres or as a grid file, replaces the cloud's own. `time`, in seconds since 2000, is for files with none.
+    `geoid`, in metres or as a grid file, replaces the cloud's own. `time`, in seconds since 2000, is for files that
+    have none.
     """
     if not paths:
         raise SwotError("No pixel cloud was given. Give a PIXC granule or an extract.")

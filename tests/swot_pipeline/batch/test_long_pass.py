@@ -37,7 +37,7 @@ def each_tile_read_once():
     """These tiles are so short that every window holds a dozen, and opening them again would be most of the time."""
     read = cache(clouds.read_points)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(clouds, "read_points", lambda path: deepcopy(read(path)))
+        patch.setattr(clouds, "read_points", lambda path, _reading: deepcopy(read(path)))
         yield
 
 

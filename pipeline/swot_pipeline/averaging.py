@@ -6,17 +6,20 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError, gravest_first
+from swot_pipeline.io.columns import ColumnNames, check_names
 from swot_pipeline.io.official.averages import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
 from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import write_geoparquet, write_layer
 from swot_pipeline.io.products import read_products
 from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.io.products.product import cells_of
 from swot_pipeline.lakes.average import average_lakes
 from swot_pipeline.rivers.average import BasinAverage, average_rivers
 from swot_pipeline.saving import Format, check_format
 
 PRODUCT = "averages"
+_TABLES = ("reaches", "lakes_prior")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +34,11 @@ class Averages:
     notices: tuple[Notice, ...]
 
 
-def average(inputs: Iterable[str | PathLike[str]]) -> Averages:
-    """RiverAvg and LakeAvg, from our output folders, Reach or Prior granules, or RiverTiles."""
-    products = [product for product in read_products(inputs, ["reaches", "lakes_prior"]) if len(product.table)]
+def average(inputs: Iterable[str | PathLike[str]], *, columns: ColumnNames | None = None) -> Averages:
+    """RiverAvg and LakeAvg, from our output folders, Reach or Prior granules, RiverTiles or Hydrocron replies."""
+    check_names(columns or {}, {name for table in _TABLES for name in cells_of(table)})
+    read = read_products(inputs, _TABLES, columns=columns)
+    products = [product for product in read if len(product.table)]
     if not products:
         raise SwotError(
             "The inputs hold no reaches and no prior lakes. "
@@ -48,7 +53,7 @@ def average(inputs: Iterable[str | PathLike[str]]) -> Averages:
         inputs=tuple(dict.fromkeys(product.path for product in products)),
         datum=datum,
         sword_versions=rivers.sword_versions if rivers else (),
-        notices=tuple(notice for part in (rivers, lakes) if part for notice in part.notices),
+        notices=gravest_first(notice for part in (*read, rivers, lakes) if part for notice in part.notices),
     )
 
 

@@ -1,8 +1,11 @@
-"""The unit in which RiverAvg and LakeAvg are both published."""
+"""The unit in which RiverAvg and LakeAvg are both published, and how both carry their passes' doubts."""
 
 from dataclasses import dataclass
 
 import geopandas as gpd
+import pandas as pd
+
+from swot_pipeline.caveats import SEPARATOR, Doubts, caveat_column, joined_caveats
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,3 +15,16 @@ class BasinAverage:
     cycle: int
     basin: int
     table: gpd.GeoDataFrame
+
+
+def caveats_of_passes(used: pd.DataFrame, feature: str, of_flags: Doubts) -> pd.Series:
+    """For each value of the column `feature`, every caveat that a pass used has on its row or by its flags."""
+    cells = used["caveats"].fillna("").astype(object) + SEPARATOR + caveat_column(of_flags, len(used))
+    return cells.groupby(used[feature]).agg(joined_caveats).astype(object)
+
+
+def worst_flag(used: pd.DataFrame, feature: str, flag: str) -> pd.Series:
+    """For each value of the column `feature`, the highest flag of its passes. It is 0 only if all are known to be 0."""
+    flags = used[flag].astype(float).groupby(used[feature])
+    worst = flags.max()
+    return worst.where((worst > 0) | (flags.count() == flags.size()))

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.cloud import PixelCloud, Tile
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.lakes import no_lakes
 from swot_pipeline.io.node_files import read_node_files
@@ -21,6 +21,7 @@ from swot_pipeline.io.node_records import node_records
 from swot_pipeline.io.node_tables import PASS_LABELS, NodeSource, instant, pass_labels, paths_of, read_node_rows
 from swot_pipeline.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
+from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
@@ -37,8 +38,7 @@ class NodeScene(Scene):
     def __init__(self, rows: pd.DataFrame, network: Network, datum: str, paths: Sequence[Path]) -> None:
         cloud = _no_pixels(datum, _as_tiles(paths, rows))
         super().__init__(cloud, network.priors, LakePriors(no_lakes().lakes), {"nodes": list(paths)})
-        records = (network.frames, *vars(node_records(rows, network)).values())
-        self._inputs |= {type(record): record for record in records}
+        self._inputs |= {NodeFrames: network.frames, **node_records(rows, network, datum)}
         # No pixel is assigned, so what was assumed of the extreme distance is not worth a notice.
         self._inputs[ExtremeCoefficients] = replace(start_run(self, Settings()).get(ExtremeCoefficients), notices=())
         self.time: float = rows["time"].min()
@@ -95,8 +95,8 @@ def reaches_from_nodes(
     """Split a table of nodes into passes, and run the reach stages on each, under the `atbd` preset by default.
 
     `nodes` is a DataFrame, a CSV or GeoJSON file, a RiverSP node granule, a RiverTile, an output folder, a folder of
-    such products, or a list of paths. It needs `wse`, and `node_id` or `p_dist_out`. A table that cannot be used
-    raises `SwotError`.
+    such products, or a list of paths. It needs `wse`, and `node_id` or `p_dist_out`; `columns` gives the table's own
+    names for such fields, as in `{"wse": "height_m"}`. A table that cannot be used raises `SwotError`.
     """
     reach_tables, node_tables, notices = [], [], list[Notice]()
     for index, scene in enumerate(open_node_passes(nodes, columns=columns)):
@@ -138,7 +138,7 @@ def _labelled(table: gpd.GeoDataFrame, index: int, scene: NodeScene) -> gpd.GeoD
 
 def _over_passes(notices: list[Notice], passes: int) -> tuple[Notice, ...]:
     """Each notice once. One that does not hold for every pass says for how many it does."""
-    return tuple(
-        notice if count == passes else Notice(notice.code, f"On {count} of {passes} passes: {notice.message}")
+    return gravest_first(
+        notice if count == passes else replace(notice, message=f"On {count} of {passes} passes: {notice.message}")
         for notice, count in Counter(notices).items()
     )

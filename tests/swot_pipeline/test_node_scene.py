@@ -85,10 +85,9 @@ def test_facing_ends_make_neighbours():
     assert (list(reaches["n_reach_up"]), list(reaches["n_reach_dn"])) == ([1, 0], [0, 1])
 
 
-@pytest.mark.parametrize(("column", "mark"), [("node_q_b", int(Flag.WSE_OUTLIER)), ("node_q", 3)])
-def test_outliers_are_judged_afresh(column, mark):
-    table = one_pass(**{column: 0})
-    table.loc[5, column] = mark
+def test_outliers_are_judged_afresh():
+    table = one_pass(node_q=0, node_q_b=0)
+    table.loc[5, ["node_q", "node_q_b"]] = 3, int(Flag.WSE_OUTLIER)
     table.loc[20, "wse"] += 8
     nodes = reaches_from_nodes(table).nodes
     assert list(np.flatnonzero(nodes["outlier"])) == list(np.flatnonzero(~nodes["kept"])) == [20]

@@ -8,14 +8,14 @@ import pandas as pd
 from swot_pipeline.batch.finding import find_passes
 from swot_pipeline.cloud import CLASS_NAMES, Box
 from swot_pipeline.describe.description import Description, OtherKind, file_names, pass_name, time_span
-from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.errors import FileError, Notice, gravest_first
 from swot_pipeline.evaluate.truth import read_truth
 from swot_pipeline.io.atl13 import read_points
 from swot_pipeline.io.clouds import read_cloud
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.gauges import read_gauges
 from swot_pipeline.io.kinds import Kind, kind_of, listed, partitions
-from swot_pipeline.io.node_files import holds_nodes, read_node_files
+from swot_pipeline.io.node_files import holds_nodes, read_node_files, sword_columns
 from swot_pipeline.io.products import read_products
 from swot_pipeline.radar.heights import pixel_heights
 
@@ -54,6 +54,9 @@ def passes(folder: Path) -> Description:
 
 
 def nodes(path: Path) -> Description:
+    # SWORD's tables have node_id and wse too, so they are told apart before any reader of measurements sees them.
+    if columns := sword_columns(path):
+        return _sword_table(path, columns)
     if not holds_nodes(path):
         raise OtherKind
     rows, network = read_node_files([path])
@@ -65,6 +68,15 @@ def nodes(path: Path) -> Description:
     }
     use = f"{_PROCESS} to fit its reaches, or to swotviz compare"
     return Description("a table of river nodes", facts, use, network.priors.notices)
+
+
+def _sword_table(path: Path, columns: list[str]) -> Description:
+    if kind_of(path) is not Kind.TEXT:
+        # The readers of priors describe the formats that they take.
+        raise OtherKind
+    kind = f"a table of SWORD's {'nodes' if 'node_id' in columns else 'reaches'}, the prior river database"
+    facts = {"Columns": listed(columns, 12), "Heights": "from a terrain model, not measured by SWOT"}
+    return Description(kind, facts, "Give SWORD as --sword, in the NetCDF, GeoPackage or shapefile that it came in")
 
 
 def products(path: Path) -> Description:
@@ -83,11 +95,14 @@ def products(path: Path) -> Description:
         heights = np.concatenate([one.table["wse"] for one in found if one.name == name])
         facts[name] = f"{len(heights):,} rows, {np.isfinite(heights).sum():,} with a height"
     facts["Heights above"] = " and ".join(sorted({f"the {one.datum}" for one in found if one.datum})) or None
+    facts["Release"] = ", ".join(sorted({one.release.crid for one in found if one.release})) or None
     facts["SWORD"] = ", ".join(sorted({one.sword_version for one in found if one.sword_version})) or None
     can_average = named and {"reaches", "lakes_prior"} & facts.keys()
-    return Description(
-        "river or lake products", facts, f"Give it to swotviz compare{' or average' * bool(can_average)}"
-    )
+    use = f"Give it to swotviz compare{' or average' * bool(can_average)}"
+    if "nodes" in facts and not path.is_dir():
+        use += ", or to swotviz process to fit its reaches again"
+    notices = gravest_first(notice for one in found for notice in one.notices)
+    return Description("river or lake products", facts, use, notices)
 
 
 def icesat2(path: Path) -> Description:

@@ -67,7 +67,7 @@ RIVER_AVERAGE_FIELDS = (
     Field("t_str_avg", "text", "", "The same as UTC text"),
     *(field for quantity in QUANTITIES for field in _mean(quantity)),
     *(field for rank in RANKS for field in _ranked(rank)),
-    Field("reach_q", "short", "", "Worst quality of the passes used; 3 if there is none"),
+    Field("reach_q", "short", "", "Worst quality of the passes used; 3 if there is none, null if they are not graded"),
     DATUM,
     CAVEATS,
 )
@@ -107,7 +107,7 @@ LAKE_AVERAGE_FIELDS = (
     Field("npass_part", "short", "1", "Those that saw part of the lake"),
     Field("pass_part", "text", "", "Their numbers"),
     *(field for when in ("avg", *RANKS) for field in _lake_block(when)),
-    Field("quality_f", "short", "", "0 if every pass used is flagged good, 1 otherwise"),
+    Field("quality_f", "short", "", "0 if every pass used is flagged good, 1 if any is flagged otherwise, else null"),
     _LAKE["geoid_hght"],
     *(_LAKE[name] for name in _LAKE_REFERENCE),
     DATUM,

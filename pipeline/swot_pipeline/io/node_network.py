@@ -1,4 +1,4 @@
-"""The river prior that a node table implies: a reach's nodes are those seen on any pass."""
+"""The river prior that a node table implies: a reach's nodes are those of any pass, and those their ids imply."""
 
 from dataclasses import dataclass, replace
 
@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 
 from swot_pipeline.errors import Notice
 from swot_pipeline.io.node_tables import NodeRows
+from swot_pipeline.io.products.product import reach_of
 from swot_pipeline.io.rivers import NODE_LENGTH, build_rivers
 from swot_pipeline.io.sword import RiverRecords
-from swot_pipeline.priors import CONNECTED_LAKE, NEIGHBOUR_SLOTS, RiverPriors
+from swot_pipeline.priors import NEIGHBOUR_SLOTS, RiverPriors
 from swot_pipeline.radar.earth import SEMI_MAJOR, to_cartesian
 from swot_pipeline.rivers.flags import Flag
 from swot_pipeline.rivers.frames import NodeFrames, node_frames
@@ -22,6 +23,8 @@ _FACING = 2 * NODE_LENGTH
 """Metres between end nodes, within which their reaches are neighbours."""
 _SHORTEST_STEP = 2.0
 """Metres. SWORD's nodes seem 0.2 m apart if their distances are in kilometres."""
+_USUAL_REACH = 40
+"""Nodes. SWORD aims at reaches of 50, so an unbroken run of this many from the first is taken as a whole reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +33,129 @@ class Network:
     """Unlike any other prior's, its nodes may have no position."""
     frames: NodeFrames
     """Flow distance spans the nodes that the table lacks. Without positions the river is laid out straight."""
+    extent_known: np.ndarray
+    """For each reach, whether the table shows where it ends."""
 
 
 def network_of(rows: NodeRows) -> Network:
     nodes = _prior_nodes(rows.table)
     step, notices = _steps(nodes, rows.numbered)
     nodes["length"] = nodes["length"].fillna(step if not rows.numbered else NODE_LENGTH)
-    nodes["flow"] = step.groupby(nodes["reach_id"]).cumsum()
+    nodes["number"] = _sword_numbers(nodes, rows.numbered)
+    unlisted = _unlisted_nodes(nodes, step, rows.table)
+    # The first node that is listed lies above all those that its number implies.
+    below = unlisted[unlisted["number"] < unlisted["reach_id"].map(nodes.groupby("reach_id")["number"].min())]
+    start = nodes["reach_id"].map(below.groupby("reach_id")["length"].sum()).fillna(0)
+    nodes["flow"] = start + step.groupby(nodes["reach_id"]).cumsum()
     placed = bool(nodes[["longitude", "latitude"]].notna().all(axis=None))
     laid_out = nodes if placed else _straightened(nodes)
     if not placed:
         message = "Some nodes have no position: their reaches have no line, and neighbours follow from p_dist_out."
-        notices.append(Notice("no_node_positions", message))
+        notices.append(Notice("no_node_positions", message, "note"))
 
     lines = {
         reach_id: shapely.LineString(own[["longitude", "latitude"]].to_numpy())
         for reach_id, own in nodes.groupby("reach_id")
         if len(own) > 1 and own[["longitude", "latitude"]].notna().all(axis=None)
     }
-    priors = build_rivers(RiverRecords(laid_out, _prior_reaches(nodes), lines, *_neighbours(laid_out, placed)))
-    frames = replace(node_frames(priors), flow_distance=nodes["flow"].to_numpy(), notices=())
+    listed = build_rivers(RiverRecords(laid_out, _prior_reaches(nodes), lines, *_neighbours(laid_out, placed)))
+    if not placed:
+        listed = replace(listed, nodes=listed.nodes.assign(longitude=nodes["longitude"], latitude=nodes["latitude"]))
+    priors, frames = _with_unlisted(listed, laid_out, unlisted)
+    extent_known, of_extent = _extent_known(priors, nodes, unlisted, rows.table)
+
     if hidden := np.count_nonzero(~priors.reported):
         notices.append(Notice("reaches_left_out", f"Ghost reaches and those of one node are left out: {hidden}."))
-    as_given = priors.nodes if placed else priors.nodes.assign(longitude=nodes["longitude"], latitude=nodes["latitude"])
-    return Network(replace(priors, nodes=as_given, notices=(*rows.notices, *priors.notices, *notices)), frames)
+    notices = [*rows.notices, *priors.notices, *notices, *of_extent]
+    return Network(replace(priors, notices=tuple(notices)), frames, extent_known)
+
+
+def _sword_numbers(nodes: pd.DataFrame, numbered: bool) -> pd.Series:
+    """Each node's place in its reach, from 1 at the downstream end; NaN on a reach whose ids are not SWORD's."""
+    number = nodes["node_id"] // 10 % 1000
+    in_sword_form = (nodes["node_id"] >= 10**13) & (reach_of(nodes["node_id"]) == nodes["reach_id"]) & (number > 0)
+    return number.where(in_sword_form.groupby(nodes["reach_id"]).transform("all") & numbered)
+
+
+def _unlisted_nodes(nodes: pd.DataFrame, step: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
+    """The ids, number and length of each node that the table lacks, but that its numbers or `p_n_nodes` imply."""
+    reaches = nodes.groupby("reach_id")
+    before = reaches["number"].shift()
+    usual_length = reaches["length"].transform("median")
+    # A gap between two listed nodes is shared out equally. One with no room in it is a skip in the numbering.
+    missing = nodes["number"] - before.fillna(0) - 1
+    shared_length = (step - nodes["length"]) / missing.where(missing > 0)
+    below = nodes.assign(
+        first=before.fillna(0) + 1, count=missing, length=shared_length.mask(before.isna(), usual_length)
+    )
+
+    stated = nodes["reach_id"].map(_stated_counts(table))
+    above = nodes.assign(first=nodes["number"] + 1, count=stated - nodes["number"], length=usual_length)
+    runs = pd.concat([below, above.drop_duplicates("reach_id", keep="last")], ignore_index=True)
+    runs = runs[(runs["count"] > 0) & (runs["length"] > _SHORTEST_STEP)]
+
+    unlisted = runs.loc[runs.index.repeat(runs["count"].astype(int))]
+    number = unlisted["first"].to_numpy(np.int64) + unlisted.groupby(level=0).cumcount().to_numpy()
+    reach_id = unlisted["reach_id"].to_numpy()
+    node_id = (reach_id // 10 * 1000 + number) * 10 + reach_id % 10
+    length = unlisted["length"].to_numpy(float)
+    return pd.DataFrame({"reach_id": reach_id, "node_id": node_id, "number": number, "length": length})
+
+
+def _stated_counts(table: pd.DataFrame) -> pd.Series:
+    """`p_n_nodes` by reach. A node's id has three digits for its number."""
+    counts = table["p_n_nodes"].astype(float)
+    return counts.where(counts < 1000).groupby(table["reach_id"]).max()
+
+
+def _with_unlisted(
+    listed: RiverPriors, laid_out: pd.DataFrame, unlisted: pd.DataFrame
+) -> tuple[RiverPriors, NodeFrames]:
+    """The prior and its frames, with the unlisted nodes as ones that were never observed and have no position."""
+
+    def completed(nodes: pd.DataFrame) -> pd.DataFrame:
+        if unlisted.empty:
+            return nodes
+        return pd.concat([nodes, unlisted[[*_IDS, "length"]]]).sort_values(_IDS, ignore_index=True)
+
+    nodes, layout = completed(listed.nodes), completed(laid_out)
+    nodes = nodes.assign(repaired=nodes["repaired"].eq(True))
+    is_unlisted = layout["flow"].isna()
+    since_listed = (
+        layout["length"].where(is_unlisted, 0).groupby([layout["reach_id"], (~is_unlisted).cumsum()]).cumsum()
+    )
+    flow = layout.groupby("reach_id")["flow"].ffill().fillna(0) + since_listed
+    reaches = listed.reaches.assign(length=flow.groupby(layout["reach_id"]).max().to_numpy())
+    priors = replace(listed, nodes=nodes, reaches=reaches)
+
+    # Frames need a position for every node, so an unlisted one borrows that of a listed one.
+    positions = layout.groupby("reach_id")[["longitude", "latitude"]].bfill().groupby(layout["reach_id"]).ffill()
+    frames = node_frames(replace(priors, nodes=nodes.assign(**positions)))
+    chord = np.where(is_unlisted.groupby(layout["reach_id"]).transform("any"), flow, frames.chord)
+    return priors, replace(frames, flow_distance=flow.to_numpy(), chord=chord, notices=())
+
+
+def _extent_known(
+    priors: RiverPriors, nodes: pd.DataFrame, unlisted: pd.DataFrame, table: pd.DataFrame
+) -> tuple[np.ndarray, list[Notice]]:
+    """Ids show what is missing below a reach's last listed node. What lies above it takes other evidence."""
+    reach_ids = priors.reaches["reach_id"]
+    last_number = reach_ids.map(nodes.groupby("reach_id")["number"].max())
+    has_gaps = reach_ids.isin(unlisted["reach_id"])
+    is_counted = reach_ids.map(_stated_counts(table)) == np.diff(priors.node_bounds)
+    meets_next_reach = (priors.upstream > 0).any(axis=1) & last_number.notna()
+    of_product = reach_ids.map(table.groupby("reach_id")["of_product"].any()) & ~has_gaps
+    shown = is_counted | meets_next_reach | of_product
+    presumed = ~shown & ~has_gaps & (last_number >= _USUAL_REACH)
+
+    notices = []
+    if len(unlisted):
+        message = f"Nodes that the ids imply but the table lacks count as not observed: {len(unlisted):,}."
+        notices.append(Notice("nodes_not_listed", message))
+    if count := int(presumed.sum()):
+        message = f"Reaches that are taken to end at their last listed node: {count}. A p_n_nodes column would tell."
+        notices.append(Notice("reach_end_presumed", message, "note"))
+    return (shown | presumed).to_numpy(bool), notices
 
 
 def _prior_nodes(table: pd.DataFrame) -> pd.DataFrame:
@@ -84,11 +186,11 @@ def _steps(nodes: pd.DataFrame, numbered: bool) -> tuple[pd.Series, list[Notice]
         f"Steps between nodes that neither p_length nor p_dist_out gives: {guessed}. Each node in them is taken as "
         f"{NODE_LENGTH:.0f} m long, and slopes are wrong in proportion."
     )
-    notices = [Notice("no_node_distance", message)] if guessed else []
+    notices = [Notice("no_node_distance", message, "grave")] if guessed else []
     step = step.fillna(apart * NODE_LENGTH)
     if (usual := step[reaches.cumcount() > 0].median()) < _SHORTEST_STEP:
         message = f"Nodes are only {usual:.2g} m apart. If distances are in km, slopes are 1000 times too steep."
-        notices.append(Notice("short_node_steps", f"{message} Give p_dist_out and p_length in metres."))
+        notices.append(Notice("short_node_steps", f"{message} Give p_dist_out and p_length in metres.", "grave"))
     return step, notices
 
 
@@ -102,8 +204,8 @@ def _prior_reaches(nodes: pd.DataFrame) -> pd.DataFrame:
     reaches = nodes.groupby("reach_id", as_index=False).agg(
         river_name=("river_name", "first"), length=("flow", "max"), dist_out=("dist_out", "max"), lake=("lake", "count")
     )
-    # A connected lake has the lake bit from its type, which a setting can switch off.
-    return reaches.assign(lakeflag=(reaches["lake"] > 0) & (reaches["reach_id"] % 10 != CONNECTED_LAKE))
+    # A reach that its source graded bad as a lake stays so under any settings.
+    return reaches.assign(lakeflag=reaches["lake"] > 0)
 
 
 def _neighbours(nodes: pd.DataFrame, placed: bool) -> tuple[np.ndarray, np.ndarray]:

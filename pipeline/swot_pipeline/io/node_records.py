@@ -1,57 +1,69 @@
 """One pass of a node table, as the records that the node stages would have made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from swot_pipeline import caveats
 from swot_pipeline.errors import Notice
 from swot_pipeline.io.node_network import Network
-from swot_pipeline.rivers.flags import UNOBSERVED_NODE, Flag, combine
+from swot_pipeline.rivers.caveats import NodeDoubts
+from swot_pipeline.rivers.flags import UNOBSERVED_NODE, Flag, combine, summary
 from swot_pipeline.rivers.node_areas import NodeAreas
 from swot_pipeline.rivers.node_context import PLAIN_MEANS, WEIGHTED_MEANS, NodeContext
-from swot_pipeline.rivers.node_heights import NodeHeights
+from swot_pipeline.rivers.node_heights import VALID_WSE, NodeHeights
 from swot_pipeline.rivers.node_quality import NodeQuality
+from swot_pipeline.rivers.screen import State
 
 DEFAULT_NODE_ERROR = 0.1
 """Metres. The random error of every node of a pass that states none."""
 
 _CONTEXT = (*WEIGHTED_MEANS, *PLAIN_MEANS, "lat", "lon", "node_dist", "xtrk_dist", "flow_angle")
 _CONTEXT += ("rdr_sig0", "rdr_sig0_u")
-_JUDGED_AGAIN = Flag.WSE_OUTLIER | Flag.LAKE_FLAGGED
+_SET_BY_LATER_STAGES = Flag.WSE_OUTLIER | Flag.LAKE_FLAGGED
+"""Outliers are judged again. The lake bit comes back through the prior, to every node of the reach."""
+_LARGEST_WORD = 2 * Flag.NO_OBSERVATIONS - 1
 
 
 @dataclass(frozen=True, eq=False)
-class NodeRecords:
-    heights: NodeHeights
-    areas: NodeAreas
-    context: NodeContext
-    quality: NodeQuality
+class GradedHeights(NodeHeights):
+    """Heights that their source has graded already."""
+
+    graded_bad: np.ndarray = field(kw_only=True)
+    """These keep their height in the table, and enter no fit."""
+
+    @property
+    def valid(self) -> np.ndarray:
+        return super().valid & ~self.graded_bad
 
 
-def node_records(rows: pd.DataFrame, network: Network) -> NodeRecords:
-    """From the rows of one pass, at most one a node. A prior node with no row is unobserved."""
+def node_records(rows: pd.DataFrame, network: Network, datum: str) -> dict[type, object]:
+    """Each record under its type, from the rows of one pass. A prior node with no row is unobserved."""
     nodes = network.priors.nodes[["reach_id", "node_id"]].merge(rows, how="left")
+    nodes["node_q"] = nodes["node_q"].where(nodes["node_q"] >= 0)
+    nodes["node_q_b"] = nodes["node_q_b"].where(nodes["node_q_b"].between(0, _LARGEST_WORD))
     length = network.frames.length
     total = np.where(nodes["area_total"].notna(), nodes["area_total"], nodes["width"] * length)
     area_error = np.where(nodes["area_tot_u"].notna(), nodes["area_tot_u"], nodes["width_u"] * length)
     areas = NodeAreas(total, _numbers(nodes["area_detct"]), _numbers(nodes["area_wse"]), area_error)
 
+    bits = _quality_bits(nodes, areas)
+    quality = NodeQuality(bits, _numbers(nodes["xovr_cal_q"]), _numbers(nodes["n_good_pix"]))
     error, notices = _random_error(nodes)
-    if (nodes["node_q"].notna() & nodes["node_q_b"].isna()).any():
-        message = (
-            "The table has node_q without node_q_b. Grades 1 and 2 are carried as the geolocation bits; a node of "
-            "grade 3 with a height may be only the archive's outlier, so it counts as suspect and is judged again."
-        )
-        notices.append(Notice("no_node_bits", message))
-    heights = NodeHeights(
-        _numbers(nodes["wse"]), error, _numbers(nodes["lat_u"]), _numbers(nodes["lon_u"]), tuple(notices)
+    heights = GradedHeights(
+        wse=_numbers(nodes["wse"]),
+        random_error=error,
+        latitude_error=_numbers(nodes["lat_u"]),
+        longitude_error=_numbers(nodes["lon_u"]),
+        notices=(*notices, *_flag_notices(nodes, quality)),
+        graded_bad=quality.grade == State.BAD,
     )
-    quality = _quality(nodes, heights, areas)
     fields = {name: _numbers(nodes[name]) for name in _CONTEXT}
     fields["rdr_pol"] = nodes["rdr_pol"].to_numpy(object, na_value=None)
     context = NodeContext(fields, np.where(quality.populated, network.frames.chord, np.nan))
-    return NodeRecords(heights, areas, context, quality)
+    doubts = _doubts(nodes, network, quality, datum)
+    return {NodeHeights: heights, NodeAreas: areas, NodeContext: context, NodeQuality: quality, NodeDoubts: doubts}
 
 
 def _numbers(column: pd.Series) -> np.ndarray:
@@ -69,15 +81,61 @@ def _random_error(nodes: pd.DataFrame) -> tuple[np.ndarray, list[Notice]]:
     return np.where(seen, DEFAULT_NODE_ERROR, np.nan), [Notice("default_node_error", message)]
 
 
-def _quality(nodes: pd.DataFrame, heights: NodeHeights, areas: NodeAreas) -> NodeQuality:
-    grade, stated = _numbers(nodes["node_q"]), _numbers(nodes["node_q_b"])
-    no_height = np.isnan(heights.wse)
+def _quality_bits(nodes: pd.DataFrame, areas: NodeAreas) -> np.ndarray:
+    """The source's bits, or bits that stand for its grade. A node is never graded better than its source did.
+
+    The one exception is a node whose bits show that it is bad only as an outlier, since that test is ours to repeat.
+    """
+    wse, grade = _numbers(nodes["wse"]), _numbers(nodes["node_q"])
+    stated = nodes["node_q_b"].fillna(0).to_numpy(np.int32)
+    unexplained = grade > summary(stated)
     implied = {
-        Flag.GEOLOCATION_QUAL_SUSPECT: ((grade == 1) | (grade == 3)) & ~no_height,
-        Flag.GEOLOCATION_QUAL_DEGRADED: grade == 2,
-        Flag.WSE_BAD: ~heights.plausible,
-        Flag.NO_WSE_OBSERVATIONS: no_height,
+        Flag.GEOLOCATION_QUAL_SUSPECT: unexplained & (grade == State.SUSPECT),
+        Flag.GEOLOCATION_QUAL_DEGRADED: unexplained & (grade == State.DEGRADED),
+        Flag.WSE_BAD: unexplained & (grade >= State.BAD) | ~((wse > VALID_WSE[0]) & (wse < VALID_WSE[1])),
+        Flag.NO_WSE_OBSERVATIONS: np.isnan(wse),
     }
-    derived = np.where(no_height & np.isnan(areas.total), UNOBSERVED_NODE, combine(implied))
-    bits = np.where(np.isnan(stated), derived, stated).astype(np.int32) & np.int32(~_JUDGED_AGAIN)
-    return NodeQuality(bits, _numbers(nodes["xovr_cal_q"]), _numbers(nodes["n_good_pix"]))
+    bits = (stated | combine(implied)) & np.int32(~_SET_BY_LATER_STAGES)
+    unobserved = np.isnan(wse) & np.isnan(areas.total) & nodes["node_q_b"].isna().to_numpy()
+    return np.where(unobserved, np.int32(UNOBSERVED_NODE), bits)
+
+
+def _flag_notices(nodes: pd.DataFrame, quality: NodeQuality) -> list[Notice]:
+    notices = []
+    has_height = nodes["wse"].notna()
+    if (has_height & nodes["node_q"].notna() & nodes["node_q_b"].isna()).any():
+        message = (
+            "The table has node_q without node_q_b. Grades 1 and 2 are carried as the geolocation bits, and a node of "
+            "grade 3 stays bad and enters no fit."
+        )
+        notices.append(Notice("no_node_bits", message, "note"))
+    if (has_height & _ungraded(nodes)).any():
+        message = "Heights with neither node_q nor node_q_b are all used, so only the outlier test can catch a bad one."
+        notices.append(Notice("no_node_flags", message))
+    was_outlier = nodes["node_q_b"].fillna(0).to_numpy(np.int32) & Flag.WSE_OUTLIER != 0
+    if (was_outlier & (quality.grade < State.BAD)).any():
+        message = "Nodes that the source graded bad only as outliers are judged again, and may be kept."
+        notices.append(Notice("outliers_judged_again", message, "note"))
+    return notices
+
+
+def _ungraded(nodes: pd.DataFrame) -> np.ndarray:
+    return (nodes["node_q"].isna() & nodes["node_q_b"].isna()).to_numpy()
+
+
+def _doubts(nodes: pd.DataFrame, network: Network, quality: NodeQuality, datum: str) -> NodeDoubts:
+    """What the table leaves unsaid, and the caveats that it carries from the run that made it."""
+    states_error = (nodes["wse_r_u"] > 0).any() or (nodes["wse_u"] > 0).any()
+    doubts = {
+        caveats.ASSUMED_UNCERTAINTY: nodes["wse"].notna().to_numpy() & (not states_error),
+        caveats.REACH_EXTENT_UNKNOWN: ~network.extent_known[network.priors.node_reach],
+        caveats.UNSCREENED: _ungraded(nodes),
+        caveats.NO_GEOID: np.full(len(nodes), datum == "ellipsoid"),
+    }
+    cells = nodes["caveats"].fillna("")
+    for cell in cells.unique():
+        for caveat in caveats.caveats_in(cell):
+            doubts[caveat] = doubts.get(caveat, False) | (cells == cell).to_numpy(bool)
+    # The grade is given again, after the outlier test.
+    doubts.pop(caveats.GRADED_BAD, None)
+    return NodeDoubts({caveat: holds & quality.populated for caveat, holds in doubts.items()})

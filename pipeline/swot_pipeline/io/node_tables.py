@@ -1,7 +1,8 @@
 """Tables of river nodes over one or many passes: a DataFrame, a CSV file, granules or our own output."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -11,22 +12,27 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import FileError, Notice, SwotError
-from swot_pipeline.io.columns import ColumnNames, renamed
+from swot_pipeline.io.columns import ColumnNames, check_names, renamed
 from swot_pipeline.io.csv_rows import column_name
-from swot_pipeline.io.csv_table import Cell, read_csv_table
+from swot_pipeline.io.csv_table import Cell
 from swot_pipeline.io.fields import EPOCH
 from swot_pipeline.io.kinds import Kind, kind_of, listed
-from swot_pipeline.io.products import Product, read_products
+from swot_pipeline.io.products import Product, read_every_release
+from swot_pipeline.io.products.agreement import best_releases
 from swot_pipeline.io.products.product import cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.io.products.replies import read_reply
+from swot_pipeline.io.releases import PASS_GAP, release_notices, releases_of, superseded
 from swot_pipeline.io.sword_tables import refuse_sword_table
 
 NodeSource: TypeAlias = pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
-PASS_GAP = 1800.0
-"""Seconds without a node that begin a new pass. One orbit takes 103 minutes."""
 PASS_LABELS = ["cycle_id", "pass_id"]
+NODE_COLUMNS = cells_of("nodes") | {"p_n_nodes": Cell.NUMBER}
+"""The columns that are read. `p_n_nodes` is a reach's field, which says how many nodes the whole reach has."""
 
 _IDS = ("reach_id", "node_id")
+_OF_PRODUCT = "of a finished product"
+"""With spaces, which no column of a user's has once it is read."""
 _IN_MEMORY = Path("The node table")
 _ONLY_REACH = 10_000_000_011
 """In SWORD's form, and of the type of an ordinary river."""
@@ -35,7 +41,10 @@ _ONLY_REACH = 10_000_000_011
 @dataclass(frozen=True, eq=False)
 class NodeRows:
     table: gpd.GeoDataFrame
-    """The node product's fields, `PASS_LABELS`, and `pass_index`: from 0 in time order, or −1 for a row of no pass."""
+    """The node product's fields, `PASS_LABELS`, and `pass_index`: from 0 in time order, or −1 for a row of no pass.
+
+    Also `p_n_nodes`, and `of_product`: whether the row is from a finished product, which lists whole reaches.
+    """
     datum: str
     numbered: bool
     """Whether the node ids are the source's own, so that a gap in them is a missing node."""
@@ -72,16 +81,27 @@ def read_node_rows(source: NodeSource, *, columns: ColumnNames | None = None) ->
     if not paths:
         raise SwotError("No node table was given. Name at least one file.")
     path = paths[0] if len(paths) == 1 else Path(f"{paths[0]} and {len(paths) - 1} more")
+    check_names(columns or {}, NODE_COLUMNS)
     if isinstance(source, pd.DataFrame):
-        parts = [source.set_axis(renamed(path, list(source.columns), columns), axis="columns")]
-    else:
-        parts = [_stored(each, columns) for each in paths]
-    parts = [part.rename(columns=column_name) for part in parts]
-    for each, part in zip(paths, parts, strict=True):
+        named = source.set_axis(renamed(path, [column_name(name) for name in source.columns], columns), axis="columns")
+        return node_rows_of(path, [(path, named)])
+    tables = [each for each in paths if not each.is_dir() and kind_of(each) is Kind.TEXT]
+    products = best_releases([one for each in paths if each not in tables for one in _node_products(each, columns)])
+    parts = [(each, read_reply(each, partial(_layout, each), columns)) for each in tables]
+    parts += [(product.path, _as_stored(product)) for product in products]
+    # Ids that a reader made up are made again, and with them its notices.
+    notices = [notice for product in products for notice in product.notices if notice.code == "superseded_releases"]
+    rows = node_rows_of(path, parts)
+    return replace(rows, notices=(*notices, *rows.notices))
+
+
+def node_rows_of(path: Path, parts: Sequence[tuple[Path, pd.DataFrame]]) -> NodeRows:
+    """As `read_node_rows`, from each file and what it stores. `path` is what a message calls them all."""
+    for each, part in parts:
         _check_columns(each, list(part.columns))
-        if absent := [name for name in _IDS if name not in part and any(name in other for other in parts)]:
+        if absent := [name for name in _IDS if name not in part and any(name in other for _, other in parts)]:
             raise FileError(each, f"it has no {absent[0]}, though other tables have", "Add it, or give it separately")
-    stored = pd.concat(map(in_our_terms, paths, parts), ignore_index=True)
+    stored = pd.concat([in_our_terms(each, part) for each, part in parts], ignore_index=True)
     if "sword_version" in stored and len(set(stored["sword_version"].dropna().astype(str)) - {"no_data"}) > 1:
         raise FileError(path, "it mixes versions of SWORD, whose ids differ", "Give each version separately")
     if stored.empty:
@@ -93,27 +113,29 @@ def read_node_rows(source: NodeSource, *, columns: ColumnNames | None = None) ->
 
     with_ids = {**dict.fromkeys(_IDS, np.ones(len(stored), int)), **stored}
     table = our_table(path, "nodes", with_ids, _points(stored), datum)
-    for name in PASS_LABELS:
+    for name in (*PASS_LABELS, "p_n_nodes"):
         label = pd.to_numeric(stored[name], errors="coerce") if name in stored else pd.Series(np.nan, stored.index)
         table[name] = label.where(label >= 0).round().astype("Int32")
+    table["of_product"] = stored[_OF_PRODUCT].eq(True) if _OF_PRODUCT in stored else False
     table, of_ids = _with_ids(path, table, set(stored.columns))
+    table, of_releases = _in_best_releases(table, releases_of(stored))
     table, of_passes = _with_passes(path, table)
-    return NodeRows(table, datum, "node_id" in stored, (*of_ids, *of_passes))
+    return NodeRows(table, datum, "node_id" in stored, (*of_ids, *of_releases, *of_passes))
 
 
-def _stored(path: Path, columns: ColumnNames | None) -> pd.DataFrame:
-    if not path.is_dir() and kind_of(path) is Kind.TEXT:
-        return read_csv_table(path, lambda header: _layout(path, header), columns)
-    products = read_products([path], ["nodes"], columns=columns)
+def _node_products(path: Path, columns: ColumnNames | None) -> list[Product]:
+    products = read_every_release(path, ["nodes"], columns)
     if not products:
         raise FileError(path, "it holds no river nodes", "Give a RiverSP node granule, or a CSV file of nodes")
-    return pd.concat(map(_as_stored, products))
+    return products
 
 
 def _as_stored(product: Product) -> pd.DataFrame:
     """Without ids that its reader made up: they are made again, over all the files, and with a notice."""
     table = product.table.assign(cycle_id=product.cycle, pass_id=product.pass_number)
     table["sword_version"] = product.sword_version
+    table["crid"] = f"{product.release.crid}_{product.release.counter:02d}" if product.release else None
+    table[_OF_PRODUCT] = product.path.is_dir() or kind_of(product.path) is not Kind.JSON
     if product.numbered:
         return table
     return table.drop(columns=["node_id", *(["reach_id"] if (table["reach_id"] == _ONLY_REACH).all() else [])])
@@ -121,15 +143,15 @@ def _as_stored(product: Product) -> pd.DataFrame:
 
 def _layout(path: Path, header: list[str]) -> dict[str, Cell]:
     _check_columns(path, header)
-    return cells_of("nodes")
+    return NODE_COLUMNS
 
 
 def _check_columns(path: Path, names: list[str]) -> None:
     refuse_sword_table(path, names)
     if "wse" not in names or not {"node_id", "p_dist_out"} & set(names):
         cause = f"it needs the column wse, with node_id or p_dist_out, but has {listed(names)}"
-        raise FileError(path, cause, "Name the columns as RiverSP does")
-    if repeated := [name for name in cells_of("nodes") if names.count(name) > 1]:
+        raise FileError(path, cause, "Name the columns as RiverSP does, or say which is which, as in --column wse=h")
+    if repeated := [name for name in NODE_COLUMNS if names.count(name) > 1]:
         raise FileError(path, f"it has more than one {repeated[0]} column", "Keep one")
 
 
@@ -155,8 +177,18 @@ def _with_ids(path: Path, table: gpd.GeoDataFrame, given: set[str]) -> tuple[gpd
             raise FileError(path, f"{unplaced} rows have neither node_id nor p_dist_out", "Remove them")
         number = table.groupby("reach_id")["p_dist_out"].rank(method="dense").astype(np.int64)
         table["node_id"] = (table["reach_id"] // 10 * 1000 + number) * 10 + table["reach_id"] % 10
-        notices.append(Notice("no_node_ids", "The table has no node_id: nodes are numbered upstream by p_dist_out."))
+        notices.append(
+            Notice("no_node_ids", "The table has no node_id: nodes are numbered upstream by p_dist_out.", "note")
+        )
     return table, notices
+
+
+def _in_best_releases(table: gpd.GeoDataFrame, releases: pd.Series) -> tuple[gpd.GeoDataFrame, list[Notice]]:
+    observations = table[[*_IDS, "time"]].assign(release=releases, **table[PASS_LABELS].astype(float))
+    # Neighbouring tiles of a product each have a row for a node that only one of them saw.
+    older = superseded(observations, list(_IDS)) & ~table["of_product"]
+    notices = release_notices(int(older.sum()), set(releases[~older].dropna()))
+    return table[~older].reset_index(drop=True), notices
 
 
 def _with_passes(path: Path, table: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[Notice]]:
@@ -174,7 +206,11 @@ def _with_passes(path: Path, table: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame,
     with_height_last = table.sort_values("wse", key=pd.Series.notna, kind="stable")
     repeated = with_height_last.duplicated(["pass_index", "reach_id", "node_id"], keep="last").sort_index() & placed
     if repeated.any() and table["time"].isna().all():
-        raise FileError(path, "it repeats nodes, and has no times to tell passes apart", "Add time or time_str")
+        raise FileError(
+            path,
+            "it repeats nodes, and has no times to tell passes apart",
+            "Add time_str, or name it, as in --column time_str=date",
+        )
     if count := int((repeated & table["wse"].notna()).sum()):
         message = f"Heights that repeat a node within a pass: {count}. The last of each node is used."
         notices.append(Notice("repeated_nodes", message))

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from swot_pipeline.basin_average import BasinAverage
+from swot_pipeline import caveats
+from swot_pipeline.basin_average import BasinAverage, caveats_of_passes, worst_flag
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.average_fields import LAKE_AVERAGE_FIELDS, LAKE_DESCRIPTION, RANKS, lake_names
 from swot_pipeline.io.fields import product_table, time_text
@@ -22,6 +23,8 @@ from swot_pipeline.units import KM2, KM3
 
 _TIE_DECIMALS = 6
 """Two passes are equally far from their mean, and rounding error should not choose between them."""
+_TWO_GRADE_RELEASES = ("PGC0", "PIC0")
+"""In these a `quality_f` of 1 is bad. In later ones it is only suspect, and 3 is bad."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ def average_lakes(products: Sequence[Product]) -> LakeAverages:
     if not passes:
         raise SwotError("The inputs hold no prior lakes. Give Prior granules, or passes processed with a lake prior.")
     datum = common_datum(passes)
-    listed = pd.concat([pass_rows(product) for product in passes], ignore_index=True)
+    listed = pd.concat([_rows(product) for product in passes], ignore_index=True)
     check_positions(listed["lake_id"], listed["p_lon"], listed["p_lat"], listed["source"])
     listed["valid"] = listed["time"].notna() & listed["wse"].notna() & (listed["area_total"] > 0)
     listed["full"] = listed["partial_f"].fillna(1).to_numpy(int) == 0
@@ -47,6 +50,15 @@ def average_lakes(products: Sequence[Product]) -> LakeAverages:
         for (cycle, basin), group in rows.groupby(["cycle", basin_codes(rows) // 10])
     )
     return LakeAverages(basins, _notices(len(listed) - len(rows), rows, basins))
+
+
+def _rows(product: Product) -> pd.DataFrame:
+    rows = pass_rows(product)
+    has_two_grades = product.release is not None and product.release.crid in _TWO_GRADE_RELEASES
+    rows["graded_bad"] = rows["quality_f"].fillna(0).to_numpy(int) >= (1 if has_two_grades else 3)
+    # Hydrocron gives a lake's centre in place of its outline, and a point has no area.
+    is_outline = shapely.get_dimensions(rows["geometry"].to_numpy()) == 2
+    return rows.assign(geometry=rows["geometry"].where(is_outline))
 
 
 def _once_a_pass(rows: pd.DataFrame) -> pd.DataFrame:
@@ -61,11 +73,27 @@ def _average(rows: pd.DataFrame, datum: str | None) -> gpd.GeoDataFrame:
     lakes = rows.groupby("lake_id")[[name for name in LAKE_DESCRIPTION if name != "lake_id"]].first()
     lakes = lakes.assign(**_counts(used, lakes.index), **_means(used), **_ranked(used))
     lakes = lakes.join(_extent(used))
+    lakes["caveats"] = _caveats(used, datum).reindex(lakes.index, fill_value="")
     lakes = lakes.assign(**_storage(lakes, datum), t_str_avg=time_text(lakes["t_avg"].to_numpy(float))).reset_index()
     shapes = lakes.pop("shape").to_numpy(object, na_value=None, copy=True)
     reals = {field.name: lakes.pop(field.name).astype(float) for field in LAKE_AVERAGE_FIELDS if field.kind == "real"}
     # The reals are in the product's units already, and product_table would take them for SI.
     return product_table({**lakes, "datum": datum}, LAKE_AVERAGE_FIELDS, as_product(shapes)).assign(**reals)
+
+
+def _caveats(used: pd.DataFrame, datum: str | None) -> pd.Series:
+    """The mission's products have no caveats, but their flags say some of the same."""
+    # The area is that of a full pass wherever there is one.
+    no_full_pass = ~used["full"].groupby(used["lake_id"]).transform("any").to_numpy(bool)
+    edge_unknown = used["partial_f"].isna().to_numpy()
+    of_flags: caveats.Doubts = {
+        caveats.GRADED_BAD: used["graded_bad"].to_numpy(),
+        caveats.CUT_BY_EDGE: no_full_pass & ~edge_unknown,
+        caveats.EDGE_UNKNOWN: no_full_pass & edge_unknown,
+        caveats.UNSCREENED: used["quality_f"].isna().to_numpy() & used["caveats"].fillna("").eq("").to_numpy(bool),
+        caveats.NO_GEOID: datum == "ellipsoid",
+    }
+    return caveats_of_passes(used, "lake_id", of_flags)
 
 
 def _counts(used: pd.DataFrame, lakes: pd.Index) -> dict[str, Any]:
@@ -85,7 +113,7 @@ def _means(used: pd.DataFrame) -> dict[str, Any]:
         names[name]: passes[name].mean().where(passes[name].count() == passes.size())
         for name in ("time", "time_tai", "wse", "wse_u", "geoid_hght")
     }
-    return means | {"quality_f": used["quality_f"].fillna(1).clip(upper=1).groupby(used["lake_id"]).max()}
+    return means | {"quality_f": worst_flag(used, "lake_id", "quality_f").clip(upper=1)}
 
 
 def _extent(used: pd.DataFrame) -> pd.DataFrame:
@@ -100,9 +128,10 @@ def _extent(used: pd.DataFrame) -> pd.DataFrame:
         own = passes.indices[best.index[place]]
         union = shapely.union_all(repaired(all_shapes[own]))
         shapes[place] = None if union.is_empty else union
-        area[place] = ground_area(shapes[[place]])[0] / KM2
+        area[place] = np.nan if union.is_empty else ground_area(shapes[[place]])[0] / KM2
         area_u[place] = np.nan if union.is_empty else all_area_u[own].mean()
-    columns = {"shape": shapes, "area_avg": area, "area_avg_u": area_u, "partial_f": (~best["full"]).astype(float)}
+    partial = worst_flag(used, "lake_id", "partial_f").reindex(best.index).mask(best["full"], 0)
+    columns = {"shape": shapes, "area_avg": area, "area_avg_u": area_u, "partial_f": partial}
     return pd.DataFrame(columns, best.index)
 
 
@@ -140,11 +169,11 @@ def _notices(repeats: int, rows: pd.DataFrame, basins: Sequence[BasinAverage]) -
     notices = []
     if repeats:
         message = f"Rows that repeat a lake and a pass: {repeats}. Each pass counts once, by its fullest row."
-        notices.append(Notice("lake_passes_repeated", message))
+        notices.append(Notice("lake_passes_repeated", message, "note"))
     if flagged := sum(int(basin.table["quality_f"].sum()) for basin in basins):
         message = f"Lake averages that include a pass not flagged good (quality_f is 1): {flagged}."
         notices.append(Notice("lake_averages_flagged", message))
     if rows["ds2_l"].notna().any():
         message = "Prior tables carry no hypsometric curves, so ds2_l_avg and ds2_q_avg are null."
-        notices.append(Notice("no_incremental_average", message))
+        notices.append(Notice("no_incremental_average", message, "note"))
     return tuple(notices)

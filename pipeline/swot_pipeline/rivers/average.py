@@ -8,17 +8,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.basin_average import BasinAverage
+from swot_pipeline import caveats
+from swot_pipeline.basin_average import BasinAverage, caveats_of_passes, worst_flag
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io.average_fields import PRIOR_FIELDS, QUANTITIES, RANKS, RIVER_AVERAGE_FIELDS
 from swot_pipeline.io.fields import product_table, time_text
 from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import check_positions, common_datum, pass_rows
-from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.rivers.flags import Flag, summary
+from swot_pipeline.rivers.screen import State
 
 _REACHES_IN_BASIN = 10**9
 """A reach id has eleven digits, and the first two are its level-2 basin."""
-_VALID, _DEGRADED, _LAKE_FLAGGED, _UNUSABLE = range(4)
+_VALID, _UNSCREENED, _DEGRADED, _LAKE_FLAGGED, _UNUSABLE = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +49,30 @@ def average_rivers(products: Sequence[Product]) -> RiverAverages:
 
 
 def _rows(product: Product) -> pd.DataFrame:
-    return pass_rows(product).assign(tier=_tier(product.table))
+    rows = pass_rows(product)
+    bits = rows["reach_q_b"]
+    rows["reach_q"] = rows["reach_q"].astype(float).fillna(pd.Series(summary(bits.fillna(0)), rows.index)[bits.notna()])
+    return rows.assign(tier=_tier(rows))
 
 
 def _tier(reaches: pd.DataFrame) -> np.ndarray:
     """A reach is averaged over the best tier that it has."""
-    quality = reaches["reach_q"].fillna(3).to_numpy(int)
+    quality = reaches["reach_q"].to_numpy()
+    # A pass from data with no flags is ranked the same whether or not we found some slight fault in it ourselves.
+    no_flags = reaches["caveats"].str.contains(caveats.UNSCREENED.code, na=False).to_numpy(bool)
+    unscreened = np.isnan(quality) | no_flags & (quality <= State.SUSPECT)
     bits = reaches["reach_q_b"].fillna(0).to_numpy(int)
     lake = bits & Flag.LAKE_FLAGGED != 0
     # The bits above the lake's are faults of the measurement itself.
     otherwise_sound = bits < 2 * Flag.LAKE_FLAGGED
-    conditions = [reaches["wse"].isna(), quality <= 1, lake & otherwise_sound, quality == 2]
-    return np.select(conditions, [_UNUSABLE, _VALID, _LAKE_FLAGGED, _DEGRADED], _UNUSABLE)
+    tiers = {
+        _UNUSABLE: reaches["wse"].isna().to_numpy(),
+        _UNSCREENED: unscreened,
+        _VALID: quality <= State.SUSPECT,
+        _LAKE_FLAGGED: lake & otherwise_sound,
+        _DEGRADED: quality == State.DEGRADED,
+    }
+    return np.select(list(tiers.values()), list(tiers), _UNUSABLE)
 
 
 def _once_a_pass(rows: pd.DataFrame) -> pd.DataFrame:
@@ -77,14 +91,27 @@ def _average(rows: pd.DataFrame, datum: str | None) -> gpd.GeoDataFrame:
         npass=reaches.size(),
         npass_val=passes.size(),
         pass_list=passes["pass_number"].agg(lambda numbers: ", ".join(map(str, numbers))),
-        reach_q=passes["reach_q"].max(),
+        reach_q=worst_flag(used, "reach_id", "reach_q"),
+        caveats=_caveats(used, datum),
         **_means(used),
         **_ranked(used),
     )
-    columns = columns.fillna({"npass_val": 0, "reach_q": 3}).reset_index()
+    columns["reach_q"] = columns["reach_q"].mask(columns["npass_val"].isna(), State.BAD)
+    columns = columns.fillna({"npass_val": 0, "caveats": ""}).reset_index()
     times = {f"t_str_{when}": time_text(columns[f"t_{when}"].to_numpy(float)) for when in ("avg", *RANKS)}
     geometry = reaches["geometry"].first().to_numpy()
     return product_table({**columns, **times, "datum": datum}, RIVER_AVERAGE_FIELDS, geometry)
+
+
+def _caveats(used: pd.DataFrame, datum: str | None) -> pd.Series:
+    """The mission's products have no caveats, but their flags say some of the same."""
+    of_flags: caveats.Doubts = {
+        caveats.GRADED_BAD: (used["reach_q"] == State.BAD).to_numpy(),
+        caveats.PART_OF_REACH: used["partial_f"].eq(1).to_numpy(bool, na_value=False),
+        caveats.UNSCREENED: (used["tier"] == _UNSCREENED).to_numpy(),
+        caveats.NO_GEOID: datum == "ellipsoid",
+    }
+    return caveats_of_passes(used, "reach_id", of_flags)
 
 
 def _means(used: pd.DataFrame) -> dict[str, Any]:
@@ -120,9 +147,12 @@ def _notices(repeats: int, basins: Sequence[BasinAverage]) -> tuple[Notice, ...]
     notices = []
     if repeats:
         message = f"Rows that repeat a reach and a pass: {repeats}. Each pass counts once, by its best row."
-        notices.append(Notice("passes_repeated", message))
+        notices.append(Notice("passes_repeated", message, "note"))
     poor = sum(int(((basin.table["reach_q"] > 1) & (basin.table["npass_val"] > 0)).sum()) for basin in basins)
     if poor:
         message = f"Averages of degraded or lake-flagged passes, for want of better (reach_q above 1): {poor}."
         notices.append(Notice("averages_degraded", message))
+    if ungraded := sum(int(basin.table["reach_q"].isna().sum()) for basin in basins):
+        message = f"Averages of passes that have no reach_q, so that bad ones could not be left out: {ungraded}."
+        notices.append(Notice("averages_unscreened", message, "grave"))
     return tuple(notices)

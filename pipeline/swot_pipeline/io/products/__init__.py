@@ -8,6 +8,7 @@ from swot_pipeline.errors import FileError
 from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.kinds import Kind, kind_of
 from swot_pipeline.io.output_folder import read_record
+from swot_pipeline.io.products.agreement import best_releases
 from swot_pipeline.io.products.folder import holds_a_pass, read_folder
 from swot_pipeline.io.products.granule import read_granule
 from swot_pipeline.io.products.hydrocron import read_hydrocron
@@ -20,8 +21,15 @@ __all__ = ["Product", "read_products"]
 def read_products(
     paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS), *, columns: ColumnNames | None = None
 ) -> list[Product]:
-    """The wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules."""
-    return [product for path in paths for member in _members(Path(path)) for product in _read(member, tables, columns)]
+    """The wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules.
+
+    An observation that is given in several of the mission's releases is kept only in the best.
+    """
+    return best_releases([product for path in paths for product in read_every_release(Path(path), tables, columns)])
+
+
+def read_every_release(path: Path, tables: Collection[str], columns: ColumnNames | None) -> list[Product]:
+    return [product for member in _members(path) for product in _read(member, tables, columns)]
 
 
 def _members(path: Path) -> list[Path]:
@@ -51,4 +59,4 @@ def _read(path: Path, tables: Collection[str], columns: ColumnNames | None) -> l
         return read_hydrocron(path, tables, columns)
     if kind is Kind.NETCDF:
         return read_river_tile(path, tables)
-    return read_granule(path, tables)
+    return read_granule(path, tables, columns)

@@ -1,6 +1,5 @@
 """Saved replies of Hydrocron, the mission's time-series service: CSV, GeoJSON, or the JSON that wraps either."""
 
-import json
 from collections.abc import Collection
 from pathlib import Path
 
@@ -10,30 +9,32 @@ import shapely
 
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.cells import whole_ids_of
-from swot_pipeline.io.columns import ColumnNames, renamed
-from swot_pipeline.io.csv_table import Cell, parse_csv_table, read_csv_table
+from swot_pipeline.io.columns import ColumnNames
+from swot_pipeline.io.csv_table import Cell
 from swot_pipeline.io.fields import time_text
-from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
-from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.io.kinds import listed
+from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.io.products.replies import read_reply
+from swot_pipeline.io.releases import releases_of
 from swot_pipeline.io.sword_tables import refuse_sword_table
-from swot_pipeline.io.text import read_text
 
 _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
 """The first that the reply has tells its table."""
 _LABELS = ["cycle_id", "pass_id", "sword_version", "datum"]
+_NO_LAKE = shapely.Point(-20.46, -25.57)
+"""The service puts a lake that it did not see at this point in the Atlantic."""
+_NO_LAKE_ROUNDING = 0.02
+"""Degrees."""
 
 
 def read_hydrocron(path: Path, tables: Collection[str], columns: ColumnNames | None = None) -> list[Product]:
-    """A product for each pass; or one for them all, if the reply has no `cycle_id` and `pass_id`."""
-    is_json = kind_of(path) is Kind.JSON
-    stored = (
-        _read_json(path, columns) if is_json else read_csv_table(path, lambda header: _layout(path, header), columns)
-    )
+    """A product for each pass and release; the passes are not parted if the reply has no `cycle_id` and `pass_id`."""
+    stored = read_reply(path, lambda header: _layout(path, header), columns)
     name = _table_name(path, list(stored.columns))
     if name not in tables:
         return []
     if name == "nodes" and "node_id" not in stored:
-        return [_unnumbered_nodes(path, stored, columns)]
+        return [_unnumbered_nodes(path, stored)]
     stored = in_our_terms(path, stored)
     if name == "nodes" and "reach_id" not in stored:
         stored["reach_id"] = reach_of(whole_ids_of(path, stored["node_id"]))
@@ -41,15 +42,17 @@ def read_hydrocron(path: Path, tables: Collection[str], columns: ColumnNames | N
         raise FileError(path, "it has no rows", WHAT_TO_GIVE)
     products = []
     labels = stored.reindex(columns=_LABELS).astype("string").fillna("")
-    for _, group in labels.groupby(_LABELS):
+    releases = releases_of(stored)
+    for _, group in labels.groupby([*_LABELS, releases.astype(str).fillna("")]):
         cycle, pass_number, version, datum = group.iloc[0]
+        release = next(iter(releases[group.index].dropna()), None)
         rows, datum = stored.loc[group.index], datum or "geoid"
         table = our_table(path, name, dict(rows), _geometry(path, rows), datum)
         # A spreadsheet may have spelt the dates its own way.
         table["time_str"] = pd.array(time_text(table["time"].to_numpy()), dtype="string")
         # The service cuts v17b short.
         version = {"7b": "17b", "": None, "no_data": None}.get(version, version)
-        products.append(Product(path, name, table, _count(cycle), _count(pass_number), version, datum))
+        products.append(Product(path, name, table, _count(cycle), _count(pass_number), version, datum, release=release))
     return products
 
 
@@ -62,34 +65,18 @@ def _table_name(path: Path, columns: list[str]) -> str:
     name = next((name for field, name in _TELLING_FIELD.items() if field in columns), None)
     if name is None or not {"time", "time_str"} & set(columns):
         cause = f"a Hydrocron table needs time_str with node_id, reach_id or lake_id, but it has {listed(columns)}"
-        raise FileError(path, cause, WHAT_TO_GIVE)
+        raise FileError(path, cause, f"{WHAT_TO_GIVE}, or name its columns with --column, as in time_str=date")
     return name
-
-
-def _read_json(path: Path, columns: ColumnNames | None) -> pd.DataFrame:
-    try:
-        reply = json.loads(read_text(path))
-    except ValueError:
-        raise damaged(path, Kind.JSON) from None
-    try:
-        results = reply.get("results", {"geojson": reply})
-        if results.get("csv"):
-            return parse_csv_table(path, results["csv"], lambda header: _layout(path, header), columns)
-        features = results["geojson"]["features"]
-        shapes = [one.get("geometry") and shapely.from_geojson(json.dumps(one["geometry"])).wkt for one in features]
-        table = pd.DataFrame([one["properties"] for one in features]).assign(geometry=shapes)
-        return table.set_axis(renamed(path, list(table.columns), columns), axis="columns")
-    except (AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
-        raise FileError(path, "it is not a reply of Hydrocron with features in it", WHAT_TO_GIVE) from None
 
 
 def _geometry(path: Path, rows: pd.DataFrame) -> np.ndarray:
     if "geometry" not in rows:
         return np.full(len(rows), None)
     try:
-        return shapely.from_wkt(rows["geometry"].astype("string").to_numpy(object, na_value=None))
+        shapes = shapely.from_wkt(rows["geometry"].astype("string").to_numpy(object, na_value=None))
     except shapely.errors.ShapelyError:
         raise FileError(path, "its geometry is not well-known text", "Give the file as issued") from None
+    return np.where(shapely.dwithin(shapes, _NO_LAKE, _NO_LAKE_ROUNDING), np.array(None), shapes)
 
 
 def _count(text: str) -> int | None:
@@ -97,10 +84,10 @@ def _count(text: str) -> int | None:
     return int(number) if number > 0 else None
 
 
-def _unnumbered_nodes(path: Path, stored: pd.DataFrame, columns: ColumnNames | None) -> Product:
+def _unnumbered_nodes(path: Path, stored: pd.DataFrame) -> Product:
     # Imported here because that module reads products too.
-    from swot_pipeline.io.node_tables import PASS_LABELS, read_node_rows
+    from swot_pipeline.io.node_tables import node_rows_of
 
-    rows = read_node_rows(path, columns=columns) if kind_of(path) is Kind.TEXT else read_node_rows(stored)
-    table = rows.table.drop(columns=[*PASS_LABELS, "pass_index"])
-    return Product(path, "nodes", table, None, None, None, rows.datum, numbered=False)
+    rows = node_rows_of(path, [(path, stored)])
+    table = rows.table[[*(field.name for field in FIELDS["nodes"]), "geometry"]]
+    return Product(path, "nodes", table, None, None, None, rows.datum, numbered=False, notices=rows.notices)

@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from swot_pipeline.io.output_folder import read_record
+from swot_pipeline.io.releases import Release, release_in
 from swot_pipeline.io.versions import check_attributes
 
-_NAME = re.compile(r"SWOT_L2_HR_(?:RiverSP|RiverTile|LakeSP)_(?:[A-Za-z]+_)?(?P<cycle>\d+)_(?P<pass>\d+)_")
+_NAME = re.compile(
+    r"SWOT_L2_HR_(?:RiverSP|RiverTile|LakeSP)_(?:[A-Za-z]+_)?(?P<cycle>\d+)_(?P<pass>\d+)_(?P<region>[A-Z]{2}|\d+[LR])?"
+)
 _SWORD_FILE = re.compile(r"RiverDatabase\w*_v\d(\d\d[a-z]?)\.nc")
 """The mission's prior files end in, for example, v217b for SWORD v17b."""
 
@@ -20,6 +23,8 @@ class Labels:
     pass_number: int | None
     sword_version: str | None
     datum: str | None
+    release: Release | None
+    region: str | None
 
 
 def labels_of(path: Path, attributes: Mapping[str, Any]) -> Labels:
@@ -34,7 +39,18 @@ def labels_of(path: Path, attributes: Mapping[str, Any]) -> Labels:
         pass_number=_number(attributes.get("pass_number", named.get("pass"))),
         sword_version=ours.get("sword_version") or (prior[1] if prior else None),
         datum=ours.get("datum") or attributes.get("vertical_datum") or "geoid",
+        release=release_in(path.name) or _stated_release(attributes),
+        region=named.get("region") or _stated_region(attributes),
     )
+
+
+def _stated_release(attributes: Mapping[str, Any]) -> Release | None:
+    return release_in(f"{attributes.get('crid')}_{attributes.get('product_version')}")
+
+
+def _stated_region(attributes: Mapping[str, Any]) -> str | None:
+    tile, side = _number(attributes.get("tile_number")), attributes.get("swath_side")
+    return f"{tile:03d}{side}" if tile and side else attributes.get("continent_id")
 
 
 def _number(value: Any) -> int | None:

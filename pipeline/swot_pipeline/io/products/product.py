@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.errors import Notice
-from swot_pipeline.io.cells import numbers_of, refuse_any, texts_of, whole_ids_of
+from swot_pipeline.io.cells import is_fill, numbers_of, refuse_any, texts_of, whole_ids_of, without_written_fills
 from swot_pipeline.io.csv_table import Cell
 from swot_pipeline.io.dates import holds_dates, seconds_of
-from swot_pipeline.io.fields import Field, product_table
+from swot_pipeline.io.fields import CAVEATS, Field, product_table
 from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
+from swot_pipeline.io.releases import RELEASE_COLUMNS, Release
 from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
 
 FIELDS: dict[str, tuple[Field, ...]] = {
@@ -28,10 +29,14 @@ WHAT_TO_GIVE = (
     "Give folders written by swotviz process, RiverSP or LakeSP granules, RiverTile files or Hydrocron replies"
 )
 
-_REAL_FILLS = (-999_999_999_999, -99_999_999, -9999)
-"""Not −999, which a distance can be."""
-_INTEGER_FILLS = (*_REAL_FILLS, -999)
-_TEXT_FILLS = ("", "no_data", *map(str, _INTEGER_FILLS))
+_REAL_FILLS = (-99_999_999, -100_000_000, -9999)
+"""Beside the one that `is_fill` knows. The second is the first after a spreadsheet."""
+_FILLS = (*_REAL_FILLS, -999)
+_NEVER_MINUS_999 = ("wse", "width", "area", "slope", "time", "p_length", "p_dist_out")
+"""How the names of those real fields begin. Others, such as a distance across the track, can have that value."""
+_INTEGER_FILLS = (*_FILLS, 2**31 - 1, 2**32 - 1)
+"""With every bit set, a quality word is fill and not every flag."""
+_TEXT_FILLS = ("", "no_data", *map(str, _FILLS))
 _DATUMS = ("geoid", "ellipsoid")
 
 
@@ -52,6 +57,10 @@ class Product:
     """False if the source has no ids, so that those in the table are made up, and join with nothing."""
     notices: tuple[Notice, ...] = ()
     """What was assumed or left out on reading it."""
+    release: Release | None = None
+    """Which of the mission's releases it is of."""
+    region: str | None = None
+    """For a granule, the continent or tile that it covers, such as `EU` or `087L`."""
 
 
 def cells_of(name: str) -> dict[str, Cell]:
@@ -59,6 +68,7 @@ def cells_of(name: str) -> dict[str, Cell]:
     of_kind = {"id": Cell.WHOLE_ID, "text": Cell.TEXT}
     cells = {field.name: of_kind.get(field.kind, Cell.NUMBER) for field in FIELDS[name]}
     cells |= {key: Cell.ID for key in ("lake_id", "reach_id") if cells.get(key) is Cell.TEXT}
+    cells |= dict.fromkeys(RELEASE_COLUMNS, Cell.TEXT)
     return cells | {"time": Cell.TIME, "cycle_id": Cell.NUMBER, "pass_id": Cell.NUMBER, "sword_version": Cell.ID}
 
 
@@ -103,12 +113,21 @@ def _without_fills(path: Path, values: pd.Series, field: Field) -> np.ndarray:
     if field.kind == "id":
         is_sound = values.dtype.kind in "iu" and values.notna().all() and (values > 0).all()
         return (values if is_sound else whole_ids_of(path, values)).to_numpy(np.int64)
+    if field is CAVEATS:
+        # An empty cell is no gap here: it says that the row has no caveats.
+        return values.astype("string").fillna("").to_numpy(object)
     if field.kind == "text":
         text = (values.convert_dtypes() if values.dtype.kind == "f" else values).astype("string")
-        return text.mask(text.isin(_TEXT_FILLS)).to_numpy(object, na_value=None)
+        return without_written_fills(text.mask(text.isin(_TEXT_FILLS))).to_numpy(object, na_value=None)
     try:
         numbers = pd.to_numeric(values).to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError):
         # Slower, but it knows more spellings, and names the cell that it cannot read.
         numbers = numbers_of(path, values).to_numpy()
-    return np.where(np.isin(numbers, _REAL_FILLS if field.kind == "real" else _INTEGER_FILLS), np.nan, numbers)
+    return np.where(is_fill(numbers) | np.isinf(numbers) | np.isin(numbers, _fills_of(field)), np.nan, numbers)
+
+
+def _fills_of(field: Field) -> tuple[int, ...]:
+    if field.kind != "real":
+        return _INTEGER_FILLS
+    return _FILLS if field.name.startswith(_NEVER_MINUS_999) else _REAL_FILLS

@@ -9,7 +9,7 @@ import shapely
 
 from swot_pipeline.io.fields import time_text
 from swot_pipeline.io.netcdf import open_netcdf, read_values, wrong_kind
-from swot_pipeline.io.products.labels import labels_of
+from swot_pipeline.io.products.labels import Labels, labels_of
 from swot_pipeline.io.products.product import WHAT_TO_GIVE, Product, our_table
 
 _NEEDED = {
@@ -18,9 +18,19 @@ _NEEDED = {
 }
 
 
+def river_tile_labels(path: Path) -> Labels | None:
+    """None for a NetCDF file of another kind."""
+    with open_netcdf(path) as dataset:
+        return labels_of(path, dataset.__dict__) if _is_river_tile(dataset) else None
+
+
+def _is_river_tile(dataset: netCDF4.Dataset) -> bool:
+    return all(name in dataset.groups and need <= dataset[name].variables.keys() for name, need in _NEEDED.items())
+
+
 def read_river_tile(path: Path, tables: Collection[str]) -> list[Product]:
     with open_netcdf(path) as dataset:
-        if not all(name in dataset.groups and need <= dataset[name].variables.keys() for name, need in _NEEDED.items()):
+        if not _is_river_tile(dataset):
             raise wrong_kind(path, "a RiverTile", WHAT_TO_GIVE)
         labels = labels_of(path, dataset.__dict__)
         groups = {name: _columns(dataset[name]) for name in _NEEDED if name in tables}

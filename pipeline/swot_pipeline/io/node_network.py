@@ -132,7 +132,7 @@ def _with_unlisted(
     positions = layout.groupby("reach_id")[["longitude", "latitude"]].bfill().groupby(layout["reach_id"]).ffill()
     frames = node_frames(replace(priors, nodes=nodes.assign(**positions)))
     chord = np.where(is_unlisted.groupby(layout["reach_id"]).transform("any"), flow, frames.chord)
-    return priors, replace(frames, flow_distance=flow.to_numpy(), chord=chord, notices=())
+    return priors, replace(frames, flow_distance=flow.to_numpy(), chord=chord)
 
 
 def _extent_known(

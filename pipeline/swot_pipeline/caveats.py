@@ -105,8 +105,8 @@ DAMAGED_AREAS = _declare(
 PIXELS_LOST = _declare(
     "pixels_lost",
     _ALL,
-    "Many points here had no usable position, height or class, and were left out on reading.",
-    "Take the area as a lower limit. Download or export the file again.",
+    "Many points here had no usable position, height or class, or were flagged as bad, and were left out.",
+    "Take the area as a lower limit. If a notice says that the file is damaged, download or export it again.",
 )
 DARK_WATER_MISSED = _declare(
     "dark_water_missed",

@@ -30,13 +30,11 @@ CORNERS = ("inner_first", "inner_last", "outer_last", "outer_first")
 FLAG_FILL = 0xFFFFFFFF
 """A quality word with no value. It counts as bad, and sets no single bit."""
 
-LOST_ON_READING = ("no class", "no position", "no height", "no radar index")
-"""The reasons in `PixelCloud.dropped` for points that may have been water."""
-
 
 class Damage(IntFlag):
     """What a pixel's missing or impossible values would have spoilt, had they not been replaced on reading."""
 
+    NOTHING = 0
     HEIGHT = 1
     AREA = 2
 
@@ -141,6 +139,7 @@ class PixelCloud:
     `interferogram_real` and `interferogram_imag`. `at_edge` (bool) marks pixels at a limit of the acquired data: the
     first or last valid range bin or line. `outside_window` (bool) marks those beyond their line's valid range bins.
     `damage` (uint8, bits of `Damage`) is present if any value was replaced on reading.
+    `lost_beside` (uint16) counts the points next to a pixel that may have been water, but could not be used.
     A variable that is absent, or fill throughout, is not in `variables`.
     """
 

@@ -21,10 +21,10 @@ _LONGEST_TVP_GAP = 1.0
 
 def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
     variables, dropped, notices = dict(points.variables), dict(points.dropped), list(points.notices)
+    variables = mend_damage(variables, notices)
     if "illumination_time" in variables:
         files = " with ".join(str(tile.path) for tile in points.tiles)
         require_one_pass_in_time(files, variables["illumination_time"])
-    variables = mend_damage(variables, notices)
     derived = {"classification", "water_frac", "pixel_area"} - set(variables)
     if "classification" in derived:
         count = len(variables["height"])

@@ -12,6 +12,7 @@ from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, LAND, Box, Tile, Traject
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io import point_checks
 from swot_pipeline.io.cells import is_fill
+from swot_pipeline.io.damage import count_lost_beside, zero_is_fill
 from swot_pipeline.io.limits import check_grid
 
 REQUIRED = ("longitude", "latitude", "height")
@@ -116,6 +117,8 @@ def select_points(tile: Tile, read: Reader) -> Points:
     dropped["repeated"] = int(np.count_nonzero(keep)) - len(index)
     variables = {"longitude": wrap(longitude[index]), "latitude": latitude[index], "height": height[index]}
     variables["pixc_index"] = index.astype(np.int32)
+    lost = ~keep & ~faults.get("land", np.False_)
+    variables["lost_beside"] = count_lost_beside(keep, lost, cells, (longitude, latitude), placed)[index]
     if classes is not None:
         variables["classification"] = classes[index]
     if on_grid:
@@ -148,6 +151,7 @@ def without_borrowed_fills(name: str, values: np.ndarray) -> np.ndarray:
 def _placed(tile: Tile, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Box | None]:
     """Which points have a position that can be used, and the extent of those and of the tile."""
     placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    placed &= ~(zero_is_fill(longitude) | zero_is_fill(latitude))
     if not placed.any() and np.isfinite(longitude + latitude).any():
         raise FileError(tile.path, "its positions are not in degrees", "Give WGS84 longitude and latitude")
     longitude, latitude = longitude[placed], latitude[placed]

@@ -6,7 +6,7 @@ import numpy as np
 
 from swot_pipeline import caveats
 from swot_pipeline.caveats import Caveat
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.cloud import LAND_NEAR_WATER, PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.radar.doubts import pixel_doubts
@@ -20,6 +20,7 @@ from swot_pipeline.rivers.node_pixels import NodePixels
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.reach_quality import ReachQuality
+from swot_pipeline.rivers.screen import Screening, State
 from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.settings.rivers import CaveatSettings
 
@@ -77,16 +78,40 @@ def water_left_out(
     return WaterLeftOut(at_node, (Notice("water_left_out", message),))
 
 
-def node_doubts(cloud: PixelCloud, priors: RiverPriors, pixels: NodePixels, left_out: WaterLeftOut) -> NodeDoubts:
+def node_doubts(
+    cloud: PixelCloud,
+    priors: RiverPriors,
+    boxes: SearchBoxes,
+    nearest: NearestNodes,
+    screening: Screening,
+    pixels: NodePixels,
+    left_out: WaterLeftOut,
+    settings: CaveatSettings,
+) -> NodeDoubts:
     """The doubts that come from a node's pixels and from its prior."""
     every = pixels.every
     doubts = pixel_doubts(cloud, every)
     doubts[caveats.WATER_LEFT_OUT] = left_out.at_node
+
+    flagged = _flagged_in_box(cloud, boxes, nearest, screening)
+    many_flagged = (every.count > 0) & (flagged > settings.flagged_share * (flagged + every.count))
+    doubts[caveats.PIXELS_LOST] = many_flagged | doubts.get(caveats.PIXELS_LOST, False)
+
     if cloud.has("at_edge"):
         doubts[caveats.CUT_BY_EDGE] = every.any(cloud["at_edge"])
     if "repaired" in priors.nodes:
         doubts[caveats.PRIOR_REPAIRED] = priors.nodes["repaired"].to_numpy() & (every.count > 0)
     return NodeDoubts(doubts)
+
+
+def _flagged_in_box(cloud: PixelCloud, boxes: SearchBoxes, nearest: NearestNodes, screening: Screening) -> np.ndarray:
+    """How many water pixels beside each node were screened out for a bad flag. Their area is in no width."""
+    bad = np.maximum(screening.height_state, screening.area_state) == State.BAD
+    pixels = np.flatnonzero(bad & (cloud["classification"] != LAND_NEAR_WATER) & (nearest.node >= 0))
+    node = nearest.node[pixels]
+    beside = np.abs(nearest.along[pixels]) <= boxes.scale[node]
+    in_box = np.abs(nearest.across[pixels]) <= boxes.search_distance[node]
+    return np.bincount(node[beside & in_box], minlength=len(boxes.scale))
 
 
 def reach_doubts(

@@ -115,13 +115,21 @@ def test_reach_errors_come_from_the_same_covariance_as_their_superseded_ones(sha
 
 
 def test_our_own_outlier_verdicts_pooled(shared):
-    same = []
+    flagged = {"ours": [], "theirs": []}
     for case in CASES:
         folder = shared / "reference" / case
-        ours = start_run(reference_scene(folder), SETTINGS).get(NodeTable).table["node_q_b"].to_numpy(np.int64)
-        theirs = answers(folder, "nodes")["node_q_b"].to_numpy(np.int64)
-        same.append((ours ^ theirs) & Flag.WSE_OUTLIER == 0)
-    assert np.concatenate(same).mean() >= 0.9  # Their fit has random restarts.
+        tables = {"ours": start_run(reference_scene(folder), SETTINGS).get(NodeTable).table}
+        tables["theirs"] = answers(folder, "nodes")
+        for whose, table in tables.items():
+            flagged[whose].append(table["node_q_b"].to_numpy(np.int64) & Flag.WSE_OUTLIER != 0)
+    ours, theirs = np.concatenate(flagged["ours"]), np.concatenate(flagged["theirs"])
+    assert (ours == theirs).mean() >= 0.9
+
+    # Flagging nothing would agree on 85 % of nodes, so the flagged ones are held too. Both fits have random restarts:
+    # we measure 0.74 and 0.66, where verdicts drawn at random would give 0.15.
+    both = (ours & theirs).sum()
+    assert both / ours.sum() >= 0.7
+    assert both / theirs.sum() >= 0.62
 
 
 @pytest.mark.parametrize("case", CASES[:3])

@@ -46,7 +46,7 @@ class InspectionPage(Page):
         self._framed: int | None = None
         styles = {"font-size": "12px", "overflow-y": "auto", "min-height": "0"}
         classes = [f"{self.title.lower()}-story"]
-        self.text = LiveText(width=240, sizing_mode="stretch_height", margin=(0, 12, 0, 0), styles=styles)
+        self.text = LiveText(width=280, sizing_mode="stretch_height", margin=(0, 12, 0, 0), styles=styles)
         self.text.css_classes = classes
         cells = [_cell(plot, *words) for plot, words in plots.items()]
         rows = [pn.Row(*cells[at : at + 2], sizing_mode="stretch_both", styles=SHRINKS) for at in (0, 2)]

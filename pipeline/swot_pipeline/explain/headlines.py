@@ -39,7 +39,7 @@ class Headline:
     >>> print(height_of(row))
     1,426.430 ± 0.020 m above the ellipsoid
     >>> print(lake_area_of(row))
-    3.900 km² (no uncertainty: the data do not give the errors of their water areas)
+    3.900 km² (uncertainty unknown: the data do not give the errors of their water areas)
     >>> [caveat.code for caveat in lake_area_of(row).caveats]
     ['cut_by_edge']
     """
@@ -84,7 +84,7 @@ class Headline:
             return "missing"
         datum = " above the ellipsoid" if self.above_ellipsoid else ""
         if self.why_no_uncertainty:
-            return f"{self.number} {self.unit}{datum} (no uncertainty: {self.why_no_uncertainty})"
+            return f"{self.number} {self.unit}{datum} (uncertainty unknown: {self.why_no_uncertainty})"
         return f"{self.brief} {self.unit}{datum}"
 
 
@@ -218,4 +218,4 @@ def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
 def footnotes(headlines: Iterable[Headline]) -> list[str]:
     """What a table of `Headline.brief` cells leaves unsaid: why an uncertainty is `± ?`."""
     reasons = dict.fromkeys(each.why_no_uncertainty for each in headlines if each.why_no_uncertainty)
-    return [f"± ? means no uncertainty: {reason}." for reason in reasons]
+    return [f"± ? is an unknown uncertainty: {reason}." for reason in reasons]

@@ -3,11 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from swotviz.numba_cache import provide_numba_cache
+
 if TYPE_CHECKING:
     from swotviz.dashboard import explore
     from swotviz.panels import assigned_pixels, lake_polygons, node_profile, slant_plane
 
 __all__ = ["assigned_pixels", "explore", "lake_polygons", "node_profile", "slant_plane"]
+
+provide_numba_cache()
 
 
 def __getattr__(name: str) -> Any:

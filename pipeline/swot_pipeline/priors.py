@@ -21,7 +21,7 @@ _SHARED = (
     *("grod_id", "n_chan_max", "n_chan_mod"),
 )
 NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
-REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag")
+REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag", "type")
 AREA_FIT = ("h_break", "fit_coeffs", "h_variance", "h_err_stdev", "w_err_stdev", "med_flow_area")
 FLOW_PARAMETERS = {
     "MetroMan": ("Abar", "ninf", "p", "sbQ_rel"),
@@ -43,10 +43,12 @@ class RiverPriors:
     """The reaches near a cloud, each with all its nodes (at least one). Both tables may be empty.
 
     `reaches` is sorted by `reach_id` (int64), and has `river_name`, the float64 columns of `REACH_NUMBERS` and a WGS84
-    line or None. `nodes` is sorted by `reach_id`, then `node_id` (int64), which runs upstream, and has `river_name`
-    and the float64 columns of `NODE_NUMBERS`. Missing is NaN, but nodes always have a position and a positive
-    `length`. Both have a plain 0…n−1 index, and stages refer to nodes and reaches by those rows. The boolean
-    `repaired` marks the nodes where the prior was faulty and was mended on reading.
+    line or None. `nodes` is sorted by `reach_id`, then upstream, and has `node_id` (int64), `river_name` and the
+    float64 columns of `NODE_NUMBERS`. Missing is NaN, but nodes always have a position and a positive `length`. Both
+    have a plain 0…n−1 index, and stages refer to nodes and reaches by those rows.
+
+    The boolean `repaired` marks the nodes where the prior was faulty and was mended on reading. Elsewhere `node_id`
+    grows upstream; there it may not, so the order of the rows is the one to go by.
     """
 
     nodes: pd.DataFrame
@@ -76,8 +78,16 @@ class RiverPriors:
 
     @cached_property
     def reach_type(self) -> np.ndarray:
-        """The last digit of each reach's id."""
-        return self.reaches["reach_id"].to_numpy() % 10
+        """Each reach's `type`, or where the prior gives none, the last digit of its id. In v17c the two can differ."""
+        stated = self.reaches["type"].to_numpy()
+        is_known = np.isin(stated, range(1, GHOST + 1))
+        return np.where(is_known, stated, self.reaches["reach_id"].to_numpy() % 10).astype(np.int64)
+
+    def types_of(self, reach_ids: np.ndarray) -> np.ndarray:
+        """The type of each of these reaches. For one that is not here, only its id can tell."""
+        types = reach_ids % 10
+        types[np.isin(reach_ids, self.reaches["reach_id"])] = self.reach_type[self.rows_of(reach_ids)]
+        return types
 
     @cached_property
     def reported(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from swot_pipeline.io.centreline import read_courses
 from swot_pipeline.io.geoid import geoid_heights
 from swot_pipeline.io.hypsometry import read_curve_points
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
-from swot_pipeline.io.lakes import lake_layers
+from swot_pipeline.io.lakes import lake_database_version, lake_files, lake_layers
 from swot_pipeline.io.sword_files import read_sword_files
 from swot_pipeline.io.vector import layer_extent, layer_info
 
@@ -26,11 +26,17 @@ def sword(path: Path) -> Description:
     notices = []
     if not path.is_dir() and kind_of(path) is not Kind.NETCDF:
         message = "Only SWORD's NetCDF files have ice flags and discharge parameters."
-        notices.append(Notice("sword_not_netcdf", message))
+        notices.append(Notice("sword_not_netcdf", message, "note"))
+    if all(part.without_reaches for part in parts):
+        message = "It has nodes but no reaches, so the reaches will be built from the nodes."
+        notices.append(Notice("reaches_from_nodes", message, "note"))
     return Description("a SWORD river database", facts, "Give it as --sword", tuple(notices))
 
 
 def lakes(path: Path) -> Description:
+    files = lake_files(path)
+    if files != [path]:
+        return _lake_folder(files)
     layer, layers = lake_layers(path)
     info = layer_info(path, layer)
     columns = {name.lower() for name in (*info["fields"], info["fid_column"])}
@@ -41,8 +47,18 @@ def lakes(path: Path) -> Description:
         "Columns": listed(list(info["fields"]), 12),
     }
     message = "It has no lake_id, so each polygon will be named after its feature number."
-    notices = () if "lake_id" in columns else (Notice("made_up_lake_ids", message),)
+    notices = () if "lake_id" in columns else (Notice("made_up_lake_ids", message, "note"),)
     return Description("lake polygons", facts, "Give it as --pld", notices)
+
+
+def _lake_folder(files: list[Path]) -> Description:
+    layers = {file: lake_layers(file)[0] for file in files}
+    facts = {
+        "Files": f"{len(files)}: {listed([file.name for file in files], 3, 80)}",
+        "Version": ", ".join(sorted({lake_database_version(file) for file in files} - {""})) or "not in their names",
+        "Polygons": f"{sum(layer_info(file, layer)['features'] for file, layer in layers.items()):,}",
+    }
+    return Description("a folder of the lake database", facts, "Give it as --pld")
 
 
 def lines(path: Path) -> Description:

@@ -16,6 +16,7 @@ class Kind(Enum):
     ZARR = "a Zarr store"
     PARQUET = "a Parquet file"
     DATABASE = "a GeoPackage or SQLite database"
+    GEODATABASE = "an Esri geodatabase"
     SHAPEFILE = "a shapefile"
     ZIP = "a zip archive"
     GZIP = "a gzip archive"
@@ -46,6 +47,11 @@ def is_zarr(path: Path) -> bool:
     return any(os.path.isfile(path / mark) for mark in (*_ZARR_GROUP_MARKS, _ZARR_COLLECTION_MARK))  # noqa: PTH113
 
 
+def is_geodatabase(path: Path) -> bool:
+    """Whether this is an Esri file geodatabase: a folder that is one input, whose first table lists the others."""
+    return os.path.isfile(path / "a00000001.gdbtable")  # noqa: PTH113
+
+
 def partitions(path: Path) -> list[Path]:
     """The stores of a zcollection, in which PixCDust keeps one for each granule. Any other path stands for itself."""
     if not os.path.isfile(path / _ZARR_COLLECTION_MARK):  # noqa: PTH113
@@ -61,6 +67,8 @@ def kind_of(path: Path) -> Kind:
     """The file's format. What can be no input at all, such as a plain folder or a login page, is refused here."""
     if is_zarr(path):
         return Kind.ZARR
+    if is_geodatabase(path):
+        return Kind.GEODATABASE
     head = _head(path)
     for signatures, kind in _SIGNATURES:
         if head.startswith(signatures):

@@ -82,10 +82,10 @@ def in_si(lakes: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, tuple[Notice, ...]
             if 0.5 < ratio / other < 2:
                 unit = other
                 message = f"The lake database's ref_area matches its polygons in {name}, not km², and is read so."
-                notices.append(Notice("lake_area_unit", message))
+                notices.append(Notice("lake_area_unit", message, "note"))
         if not 0.1 < ratio / unit < 10:
             message = f"The lake database's ref_area, read as km², is {unit / ratio:.3g} times its polygons' area."
-            notices.append(Notice("lake_area_unit", f"{message} Check its unit before using storage change."))
+            notices.append(Notice("lake_area_unit", f"{message} Check its unit before using storage change.", "grave"))
     units = {"ref_area": unit, "ref_area_u": unit, "ds_t0": KM3, "storage": KM3}
     return lakes.assign(**{name: lakes[name] * factor for name, factor in units.items()}), tuple(notices)
 

@@ -1,8 +1,10 @@
 """The lake database's tables that have no geometry, and so are searched by lake rather than by place."""
 
+import os
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -21,6 +23,19 @@ def rows_of_lakes(path: Path, table: str, columns: tuple[str, ...], lake_ids: pd
     return rows.assign(lake_id=as_texts(rows["lake_id"]))
 
 
+def sqlite_uri(path: PurePath) -> str:
+    r"""An absolute path as SQLite takes it. `Path.as_uri` makes a network path's server the host, which SQLite refuses.
+
+    >>> from pathlib import PureWindowsPath
+    >>> sqlite_uri(PureWindowsPath(r"\\server\share\my lakes.sqlite"))
+    'file:////server/share/my%20lakes.sqlite'
+    >>> sqlite_uri(PureWindowsPath(r"C:\lakes.sqlite"))
+    'file:///C:/lakes.sqlite'
+    """
+    written = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{written}" if written.startswith("/") else f"file:///{written}"
+
+
 def _select(path: Path, table: str, names: list[str], lake_ids: list[str]) -> list[tuple]:
     if kind_of(path) is not Kind.DATABASE:
         return []
@@ -28,7 +43,7 @@ def _select(path: Path, table: str, names: list[str], lake_ids: list[str]) -> li
     # Even to read, SQLite leaves two files beside a database that logs ahead. With no log there, they are not needed.
     mode = "mode=ro" if Path(f"{path.resolve()}-wal").exists() else "immutable=1"
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+        with closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?{mode}", uri=True)) as database:
             stored = {name.lower() for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [table])}
             if not stored:
                 return []

@@ -9,8 +9,9 @@ import pandas as pd
 
 from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import Notice
-from swot_pipeline.io.sword import RiverRecords
+from swot_pipeline.io.sword import SWORD_NODE_NUMBERS, RiverRecords
 from swot_pipeline.io.sword_files import joined, read_sword_files
+from swot_pipeline.io.sword_repairs import RiverTables, facing_reaches, repaired, with_reaches_from_nodes
 from swot_pipeline.priors import NEIGHBOUR_SLOTS, NODE_NUMBERS, REACH_NUMBERS, RiverPriors
 
 NODE_LENGTH = 200.0
@@ -33,7 +34,7 @@ def read_sword(path: Path, box: Box | None) -> RiverPriors:
         covers = f"covers {'; '.join(extents[:3])}{'; …' * (len(extents) > 3)}" if extents else "holds no reach"
         kind = "folder" if path.is_dir() else "file"
         message = f"{path.name} has no reach under the cloud: {searched} was searched, and the {kind} {covers}."
-        return replace(priors, notices=(*priors.notices, Notice("no_reach_in_area", message)))
+        return replace(priors, notices=(*priors.notices, Notice("no_reach_in_area", message, "grave")))
     return priors
 
 
@@ -45,13 +46,12 @@ def no_rivers() -> RiverPriors:
 
 def build_rivers(records: RiverRecords) -> RiverPriors:
     """Complete and sort the records, leaving out nodes with no position and reaches with no node."""
-    nodes = _complete(records.nodes, ("node_id", "reach_id"), NODE_NUMBERS)
+    nodes = _complete(records.nodes, ("node_id", "reach_id"), SWORD_NODE_NUMBERS)
     reaches = _complete(records.reaches, ("reach_id",), REACH_NUMBERS)
     usable = nodes["longitude"].notna() & (nodes["latitude"].abs() <= 90) & (nodes["node_id"] > 0)
     nodes = nodes[usable & nodes["reach_id"].isin(reaches["reach_id"])].drop_duplicates(["reach_id", "node_id"])
     nodes = nodes.sort_values(["reach_id", "node_id"], ignore_index=True)
-    reaches = reaches[reaches["reach_id"].isin(nodes["reach_id"])].drop_duplicates("reach_id").sort_values("reach_id")
-    rows = reaches.index.to_numpy()
+    reaches = reaches.drop_duplicates("reach_id").sort_values("reach_id")
     nodes["repaired"] = False
 
     notices = []
@@ -62,15 +62,30 @@ def build_rivers(records: RiverRecords) -> RiverPriors:
         nodes.loc[unmeasured, "length"] = NODE_LENGTH
         message = f"{unmeasured.sum()} prior nodes have no length: {NODE_LENGTH:.0f} m is assumed for their widths."
         notices.append(Notice("no_node_length", message))
-    if len(rows) and (records.upstream is None or records.downstream is None):
+
+    tables = RiverTables(nodes, reaches, records.lines)
+    if records.from_sword:
+        tables = repaired(tables)
+    if records.only_nodes and len(nodes):
+        tables = with_reaches_from_nodes(tables, records.only_nodes)
+    notices += tables.notices
+    nodes = tables.nodes[["node_id", "reach_id", "river_name", *NODE_NUMBERS, "repaired"]]
+    reaches = tables.reaches[tables.reaches["reach_id"].isin(nodes["reach_id"])]
+    rows = reaches.index.to_numpy()
+
+    upstream, downstream = _neighbours(records.upstream, rows), _neighbours(records.downstream, rows)
+    built = reaches["reach_id"].isin(records.only_nodes).to_numpy()
+    if built.any():
+        upstream[built], downstream[built] = (ids[built] for ids in facing_reaches(nodes))
+    if not built.all() and (records.upstream is None or records.downstream is None):
         notices.append(Notice("no_topology", "The river prior names no neighbours: each reach is fitted alone."))
-    lines = gpd.GeoSeries([records.lines.get(reach_id) for reach_id in reaches["reach_id"].tolist()], crs=4326)
+    lines = gpd.GeoSeries([tables.lines.get(reach_id) for reach_id in reaches["reach_id"].tolist()], crs=4326)
     ice = None if records.ice is None else records.ice[rows]
     return RiverPriors(
         nodes,
         gpd.GeoDataFrame(reaches.reset_index(drop=True), geometry=lines),
-        upstream=_neighbours(records.upstream, rows),
-        downstream=_neighbours(records.downstream, rows),
+        upstream=upstream,
+        downstream=downstream,
         ice=None if ice is None else np.where((ice >= 0) & (ice <= 2), ice, -1).astype(np.int8),
         version=records.version,
         notices=tuple(notices),

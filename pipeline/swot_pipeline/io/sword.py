@@ -14,7 +14,9 @@ from swot_pipeline.errors import FileError
 from swot_pipeline.io.netcdf import open_netcdf, read_values, wrong_kind
 from swot_pipeline.priors import AREA_FIT, FLOW_PARAMETERS, NODE_NUMBERS, REACH_NUMBERS
 
-GIVE_SWORD = "Give SWORD as NetCDF, GeoPackage or shapefile, or give a line file as --centreline"
+GIVE_SWORD = "Give SWORD as NetCDF, GeoPackage, GeoParquet or shapefile, or give a line file as --centreline"
+SWORD_NODE_NUMBERS = (*NODE_NUMBERS, "node_order", "lakeflag")
+"""With those that serve only to put the nodes in order, and to build reaches from them."""
 _STORED_AS = {"longitude": ("x",), "latitude": ("y",), "length": ("node_length", "reach_length")}
 _BOUNDS = ("x_min", "y_min", "x_max", "y_max")
 _FIT_SHAPES = {"h_break": (4,), "fit_coeffs": (3, 2)}
@@ -38,6 +40,12 @@ class RiverRecords:
     coverage: Box | None = None
     """Of the whole file."""
     hydraulics: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
+    from_sword: bool = False
+    """Whether they were read from SWORD's files, whose nodes are checked for faults."""
+    without_reaches: bool = False
+    """Whether the file has nodes alone, wherever they lie."""
+    only_nodes: frozenset[int] = frozenset()
+    """The reaches of which `reaches` has nothing but the id, because only their nodes were given."""
 
 
 def read_sword_netcdf(path: Path, box: Box | None) -> RiverRecords:
@@ -54,7 +62,7 @@ def read_sword_netcdf(path: Path, box: Box | None) -> RiverRecords:
         rows = np.flatnonzero(known & box.meets(west, south, east, north)) if box else np.zeros(0, int)
         node_rows = np.flatnonzero(np.isin(node_reach, reach_id[rows]))
         return RiverRecords(
-            _table(nodes, node_rows, ("node_id", "reach_id", "river_name", *NODE_NUMBERS)),
+            _table(nodes, node_rows, ("node_id", "reach_id", "river_name", *SWORD_NODE_NUMBERS)),
             _table(reaches, rows, ("reach_id", "river_name", *REACH_NUMBERS)),
             _lines(dataset, reach_id[rows]),
             upstream=_column(reaches, rows, "rch_id_up"),

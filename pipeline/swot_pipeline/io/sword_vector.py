@@ -1,4 +1,4 @@
-"""SWORD as GeoPackage or shapefile: a layer of node points and a layer of reach lines."""
+"""SWORD as GeoPackage, GeoParquet or shapefile: a layer of node points and a layer of reach lines."""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ import shapely
 from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.netcdf import wrong_kind
-from swot_pipeline.io.sword import GIVE_SWORD, RiverRecords, line_through
+from swot_pipeline.io.sword import GIVE_SWORD, SWORD_NODE_NUMBERS, RiverRecords, line_through
 from swot_pipeline.io.vector import layer_extent, layer_info, list_layers, read_layer
-from swot_pipeline.priors import NEIGHBOUR_SLOTS, NODE_NUMBERS, REACH_NUMBERS
+from swot_pipeline.priors import NEIGHBOUR_SLOTS, REACH_NUMBERS
 
 _STORED_AS = {
     "longitude": ("x",),
@@ -24,11 +24,14 @@ _STORED_AS = {
     "width": ("p_width",),
     "wse": ("p_wse",),
     "ext_dist_coef": ("ext_dist_c",),
-    "low_slope_flag": ("low_slope_",),
+    "low_slope_flag": ("low_slope_", "low_slope"),
+    "width_var": ("wth_var",),
 }
 _NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:[eE]\+?\d+)?")
 _NODE_MARGIN = 0.05
 """Degrees around the reaches' lines in which their nodes are sought."""
+_LONGEST_REACH = 0.25
+"""Degrees of latitude, about 28 km. SWORD's reaches are up to 20 km long."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,29 @@ def read_sword_vector(nodes: Sequence[SwordLayer], reaches: SwordLayer, box: Box
         node_table[node_table["reach_id"].isin([0, *lines])],
         table[kept],
         lines,
-        upstream=_neighbours(features[kept], "rch_id_up"),
-        downstream=_neighbours(features[kept], "rch_id_dn", "rch_id_down", "rch_id_dow"),
+        upstream=_neighbours(features[kept], "rch_id_up", "rid_up"),
+        downstream=_neighbours(features[kept], "rch_id_dn", "rch_id_down", "rch_id_dow", "rid_dn"),
         coverage=coverage,
+    )
+
+
+def read_sword_nodes(layers: Sequence[SwordLayer], box: Box | None) -> RiverRecords:
+    """Of a file that came without its reaches: all the nodes of each reach that has one in the box."""
+    around = None
+    if box:
+        latitude = min(max(abs(box.south), abs(box.north)), 85)
+        around = box.widened(_LONGEST_REACH / np.cos(np.radians(latitude)))
+    nodes = pd.concat([_nodes(layer, around) for layer in layers], ignore_index=True)
+    longitude, latitudes = nodes["longitude"].to_numpy(), nodes["latitude"].to_numpy()
+    inside = box.meets(longitude, latitudes, longitude, latitudes) if box else np.zeros(0, bool)
+    reach_ids = sorted(set(nodes.loc[inside, "reach_id"].tolist()) - {0})
+    return RiverRecords(
+        nodes[nodes["reach_id"].isin([0, *reach_ids])],
+        pd.DataFrame({"reach_id": reach_ids}, dtype=np.int64),
+        lines={},
+        coverage=layer_extent(layers[0].path, layers[0].name),
+        without_reaches=True,
+        only_nodes=frozenset(reach_ids),
     )
 
 
@@ -106,7 +129,7 @@ def _under(layer: SwordLayer, box: Box | None) -> gpd.GeoDataFrame:
 def _nodes(layer: SwordLayer, box: Box | None) -> pd.DataFrame:
     features = _under(layer, box)
     points = shapely.centroid(np.asarray(features.geometry))
-    table = _table(features, ("node_id", "reach_id"), NODE_NUMBERS)
+    table = _table(features, ("node_id", "reach_id"), SWORD_NODE_NUMBERS)
     return table.assign(longitude=shapely.get_x(points), latitude=shapely.get_y(points))
 
 
@@ -122,12 +145,14 @@ def _table(features: pd.DataFrame, ids: tuple[str, ...], numbers: tuple[str, ...
 
 
 def _neighbours(features: pd.DataFrame, *spellings: str) -> np.ndarray | None:
-    """From one field, which holds a number, ids apart in text, or nothing."""
-    stored = next((name for name in spellings if name in features), None)
-    if stored is None:
+    """From one field that holds a number, a list of ids or nothing; or, as in v17c, from a field for each slot."""
+    numbered = [f"{name}_{slot}" for name in spellings for slot in range(1, NEIGHBOUR_SLOTS + 1)]
+    stored = [name for name in spellings if name in features][:1] or [name for name in numbered if name in features]
+    if not stored:
         return None
     slots = np.zeros((len(features), NEIGHBOUR_SLOTS), np.int64)
-    for row, value in enumerate(features[stored].tolist()):
-        ids = [id_ for id_ in map(float, _NUMBER.findall(str(value))) if 0 < id_ < 2**53][:NEIGHBOUR_SLOTS]
+    for row, values in enumerate(features[stored].to_numpy(object)):
+        numbers = _NUMBER.findall(" ".join(map(str, values)))
+        ids = [id_ for id_ in map(float, numbers) if 0 < id_ < 2**53][:NEIGHBOUR_SLOTS]
         slots[row, : len(ids)] = ids
     return slots

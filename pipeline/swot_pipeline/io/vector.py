@@ -1,4 +1,4 @@
-"""Vector files, through GDAL: any CRS in, WGS84 out."""
+"""Vector files, through GDAL or, for GeoParquet, Arrow: any CRS in, WGS84 out."""
 
 import struct
 import threading
@@ -18,6 +18,7 @@ from pyogrio.util import vsi_path
 
 from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.geoparquet import geoparquet_info, has_geometry, read_geoparquet
 from swot_pipeline.io.kinds import Kind, damaged, kind_of, listed
 from swot_pipeline.io.netcdf import wrong_kind
 from swot_pipeline.io.shapefiles import check_shapefile, check_zipped_shapefiles, zip_members, zipped_shapefiles
@@ -39,6 +40,12 @@ def list_layers(path: Path, wanted: str, next_step: str) -> list[str]:
     layers = []
     if kind is Kind.ZIP and not _is_one_dataset(path):
         layers = _zipped_layers(path)
+    elif kind is Kind.PARQUET:
+        layers = [path.stem] if has_geometry(path) else []
+    elif kind is Kind.GEODATABASE:
+        _check_geodatabase(path)
+        with _reading(path):
+            layers = [name for name, geometry in pyogrio.list_layers(_gdal_path(path)) if geometry]
     elif kind in _VECTOR_KINDS:
         head = _checked_head(path, kind)
         try:
@@ -55,6 +62,17 @@ def list_layers(path: Path, wanted: str, next_step: str) -> list[str]:
 def _is_one_dataset(archive: Path) -> bool:
     """Google Earth's files and Esri's geodatabases, which GDAL opens as they are."""
     return archive.suffix.lower() == ".kmz" or sum(name.endswith(".gdbtable") for name in zip_members(archive)) > 1
+
+
+def _check_geodatabase(path: Path) -> None:
+    """GDAL knows a geodatabase by its name, and passes over a table that is cut short, whose header gives its size."""
+    if path.resolve().suffix.lower() != ".gdb":
+        raise FileError(path, "it is an Esri geodatabase whose name does not end in .gdb", "Rename the folder")
+    for table in path.glob("a*.gdbtable"):
+        with table.open("rb") as file:
+            header = file.read(32)
+        if len(header) < 32 or table.stat().st_size < struct.unpack_from("<Q", header, 24)[0]:
+            raise damaged(path, Kind.GEODATABASE)
 
 
 def _zipped_layers(path: Path) -> list[str]:
@@ -105,8 +123,14 @@ def _gdal_path(path: Path) -> str:
 
 def layer_info(path: Path, layer: str) -> dict:
     with _reading(path):
-        info = pyogrio.read_info(*_source(path, layer))
+        info = _header(path, layer)
     return info | {"geometry_type": info["geometry_type"] or "Unknown"}
+
+
+def _header(path: Path, layer: str, *, with_bounds: bool = False) -> dict:
+    if kind_of(path) is Kind.PARQUET:
+        return geoparquet_info(path, with_bounds=with_bounds)
+    return pyogrio.read_info(*_source(path, layer), force_total_bounds=with_bounds)
 
 
 def geometry_type(path: Path, layer: str, declared: str) -> str:
@@ -114,14 +138,17 @@ def geometry_type(path: Path, layer: str, declared: str) -> str:
     if declared != "Unknown":
         return declared
     with _reading(path):
-        shapes = pyogrio.read_dataframe(*_source(path, layer), columns=[], max_features=_SAMPLE, on_invalid="fix")
+        if kind_of(path) is Kind.PARQUET:
+            shapes = read_geoparquet(path, most=_SAMPLE)
+        else:
+            shapes = pyogrio.read_dataframe(*_source(path, layer), columns=[], max_features=_SAMPLE, on_invalid="fix")
     parts = shapely.get_parts(shapely.get_parts(shapes.geometry.to_numpy()))
     return str(parts[shapely.get_dimensions(parts).argmax()].geom_type) if len(parts) else "Unknown"
 
 
 def layer_extent(path: Path, layer: str) -> Box | None:
     with _reading(path):
-        info = pyogrio.read_info(*_source(path, layer), force_total_bounds=True)
+        info = _header(path, layer, with_bounds=True)
         if info["total_bounds"] is None or not info["features"]:
             return None
         return Box(*_transformer(info["crs"] or _WGS84, _WGS84).transform_bounds(*info["total_bounds"]))
@@ -131,18 +158,24 @@ def read_layer(path: Path, layer: str, box: Box | None = None) -> gpd.GeoDataFra
     """The features, or those that meet a box, in WGS84 and indexed by feature id."""
     crs = layer_info(path, layer)["crs"]
     with _reading(path):
-        parts = [
-            pyogrio.read_dataframe(*_source(path, layer), bbox=window, fid_as_index=True, on_invalid="fix")
-            for window in (_windows(box, crs) if box else [None])
-        ]
-        features = pd.concat([part for part in parts if len(part)] or parts[:1])
-        features = features[~features.index.duplicated()]
+        features = _features(path, layer, _windows(box, crs) if box else None)
         if crs and not pyproj.CRS(crs).name.startswith("Undefined"):
             features = features.to_crs(_WGS84)
     longitude, latitude = shapely.get_coordinates(features.geometry.to_numpy()).T
     if not ((np.abs(longitude) <= 540) & (np.abs(latitude) <= 90)).all():
         raise unknown_crs(path)
     return features.set_crs(_WGS84, allow_override=True)
+
+
+def _features(path: Path, layer: str, windows: list[tuple[float, ...]] | None) -> gpd.GeoDataFrame:
+    if kind_of(path) is Kind.PARQUET:
+        return read_geoparquet(path, windows)
+    parts = [
+        pyogrio.read_dataframe(*_source(path, layer), bbox=window, fid_as_index=True, on_invalid="fix")
+        for window in windows or [None]
+    ]
+    features = pd.concat([part for part in parts if len(part)] or parts[:1])
+    return features[~features.index.duplicated()]
 
 
 def unknown_crs(path: Path) -> FileError:

@@ -91,8 +91,10 @@ def test_what_is_not_a_whole_sword(agen, shared, tmp_path):
     with pytest.raises(FileError, match="coordinates are not degrees"):
         read_sword(nodes, AGEN)
     (tmp_path / "reaches.shp").unlink()
-    with pytest.raises(FileError, match="its reaches were not found"):
-        read_sword(nodes, AGEN)
+    assert [notice.code for notice in read_sword(nodes, AGEN).notices] == ["reaches_from_nodes"]
+    export(agen, tmp_path / "lines", "{}.shp").unlink()
+    with pytest.raises(FileError, match="its nodes were not found"):
+        read_sword(tmp_path / "lines/reaches.shp", AGEN)
     with pytest.raises(FileError, match="a river product, not SWORD"):
         read_sword(next((shared / "data/official").glob("*Reach_049*.zip")), AGEN)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swot_pipeline import Scene
+from swot_pipeline import Scene, Settings
 from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.io.clouds import read_cloud
 from swot_pipeline.io.lakes import no_lakes
@@ -114,11 +114,13 @@ def test_two_nodes_at_one_position_add_no_area(simulated_files):
     [sound] = read_sword_files(files.sword, cloud.box)
 
     def products(records):
-        return Scene(cloud, build_rivers(records), no_lakes()).run()
+        # This preset scales the area to the reach's length, so the node that gets no pixel is counted on top.
+        return Scene(cloud, build_rivers(records), no_lakes()).run(Settings.preset("version-d"))
 
     expected = products(sound).reaches["area_total"][0]
     twins = moved(sound, [3], [4])
-    assert products(replace(twins, from_sword=False)).reaches["area_total"][0] > 1.1 * expected
+    unrepaired = products(replace(twins, from_sword=False))
+    assert unrepaired.reaches["area_total"][0] == pytest.approx(expected * 8 / 7)
     for faulty in (twins, with_extra(sound, 3, sound.nodes["node_id"].max() + 10)):
         found = products(faulty)
         assert found.reaches["area_total"][0] == pytest.approx(expected, rel=1e-3)  # A pixel at a node's edge.

@@ -1,15 +1,18 @@
 """Tells what a file is by trying the readers on it, so that what it says is what a run would find."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from swot_pipeline.describe import observations, our_files, priors
+from swot_pipeline.describe import extracts, observations, our_files, priors
 from swot_pipeline.describe.description import Description, OtherKind
 from swot_pipeline.errors import FileError
+from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.io.kinds import DOWNLOAD_AGAIN, Kind, is_zarr, kind_of
 from swot_pipeline.io.netcdf import wrong_kind
 from swot_pipeline.io.pixc import GIVE_A_CLOUD
+from swot_pipeline.io.point_checks import PART_THE_PASSES
 from swot_pipeline.io.versions import is_simulated
 
 Probe = Callable[[Path], Description]
@@ -34,8 +37,10 @@ _PROBES: dict[Kind, tuple[Probe, ...]] = {
 _ASK_ITS_READER = "Give it to the command that you meant it for, which will say what it lacks"
 
 
-def describe(path: Path) -> Description:
+def describe(path: Path, *, columns: ColumnNames | None = None) -> Description:
     """Raises for a file that is damaged, or that no reader takes."""
+    if columns:
+        return extracts.with_named_columns(path, columns)
     is_folder = path.is_dir() and not is_zarr(path)
     if not is_folder and path.suffix.lower() == ".toml":
         return our_files.toml(path)
@@ -45,6 +50,9 @@ def describe(path: Path) -> Description:
         except OtherKind:
             pass
         except FileError as error:
+            if probe is observations.cloud and error.args[2] == PART_THE_PASSES:
+                with suppress(OtherKind):
+                    return extracts.stacked(path)
             if _is_final(probe, error):
                 raise
     if is_folder:

@@ -32,7 +32,11 @@ def output_folder(folder: Path) -> Description:
     }
     notices = tuple(Notice(**notice) for notice in record.get("notices", ()))
     if not is_intact(folder, record):
-        notices += (Notice("files_changed", "Some of its files are missing, or have changed since they were written."),)
+        message = "Some of its files are missing, or have changed since they were written."
+        notices += (Notice("files_changed", message, "grave"),)
+    if facts["Written by"] == "0.1.0" and holds_a_pass(record):
+        message = "Release 0.1.0 wrote it, so its rows have no caveats. Run swotviz process again to get them."
+        notices += (Notice("written_before_caveats", message),)
     if not holds_a_pass(record):
         return Description(f"swotviz results ({record.get('product')})", facts, "Read it with your own tools", notices)
     tables = products(folder)

@@ -57,7 +57,7 @@ def may_tell_passes(name: str, column: pd.Series) -> bool:
         return False
     if _NAMES_A_TIME.search(column_name(name)) or column.dtype.kind == "M":
         return True
-    return any(_holds(column, form) for form in (_DATE, _CLOCK, f".*{_GRANULE}.*"))
+    return column.dtype.kind == "O" and any(_holds(column, form) for form in (_DATE, _CLOCK, f".*{_GRANULE}.*"))
 
 
 def found_times(path: Path, others: pd.DataFrame) -> tuple[np.ndarray | None, list[Notice]]:
@@ -177,7 +177,7 @@ def _granule_parts(column: pd.Series) -> pd.DataFrame:
 
 
 def _holds(column: pd.Series, form: str) -> bool:
-    sample = without_written_fills(texts_of(column.dropna().head(_SAMPLE))).dropna()
+    sample = without_written_fills(texts_of(column.dropna().drop_duplicates().head(_SAMPLE))).dropna()
     return len(sample) > 0 and bool(matches(sample, form).mean() > 0.5)
 
 

@@ -129,7 +129,10 @@ def _require_cloud(path: Path, found: Collection[str], stored: list[str]) -> Non
 def _worth_reading(sample: pd.DataFrame, names: Mapping[str, str]) -> list[str]:
     """The columns with no PIXC name that are needed all the same, judged by the first rows."""
     unnamed = [name for name in sample.columns if name not in names.values()]
-    return [name for name in unnamed if name.lower() in CUT_ALIKE or may_tell_passes(name, sample[name])]
+    blank = [name for name in unnamed if sample[name].dtype.kind == "O" and sample[name].isna().all()]
+    return [
+        name for name in unnamed if name.lower() in CUT_ALIKE or name in blank or may_tell_passes(name, sample[name])
+    ]
 
 
 def _parquet(path: Path, reading: Reading) -> pd.DataFrame:

@@ -164,7 +164,8 @@ class _PointVariables:
     def _labels(self, count: int) -> dict[str, float]:
         """PixCDust keeps the cycle, pass and tile as variables."""
         arrays = {name: self._named[name] for name in LABELS if name in self._named}
-        found = {name: distinct(a.values()) for name, a in arrays.items() if a.is_numeric and a.shape in ((), (count,))}
+        usable = {name: array for name, array in arrays.items() if array.is_numeric and array.shape in ((), (count,))}
+        found = {name: distinct(without_borrowed_fills(name, array.values())) for name, array in usable.items()}
         return {name: labels[0] for name, labels in found.items() if len(labels) == 1}
 
     def read(self, name: str) -> np.ndarray | None:

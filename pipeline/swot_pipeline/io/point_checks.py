@@ -13,7 +13,7 @@ from swot_pipeline.radar.earth import to_cartesian
 
 LONGEST_PASS = 3100
 """Seconds from pole to pole."""
-_ONE_AT_A_TIME = (
+PART_THE_PASSES = (
     "Give an extract to swotviz process or app, which part its passes, or choose one with open_scene's pass_index"
 )
 _LONGEST_DEGREE = 112_000
@@ -30,14 +30,14 @@ _FEWEST_TO_JUDGE = 200
 def require_one_pass_in_time(files: str | Path, time: np.ndarray) -> None:
     if len(time) and (span := np.fmax.reduce(time) - np.fmin.reduce(time)) > LONGEST_PASS:
         cause = f"its points span {span / 3600:,.1f} hours, so they are of several passes"
-        raise FileError(files, cause, _ONE_AT_A_TIME)
+        raise FileError(files, cause, PART_THE_PASSES)
 
 
 def require_one_label(path: Path, name: str, labels: np.ndarray | None) -> None:
     """PixCDust merges granules, and gives each point its cycle and pass."""
     if len(found := distinct(labels)) > 1:
         cause = f"its points are of several passes: {name} is {listed([f'{label:g}' for label in found], 4)}"
-        raise FileError(path, cause, _ONE_AT_A_TIME)
+        raise FileError(path, cause, PART_THE_PASSES)
 
 
 def distinct(labels: np.ndarray | None) -> list[float]:

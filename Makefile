@@ -16,7 +16,7 @@ bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" pi
 accuracy: $(READY)  ## Remake the tables of docs/accuracy.md; ARGS="--suite DIR" scores other scenes
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
-docs: $(READY)  ## Remake docs/settings.md and docs/fields.md
+docs: $(READY)  ## Remake the pages of settings, fields and caveats
 	$(BIN)/python -m docs.generate
 
 install: $(READY)  ## Only the set-up, which every other target does for itself

@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from swot_pipeline import Settings
+from swot_pipeline.caveats import CAVEATS
 from swot_pipeline.io import average_fields, lake_fields, river_fields
 from swot_pipeline.io.fields import Field
 from swot_pipeline.pixels import PIXEL_FIELDS
@@ -28,7 +29,7 @@ _PRODUCTS = {
 
 def pages() -> dict[str, str]:
     """The text of each page, by its file name."""
-    blocks = {"settings.md": _settings_page(), "fields.md": _fields_page()}
+    blocks = {"settings.md": _settings_page(), "fields.md": _fields_page(), "caveats.md": _caveats_page()}
     return {name: "\n\n".join([_GENERATED, *page]) + "\n" for name, page in blocks.items()}
 
 
@@ -73,6 +74,21 @@ def _fields_page() -> list[str]:
         "`qual_f_b`": {flag.bit_length() - 1: str(flag.name).lower() for flag in lake_fields.LakeQuality},
     }
     return [*blocks, "## Pixels", _table("Field|Unit|Meaning", pixels), "## Quality bits", _bit_table(words)]
+
+
+def _caveats_page() -> list[str]:
+    rows = [(f"`{c.code}`", ", ".join(c.affects), c.meaning, c.advice) for c in CAVEATS.values()]
+    return [
+        "# Caveats",
+        "A caveat is a doubt about one node, reach or lake. The `caveats` column holds its codes, joined by `;`, and\n"
+        "is empty if there are none. The app, the report and the commands show them beside the value. The mission's\n"
+        "own formats have no such column, and neither have folders written by swotviz 0.1.0.",
+        "A row with no caveat can still be wrong: these are only the faults that we can see. A quality flag that\n"
+        "cannot be computed is null, so `node_q == 0` selects only nodes that were checked and found good.",
+        _table("Code|Puts in doubt|Meaning|What to do", rows),
+        "Widths and storage change go with the area. A doubt about the whole scene is a notice instead. A notice is\n"
+        "`grave` if numbers may be wrong or mean something else, and otherwise a `warning` or a `note`.",
+    ]
 
 
 def _field_row(field: Field) -> tuple[str, ...]:

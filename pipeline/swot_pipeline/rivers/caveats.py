@@ -47,6 +47,7 @@ class WaterLeftOut:
 
 
 def water_left_out(
+    cloud: PixelCloud,
     priors: RiverPriors,
     boxes: SearchBoxes,
     nearest: NearestNodes,
@@ -56,7 +57,6 @@ def water_left_out(
     settings: CaveatSettings,
 ) -> WaterLeftOut:
     """Find the water that is joined to a river's pixels, lies close to a node, and yet was given to none."""
-    taken = assignment.by_node.count
     river_label = np.zeros(labels.count + 1, bool)
     river_label[labels.label[assignment.by_node.members]] = True
     river_label[0] = False
@@ -67,7 +67,8 @@ def water_left_out(
     # Farther out it is a lake or a tributary, and beyond the end of the prior it is river that has no node.
     beside = np.abs(nearest.along[pixels]) <= boxes.scale[node] / 2
     close = np.abs(nearest.across[pixels]) <= 2 * boxes.scale[node]
-    left = np.bincount(node[beside & close], minlength=len(priors.nodes))
+    left = _water_by_node(cloud, pixels[beside & close], nearest.node, len(priors.nodes))
+    taken = _water_by_node(cloud, assignment.by_node.members, nearest.node, len(priors.nodes))
     at_node = (taken > 0) & (left > settings.left_out_share * (left + taken))
     if not at_node.any():
         return WaterLeftOut(at_node)
@@ -76,6 +77,13 @@ def water_left_out(
         "node, so their widths may be too small. They have the caveat water_left_out."
     )
     return WaterLeftOut(at_node, (Notice("water_left_out", message),))
+
+
+def _water_by_node(cloud: PixelCloud, pixels: np.ndarray, node: np.ndarray, count: int) -> np.ndarray:
+    """Roughly how many pixels' worth of water each node has among these. Land along the shore is only partly wet."""
+    land = cloud["classification"][pixels] == LAND_NEAR_WATER
+    wet = np.where(land, np.clip(np.nan_to_num(cloud["water_frac"][pixels]), 0, 1), 1)
+    return np.bincount(node[pixels], wet, minlength=count)
 
 
 def node_doubts(

@@ -50,7 +50,7 @@ def extreme_coefficients(
     spread = (nodes["max_width"] / nodes["width"].where(nodes["width"] > 0)).fillna(1).clip(1, _MOST_NEAR_LAKES)
     coefficient = np.select([~lacking, ~near, nodes["n_chan_max"] > 1], [given, USUAL_COEFFICIENT, spread], 1.0)
     message = f"{lacking.sum()} prior nodes have no extreme-distance coefficient. {outcome}"
-    return ExtremeCoefficients(coefficient, (Notice("no_extreme_distance", message),))
+    return ExtremeCoefficients(coefficient, (Notice("no_extreme_distance", message, "note"),))
 
 
 def _near_a_lake(nodes: pd.DataFrame, lakes: LakePriors, distance: float) -> np.ndarray:

@@ -55,7 +55,7 @@ def reach_heights(
 
     def with_total(row: int, systematic_error: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         value, random_error = values[row], values[row + 1]
-        total = np.hypot(np.nan_to_num(random_error), systematic_error)
+        total = np.hypot(random_error, systematic_error)
         return value, random_error, np.where(np.isnan(value), np.nan, total)
 
     return ReachHeights(

@@ -72,7 +72,7 @@ def screen_pixels(cloud: PixelCloud, settings: ScreenSettings) -> Screening:
 
 
 def _all_removed(verdicts: Verdicts) -> tuple[Notice, ...]:
-    return (Notice("no_river_pixels", f"River screening removed every pixel: {verdicts.causes()}."),)
+    return (Notice("no_river_pixels", f"River screening removed every pixel: {verdicts.causes()}.", "grave"),)
 
 
 def _state(cloud: PixelCloud, word: str, suspect: int, degraded: int, bad: int) -> np.ndarray:

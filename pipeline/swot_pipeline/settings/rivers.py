@@ -231,7 +231,7 @@ class CaveatSettings(Group):
         0.05, "A node has pixels_lost if more than this share of its water pixels are flagged as bad", within=(0, 1)
     )
     left_out_share: float = setting(
-        0.2, "A node has water_left_out if more than this share of its water went to no node", within=(0, 1)
+        0.05, "A node has water_left_out if more than this share of its water went to no node", within=(0, 1)
     )
 
 

@@ -1,17 +1,20 @@
-"""A folder out of which no name can lead. A Zarr store in it counts as one file."""
+"""A folder out of which no name can lead. A Zarr store or a geodatabase in it counts as one file."""
 
 import os
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.kinds import is_zarr
+from swot_pipeline.io.kinds import is_geodatabase, is_zarr
 from swot_pipeline.io.sword_files import HALF_OF_SWORD
 from swotviz.known_names import name_from
 
 LISTED_FILES = 2000
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
+_DATABASE_FOLDER = re.compile(r"lake_?database|(?<![a-z])pld(?![a-z])|sword", re.IGNORECASE)
+"""The priors come as a file for each basin, so a folder of such a name can be chosen whole."""
 
 
 class Folder:
@@ -38,9 +41,10 @@ class Folder:
 
     def _walk(self) -> Iterator[str]:
         for parent, folders, files in os.walk(self.root):
-            stores = {folder for folder in folders if is_zarr(Path(parent, folder))}
+            stores = {folder for folder in folders if _is_one_file(Path(parent, folder))}
+            databases = {folder for folder in folders if _DATABASE_FOLDER.search(folder)}
             folders[:] = sorted(folder for folder in folders if not folder.startswith(".") and folder not in stores)
-            for file in sorted([*files, *stores]):
+            for file in sorted([*files, *stores | databases]):
                 name = Path(parent, file).relative_to(self.root).as_posix()
                 if not name.lower().endswith(_SIDECARS) and self._find(name):
                     yield name
@@ -54,7 +58,14 @@ class Folder:
             path = (self.root / name).resolve(strict=True)
         except (OSError, ValueError, RuntimeError):
             return None
-        return path if path.is_relative_to(self.root) and (path.is_file() or is_zarr(path)) else None
+        is_database = path.is_dir() and path != self.root and _DATABASE_FOLDER.search(path.name)
+        return (
+            path if path.is_relative_to(self.root) and (path.is_file() or _is_one_file(path) or is_database) else None
+        )
+
+
+def _is_one_file(path: Path) -> bool:
+    return is_zarr(path) or is_geodatabase(path)
 
 
 def _read_with(path: Path) -> Iterator[Path]:

@@ -39,7 +39,7 @@ Format = Literal["gpkg", "parquet", "csv", "official"]
 
 _LIBRARIES = ("swotviz", "numpy", "scipy", "numba", "shapely", "geopandas")
 _SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
-_DATA_SUFFIXES = (".nc", ".gpkg", ".zip", ".sqlite", ".db", ".parquet", ".geojson", ".gdbtable", *_SHAPEFILE)
+_DATA_SUFFIXES = (".nc", ".gpkg", ".zip", ".sqlite", ".db", ".parquet", ".gdbtable", *_SHAPEFILE)
 """What a reader may take from a prior that is a folder. Notes and lock files beside them change no result."""
 _WRITERS = {"gpkg": write_geopackage, "parquet": write_geoparquet, "csv": write_csv_tables}
 
@@ -157,7 +157,9 @@ def _described(source: Any) -> Any:
             return _store_stamp(source)
         if source.is_dir():
             files = (file for file in sorted(source.rglob("[!.]*")) if file.suffix.lower() in _DATA_SUFFIXES)
-            return {"path": str(source.resolve()), "files": [_stamp(file) for file in files if file.is_file()]}
+            # Our own results may be kept within the folder, and are no part of the prior.
+            own = (file for file in files if file.is_file() and not (file.parent / PIXELS).exists())
+            return {"path": str(source.resolve()), "files": [_stamp(file) for file in own]}
         beside = [_stamp(file) for file in _companions(source)]
         return _stamp(source) | ({"files": beside} if beside else {})
     return source

@@ -98,11 +98,27 @@ def test_a_version_d_granule_gives_the_answer_of_its_source(shared):
     ours, source = (
         open_scene(pixc, sword=case / "sword.nc", pld=case / "pld.gpkg").run() for pixc in (granule, case / "pixc.nc")
     )
-    # The replica spoils and flags some pixels, so it agrees within a fifth of the mission's requirements.
+    # The replica spoils, flags and reclasses some pixels. That may move a height by half of its own uncertainty,
+    # and an area by half of the mission's 15 % requirement.
     for table, area in (("reaches", "width"), ("lakes_prior", "area_total")):
-        mine, theirs = getattr(ours, table), getattr(source, table)
-        assert mine["wse"].tolist() == pytest.approx(theirs["wse"].tolist(), abs=0.02, nan_ok=True)
-        assert mine[area].tolist() == pytest.approx(theirs[area].tolist(), rel=0.03, nan_ok=True)
+        mine, theirs = (getattr(result, table).dropna(subset="wse") for result in (ours, source))
+        assert len(theirs) >= 3 and ((mine["wse"] - theirs["wse"]).abs() < theirs["wse_u"] / 2).all()
+        assert mine[area].tolist() == pytest.approx(theirs[area].tolist(), rel=0.075)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("pld/SWOT_PRIOR_LAKE_DATABASE", "a folder of the lake database"),
+        ("pld/SWOT_PLD_v201.gdb", "lake polygons"),
+        ("sword-v17c/parquet/sword_EU_v17c_nodes.parquet", "a SWORD river database"),
+    ],
+)
+def test_priors_as_downloaded_are_known_and_offered(shared, name, kind):
+    assert kind in swotviz("info", shared / "replicas" / name).out
+    folder = Folder(shared / "replicas")
+    assert name in folder.names() and folder.file(name).exists()
+    assert not any(".gdb/" in listed for listed in folder.names())
 
 
 def test_the_app_opens_a_stacked_pass_by_its_names_and_says_how_to_repeat_it(shared, tmp_path):

@@ -10,6 +10,7 @@ import shapely
 
 from swot_pipeline.batch.margins import HOLD_WHOLE, Window
 from swot_pipeline.batch.windows import tile_numbers
+from swot_pipeline.caveats import CUT_BY_EDGE, joined_caveats
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import SwotError
 from swot_pipeline.io.fields import time_text
@@ -120,10 +121,13 @@ def _rejoined(pieces: gpd.GeoDataFrame, settings: SwathSettings) -> dict[str, ob
     outline = shapely.union_all(pieces.geometry.to_numpy())
     return {
         **merged,
+        # A grade that one piece lacks is unknown for the whole, unless another piece is already flagged.
+        **{name: pd.NA for name in _FLAGS if pieces[name].isna().any() and not merged.get(name, 0) > 0},
         **{name: np.nan for name in reals if name.startswith("ds")},
         **{name: ";".join(parts[name]) for name in parts},
         "n_overlap": str(len(parts)),
         "time_str": time_text(np.array([merged.get("time", np.nan)]))[0],
         "partial_f": 1,
+        "caveats": joined_caveats([*pieces["caveats"], CUT_BY_EDGE.code]),
         "geometry": None if outline.is_empty else outline,
     }

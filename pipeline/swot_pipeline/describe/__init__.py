@@ -9,7 +9,7 @@ from swot_pipeline.describe import extracts, observations, our_files, priors
 from swot_pipeline.describe.description import Description, OtherKind
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.columns import ColumnNames
-from swot_pipeline.io.kinds import DOWNLOAD_AGAIN, Kind, is_zarr, kind_of
+from swot_pipeline.io.kinds import DOWNLOAD_AGAIN, Kind, is_geodatabase, is_zarr, kind_of
 from swot_pipeline.io.netcdf import wrong_kind
 from swot_pipeline.io.pixc import GIVE_A_CLOUD
 from swot_pipeline.io.point_checks import PART_THE_PASSES
@@ -17,7 +17,8 @@ from swot_pipeline.io.versions import is_simulated
 
 Probe = Callable[[Path], Description]
 
-_OF_FOLDERS = (our_files.output_folder, our_files.simulation, observations.passes, observations.products, priors.sword)
+_OF_FOLDERS = (our_files.output_folder, our_files.simulation, observations.passes, observations.products)
+_OF_DATABASES = (priors.sword, priors.lakes)
 _OF_VECTORS = (our_files.output_file, observations.cloud, priors.sword, priors.lakes, priors.lines)
 _OF_TABLES = (observations.truth, observations.nodes, observations.products, observations.icesat2, observations.cloud)
 _PROBES: dict[Kind, tuple[Probe, ...]] = {
@@ -26,7 +27,8 @@ _PROBES: dict[Kind, tuple[Probe, ...]] = {
         *(priors.sword, priors.geoid),
     ),
     Kind.ZARR: (observations.cloud,),
-    Kind.PARQUET: (our_files.output_file, observations.cloud, priors.curves),
+    Kind.PARQUET: (our_files.output_file, observations.cloud, *_OF_DATABASES, priors.curves),
+    Kind.GEODATABASE: _OF_DATABASES,
     Kind.TIFF: (priors.raster,),
     Kind.TEXT: (our_files.output_file, *_OF_TABLES, priors.curves, observations.gauges),
     **dict.fromkeys((Kind.ZIP, Kind.SHAPEFILE, Kind.JSON), (observations.nodes, observations.products, *_OF_VECTORS)),
@@ -41,10 +43,10 @@ def describe(path: Path, *, columns: ColumnNames | None = None) -> Description:
     """Raises for a file that is damaged, or that no reader takes."""
     if columns:
         return extracts.with_named_columns(path, columns)
-    is_folder = path.is_dir() and not is_zarr(path)
+    is_folder = path.is_dir() and not is_zarr(path) and not is_geodatabase(path)
     if not is_folder and path.suffix.lower() == ".toml":
         return our_files.toml(path)
-    for probe in _OF_FOLDERS if is_folder else _PROBES.get(kind_of(path), ()):
+    for probe in (*_OF_FOLDERS, *_OF_DATABASES) if is_folder else _PROBES.get(kind_of(path), ()):
         try:
             return _marked(probe(path), path / "sword.nc" if is_folder else path)
         except OtherKind:

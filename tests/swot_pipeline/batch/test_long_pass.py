@@ -113,10 +113,13 @@ def test_a_lake_over_the_limit_is_cut_and_counted_once(tmp_path):
     files = strip(tmp_path / "in", lakes=[LONG, PONDS[3]])
     whole = process(files, tmp_path / "whole", "--format", "parquet")
     parts = process(files, tmp_path / "parts", "--format", "parquet", "--max-points", 1)
-    assert "lake_cut" in {notice["code"] for notice in json.loads((parts / "run.json").read_text())["notices"]}
+    notices = json.loads((parts / "run.json").read_text())["notices"]
+    assert {notice["severity"] for notice in notices if notice["code"] == "lake_cut"} == {"grave"}
     pieces = table(parts, "lakes_obs")
     assert sorted(pieces["partial_f"]) == [0] + [1] * 10
     ours, theirs = table(parts, "lakes_prior"), table(whole, "lakes_prior")
+    for cut in (pieces, ours):
+        assert cut["caveats"].str.contains("cut_by_edge").tolist() == (cut["partial_f"] == 1).tolist()
     assert ours["area_total"].tolist() == pytest.approx(
         theirs["area_total"].tolist(), rel=1e-3
     )  # A piece's own height.

@@ -108,7 +108,7 @@ def test_python_must_choose_a_pass(tmp_path):
     path = write(stack({"time": FIRST}, {"time": SECOND}), tmp_path / "a.csv")
     with pytest.raises(SwotError, match=r"several passes.*pass_index"):
         open_scene(path)
-    with pytest.raises(SwotError, match="no pass of index 2. Choose from 0 to 1"):
+    with pytest.raises(SwotError, match=r"no pass of index 2\. Choose from 0 to 1"):
         open_scene(path, pass_index=2)
     assert open_scene(path, pass_index=1).run().lakes_unassigned["wse"].tolist() == [102]
 

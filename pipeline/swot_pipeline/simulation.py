@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from swot_pipeline.errors import Notice
+from swot_pipeline.errors import Notice, gravest_first
 from swot_pipeline.evaluate.cases import open_case
 from swot_pipeline.evaluate.score import score
 from swot_pipeline.evaluate.sweep import sweep_case
@@ -62,7 +62,7 @@ class Simulation:
         if empty := ", ".join(table.index[table["count"] == 0]):
             message = f"No true feature passes the filters of {empty}. Turn the filters off to score them all."
             notices += (Notice("all_filtered", message),)
-        return Scores(table, notices)
+        return Scores(table, gravest_first(notices))
 
     def sweep(
         self, grid: Mapping[str, Sequence[Any]], metric: str, *, settings: Settings | None = None, filters: bool = True

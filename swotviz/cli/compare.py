@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swot_pipeline.errors import SwotError
+from swotviz.cli.options import Column
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
@@ -17,21 +18,22 @@ _PRODUCT = "comparison"
 def compare(
     a: Annotated[Path | None, typer.Argument(help="An output folder, granule, RiverTile or Hydrocron reply.")] = None,
     b: Annotated[Path | None, typer.Argument(help="Another, which is subtracted from it.")] = None,
-    gauges: Annotated[Path | None, typer.Option(help="Gauge readings or a surveyed profile.", metavar="CSV")] = None,
-    unit: Annotated[str | None, typer.Option(help="That of the levels.", metavar="m|ft")] = None,
+    gauges: Annotated[Path | None, typer.Option(help="Gauge readings or a surveyed profile.", metavar="FILE")] = None,
+    unit: Annotated[str | None, typer.Option(help="That of the levels.", metavar="m|cm|mm|ft")] = None,
     datum: Annotated[str | None, typer.Option(help="That of the levels, for the record.", metavar="NAME")] = None,
-    column: Annotated[
-        list[str] | None, typer.Option(help="A column, as in level=H. May be repeated.", metavar="ROLE=NAME")
-    ] = None,
+    column: Column = None,
     within: Annotated[
         float | None, typer.Option(help="The time limit of a match; 60 unless given.", metavar="MINUTES", min=0)
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Gets the tables.", metavar="DIR")] = None,
+    reach: Annotated[str | None, typer.Option(help="The reach that the gauge is on.", metavar="ID")] = None,
+    node: Annotated[str | None, typer.Option(help="Or its node.", metavar="ID")] = None,
+    lake: Annotated[str | None, typer.Option(help="Or its lake.", metavar="ID")] = None,
 ) -> None:
     """Compare products with each other, or with gauges or a surveyed profile."""
     from swot_pipeline.compare.fields import ProductComparison, compare_products
     from swot_pipeline.compare.levels import WITHIN_MINUTES, GaugeComparison, compare_gauges
-    from swot_pipeline.compare.text import summary_text
+    from swot_pipeline.compare.text import INTERVALS, summary_text
     from swot_pipeline.io.columns import named_columns
     from swot_pipeline.io.gauges import read_gauges
     from swot_pipeline.io.output_folder import check_out
@@ -39,13 +41,16 @@ def compare(
     inputs = {name: path for name, path in {"a": a, "b": b, "gauges": gauges}.items() if path is not None}
     if out is not None:
         check_out(out, _PRODUCT, inputs.values())
+    columns = named_columns(column or ())
+    gauge_options = (gauges, unit, datum, within, reach, node, lake)
     found: GaugeComparison | ProductComparison
     if gauges is not None and b is None:
-        readings = read_gauges(gauges, unit=unit, datum=datum, columns=named_columns(column or ()))
-        found = compare_gauges(a, readings, within=WITHIN_MINUTES if within is None else within)
+        of_gauges, of_product = _shared_columns(columns, gauges, a)
+        readings = read_gauges(gauges, unit=unit, datum=datum, columns=of_gauges, reach=reach, node=node, lake=lake)
+        found = compare_gauges(a, readings, within=WITHIN_MINUTES if within is None else within, columns=of_product)
         basis, tables = found.basis, {"matches": found.matches, "sites": found.sites, "curves": found.curves}
-    elif a is not None and b is not None and not (gauges or unit or datum or column or within is not None):
-        found = compare_products(a, b)
+    elif a is not None and b is not None and all(option is None for option in gauge_options):
+        found = compare_products(a, b, columns=columns)
         basis, tables = f"A minus B. A is {a}; B is {b}. Heights are above the {found.datum}.", found.pairs
     else:
         raise SwotError("Give two products and no gauge options, or --gauges and at most one product.")
@@ -55,6 +60,25 @@ def compare(
     text = summary_text(found)
     print_table(list(text.columns), text.to_numpy().tolist())
     typer.echo(basis)
+    if isinstance(found, GaugeComparison):
+        typer.echo(INTERVALS)
+
+
+def _shared_columns(
+    columns: dict[str, str], gauges: Path, product: Path | None
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The columns of the gauges' table, and those of the product's. One that could be either's is the gauges'."""
+    from swot_pipeline.compare.rows import PRODUCT_COLUMNS
+    from swot_pipeline.io.columns import columns_for
+    from swot_pipeline.io.gauges import SPELLINGS
+
+    claimed = columns_for(gauges, columns, SPELLINGS)
+    unclaimed = {name: column for name, column in columns.items() if name not in claimed}
+    of_product = {} if product is None else columns_for(product, unclaimed, PRODUCT_COLUMNS)
+    # What neither has goes to the reader that knows its name, which will say what is wrong.
+    if product is not None:
+        of_product |= {name: unclaimed[name] for name in unclaimed.keys() & PRODUCT_COLUMNS - SPELLINGS.keys()}
+    return {name: column for name, column in columns.items() if name not in of_product}, of_product
 
 
 def _save(out: Path, tables: "dict[str, pd.DataFrame]", inputs: dict[str, Path]) -> None:

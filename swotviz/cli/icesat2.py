@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from swot_pipeline.errors import FileError, SwotError
-from swotviz.cli.options import key_and_value
+from swotviz.cli.options import Column, key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
@@ -17,7 +17,18 @@ if TYPE_CHECKING:
     from swot_pipeline.icesat2.settings import SlopeSettings
 
 _MOST_ROWS = 40
-_AVERAGES = ["reach_id", "avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope"]
+_AVERAGES = [
+    "reach_id",
+    "avg_across_slope",
+    "avg_along_slope",
+    "avg_combined_slope",
+    "std_combined_slope",
+    "n_combined_slope",
+]
+_SCATTER = (
+    "Averages are medians of days. std_combined_slope is the standard deviation of those days, which holds the river's "
+    "own changes as well as error; one day gives none."
+)
 _GAUGES = "A table of reach_id, time, upstream, downstream and distance (m), to validate against."
 _STATION = "An altimeter's records to correct: lon, lat, wse and perhaps gauge."
 
@@ -26,7 +37,7 @@ def icesat2(
     points: Annotated[list[Path], typer.Argument(help="ATL13 granules, or tables of their segments.")],
     reaches: Annotated[Path, Option(help="SWORD, or any file of lines.", metavar="FILE")],
     out: Annotated[Path, Option(help="Gets the averages; the other tables go beside it.", metavar="FILE.csv")],
-    column: Annotated[list[str] | None, Option(help="A table's own name for a column.", metavar="NAME=THEIRS")] = None,
+    column: Column = None,
     width: Annotated[float | None, Option(help="River width, in place of the reaches' own.", metavar="M")] = None,
     gauges: Annotated[Path | None, Option(help=_GAUGES, metavar="FILE")] = None,
     station: Annotated[Path | None, Option(help=_STATION, metavar="FILE")] = None,
@@ -37,8 +48,9 @@ def icesat2(
     from swot_pipeline.icesat2.gauges import validate_slopes
     from swot_pipeline.icesat2.slopes import estimate_slopes
     from swot_pipeline.icesat2.stations import correct_station
-    from swot_pipeline.icesat2.user_tables import read_gauge_pairs, read_station_records
-    from swot_pipeline.io.atl13 import read_points
+    from swot_pipeline.icesat2.user_tables import PAIR_NAMES, STATION_NAMES, read_gauge_pairs, read_station_records
+    from swot_pipeline.io.atl13 import SPELLINGS, read_points
+    from swot_pipeline.io.columns import check_used, columns_for, named_columns
     from swot_pipeline.io.staging import check_writable
     from swot_pipeline.io.table_sets import save_table_set
 
@@ -48,20 +60,26 @@ def icesat2(
         raise FileError(out, "--out names a CSV file", "Give a file's name that ends in .csv")
     check_writable(out.parent)
     settings = _settings(_assignments(set_, "--set"))
-    segments = read_points(points, columns=_assignments(column, "--column"))
+    columns = named_columns(column or ())
+    beside = {path: names for path, names in ((gauges, PAIR_NAMES), (station, STATION_NAMES)) if path is not None}
+    check_used(columns, {**dict.fromkeys(points, SPELLINGS), **beside})
+    of_points = {name: theirs for path in points for name, theirs in columns_for(path, columns, SPELLINGS).items()}
+    segments = read_points(points, columns=of_points)
     slopes = estimate_slopes(segments, reaches, settings=settings, width=width)
-    announce(slopes.notices)
+    notices = list(slopes.notices)
     tables = {"": slopes.reaches, "_daily": slopes.daily, "_crossings": slopes.crossings, "_pairs": slopes.pairs}
     validation = corrected = None
     if gauges is not None:
-        validation = validate_slopes(slopes, read_gauge_pairs(gauges))
-        announce(validation.notices)
+        validation = validate_slopes(slopes, read_gauge_pairs(gauges, columns_for(gauges, columns, PAIR_NAMES)))
+        notices += validation.notices
         tables["_gauges"] = validation.series
     if station is not None and station_at is not None:
-        records, (longitude, latitude) = read_station_records(station), station_at
+        records = read_station_records(station, columns_for(station, columns, STATION_NAMES))
+        longitude, latitude = station_at
         corrected = correct_station(slopes, records, longitude=longitude, latitude=latitude)
-        announce(corrected.notices)
+        notices += corrected.notices
         tables["_station"] = corrected.records
+    announce(notices)
     files = {f"{out.stem}{ending}{out.suffix}": table for ending, table in tables.items()}
     given = {"reaches": reaches, "width": width, "gauges": gauges, "station": station, "station_at": station_at}
     record = {"points": [*map(str, points)]} | {name: value for name, value in given.items() if value is not None}
@@ -69,10 +87,15 @@ def icesat2(
     save_table_set(out.with_stem(f"{out.stem}_run"), files, record | settings.model_dump(), inputs)
 
     _print(slopes.reaches[_AVERAGES], "Reach averages (mm/km)")
+    typer.echo(_SCATTER)
     if validation:
         _print(validation.summary, "Against gauge pairs (mae: median absolute error, mm/km)")
     if corrected:
-        typer.echo(f"The station is corrected with {corrected.slope:.1f} mm/km, of reach {corrected.reach_id}.")
+        scatter = slopes.reaches.set_index("reach_id").loc[corrected.reach_id, "std_combined_slope"]
+        spread = "from one day, so with no uncertainty" if math.isnan(scatter) else f"± {scatter:.1f} between days"
+        typer.echo(
+            f"The station is corrected with {corrected.slope:.1f} mm/km ({spread}), of reach {corrected.reach_id}."
+        )
         if (before := corrected.rmse_before) > 0:
             change = f"{(corrected.rmse_after - before) * 100:+.2f} cm ({corrected.rmse_after / before - 1:+.1%})"
             typer.echo(f"Its RMSE against the gauge, {before * 100:.2f} cm before, changes by {change}.")

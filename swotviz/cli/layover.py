@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swot_pipeline.errors import SwotError
-from swotviz.cli.options import key_and_value
+from swotviz.cli.options import Column, key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ def layover(
     systematic: Annotated[
         bool, typer.Option("--systematic", help="These errors include systematic error.", rich_help_panel=_OBSERVED)
     ] = False,
+    column: Column = None,
 ) -> None:
     """Predict the uncertainty of height, slope and discharge under layover."""
     land = _one_of({"--dem": dem, "--roughness": roughness})
@@ -68,10 +69,13 @@ def layover(
         raise SwotError("SWORD has no viewing geometry. Give --cross-track, and --heading or --flow-direction.")
     if truth and (errors or sword):
         raise SwotError("--truth goes with a processed pass, and without --errors. Leave one out.")
+    if column and not (truth or errors):
+        raise SwotError("--column names a column of --truth or --errors. Give one of them, or leave it out.")
 
+    from swot_pipeline.io.columns import named_columns
     from swot_pipeline.io.staging import check_writable
     from swot_pipeline.layover.calibration import calibrate
-    from swot_pipeline.layover.observed import errors_against_truth
+    from swot_pipeline.layover.observed import errors_against_truth, read_errors
     from swot_pipeline.layover.sources import predict_pass, predict_sword
 
     if out is not None:
@@ -81,9 +85,12 @@ def layover(
         prediction = predict_sword(source, land, parameters=parameters, depth=depth, **stated)
     else:
         prediction = predict_pass(source, land, parameters=parameters, depth=depth)
-    announce(prediction.notices)
-    observed = errors_against_truth(source, truth) if truth else errors
-    calibration = None if observed is None else calibrate(prediction, observed, systematic=systematic)
+    columns, calibration = named_columns(column or ()), None
+    if truth:
+        calibration = calibrate(prediction, errors_against_truth(source, truth, columns=columns), systematic=systematic)
+    elif errors:
+        calibration = calibrate(prediction, read_errors(errors, columns), systematic=systematic)
+    announce([*prediction.notices, *(calibration.notices if calibration else ())])
     if out is not None:
         inputs = {"source": source, "roughness": land, "observed": truth or errors, "depth": depth}
         _save(out, prediction, calibration, inputs | {"systematic": systematic} | stated)
@@ -126,7 +133,9 @@ def _save(out: Path, prediction: "Prediction", calibration: "Calibration | None"
 
 
 def _print_reaches(prediction: "Prediction") -> None:
+    from swot_pipeline.caveats import codes_in
     from swot_pipeline.evaluate.text import figure
+    from swot_pipeline.explain.headlines import caveat_sentence, distinct_caveats
 
     reaches = prediction.reaches[prediction.reaches["n_nodes"] > 0]
     rows = [
@@ -135,16 +144,20 @@ def _print_reaches(prediction: "Prediction") -> None:
             f"{reach['n_nodes']}{', partial' if reach['partial'] else ''}",
             *(figure(reach[name] * scale) for name, scale in _REACH_COLUMNS.values()),
             "usable" if reach["usable"] else "unusable",
+            ", ".join(codes_in(reach.get("caveats"))),
         )
         for reach in reaches.head(_MOST_ROWS).to_dict("records")
     ]
-    print_table(("Reach", "Nodes", *_REACH_COLUMNS, "Manning's law"), rows, "Predicted 68th percentile of error")
+    print_table(
+        ("Reach", "Nodes", *_REACH_COLUMNS, "Manning's law", "Caveats"), rows, "Predicted 68th percentile of error"
+    )
     if len(reaches) > _MOST_ROWS:
         typer.echo(f"These are the first {_MOST_ROWS} of {len(reaches):,} reaches; --out writes them all.")
+    for caveat in distinct_caveats(reaches.head(_MOST_ROWS).get("caveats", ())):
+        typer.echo(caveat_sentence(caveat))
 
 
 def _print_calibration(calibration: "Calibration") -> None:
-    announce(calibration.notices)
     bins = calibration.bins.to_dict("records")
     rows = [(str(row["count"]), f"{100 * row['predicted']:.1f}", f"{100 * row['observed']:.1f}") for row in bins]
     print_table(("Errors", "Predicted (cm)", "Observed (cm)"), rows, "Node heights, 68th percentile")

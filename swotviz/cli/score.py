@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swot_pipeline.errors import SwotError
-from swotviz.cli.options import Config, Preset, Set, chosen_settings
+from swotviz.cli.options import Column, Config, Preset, Set, chosen_settings
 from swotviz.cli.running import with_progress
 from swotviz.cli.terminal import announce, print_table
 
@@ -36,6 +36,7 @@ def score(
     preset: Preset = None,
     config: Config = None,
     set_: Set = None,
+    column: Column = None,
 ) -> None:
     """Measure the errors of rivers and lakes against a truth."""
     import pandas as pd
@@ -43,18 +44,19 @@ def score(
     from swot_pipeline.evaluate import score as scoring
     from swot_pipeline.evaluate.cases import scenes_in, score_products
     from swot_pipeline.evaluate.saving import save_score
+    from swot_pipeline.io.columns import named_columns
     from swot_pipeline.io.output_folder import check_out
 
     if out is not None:
         check_out(out, "score", [*inputs, *(truth or ())])
-    settings = None
+    settings, columns = None, named_columns(column or ())
     if truth and not any(map(scenes_in, inputs)):
         if preset or config or set_:
             raise SwotError("Settings cannot change finished products. Leave them out, or give scene folders.")
-        scored = [score_products(inputs, truth)]
+        scored = [score_products(inputs, truth, columns)]
     else:
         settings = chosen_settings(preset, config, set_)
-        scored = _score_scenes(inputs, truth or [], settings)
+        scored = _score_scenes(inputs, truth or [], settings, columns)
     announce(dict.fromkeys(notice for scene in scored for notice in scene.notices))
     errors = pd.concat([scene.errors for scene in scored], ignore_index=True)
     if errors.empty:
@@ -68,9 +70,13 @@ def score(
     _print(scores)
     if bootstrap:
         typer.echo(f"In brackets: 95 % intervals, from {bootstrap} resamplings of {resample}.")
+    else:
+        typer.echo("These figures have no intervals; --bootstrap 1000 gives them.")
 
 
-def _score_scenes(inputs: list[Path], truth: list[Path], settings: "Settings") -> "list[Scored]":
+def _score_scenes(
+    inputs: list[Path], truth: list[Path], settings: "Settings", columns: dict[str, str]
+) -> "list[Scored]":
     from swot_pipeline.evaluate.cases import open_case, scene_folders
     from swot_pipeline.io.staging import RECORD
 
@@ -79,7 +85,7 @@ def _score_scenes(inputs: list[Path], truth: list[Path], settings: "Settings") -
     folders = scene_folders(inputs)
     if truth and len(folders) > 1:
         raise SwotError("One truth cannot serve several scenes. Leave --truth out, or give one scene.")
-    scored = (open_case(folder, truth).scored(settings) for folder in folders)
+    scored = (open_case(folder, truth, columns).scored(settings) for folder in folders)
     return list(with_progress(scored, len(folders), "scenes"))
 
 

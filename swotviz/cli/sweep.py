@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swot_pipeline.errors import SettingsError, SwotError
-from swotviz.cli.options import Config, Preset, Set, chosen_settings, key_and_value
+from swotviz.cli.options import Column, Config, Preset, Set, chosen_settings, key_and_value
 from swotviz.cli.running import Scheduler, Workers, stopping_workers, with_progress
 from swotviz.cli.score import Filters
 from swotviz.cli.terminal import announce, print_table
@@ -30,20 +30,23 @@ def sweep(
     set_: Set = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    column: Column = None,
 ) -> None:
     """Score a grid of settings, and keep the best."""
     from swot_pipeline.batch.tasks import Cluster
     from swot_pipeline.evaluate.cases import scene_folders
     from swot_pipeline.evaluate.saving import save_sweep
     from swot_pipeline.evaluate.sweep import Plan, sweep_folders
+    from swot_pipeline.io.columns import named_columns
     from swot_pipeline.io.output_folder import check_out
 
     plan = Plan.of(chosen_settings(preset, config, set_), _grid(vary), metric)
     folders, cluster = scene_folders(scenes), Cluster(workers, scheduler)
+    columns = named_columns(column or ())
     check_out(out, "sweep")
     follow = partial(with_progress, noun="tasks")
     with stopping_workers(workers):
-        result = sweep_folders(folders, plan, cluster, filtered=filters, follow=follow)
+        result = sweep_folders(folders, plan, cluster, filtered=filters, columns=columns, follow=follow)
     announce(result.notices)
     save_sweep(out, result, {"inputs": [*map(str, folders)], "filters": filters, "settings": dict(plan.base)})
     _print(result)
@@ -84,3 +87,4 @@ def _print(result: "Sweep") -> None:
     ]
     headings = ("Rank", *result.keys, "68th, with misses", "68th", "Found", "Within u")
     print_table(headings, rows, f"{metric.label} error ({metric.unit})")
+    typer.echo("Close ranks may differ by chance: swotviz score --bootstrap 1000 gives a setting's 95 % interval.")

@@ -34,7 +34,7 @@ def said(path):
         ("priors/central-asia/Tajikistan_2_simple.shp", "lake polygons", "Polygons", "170"),
         ("hydrocron/wabash_74266700241_nodes.csv", "a table of river nodes", "Passes", "52"),
         ("hydrocron/reach_d_comprehensive.geojson", "river or lake products", "SWORD", "17b"),
-        ("hydrocron/lakes_with_usgs_gauges.csv", "gauge readings or a survey", "Unit", "not stated"),
+        ("hydrocron/lakes_with_usgs_gauges.csv", "gauge readings or a survey", "Unit", "ft"),
         ("official/*Reach_049*", "river or lake products", "Pass", "cycle 49, pass 58"),
         ("official/sacramento_rivertile.nc", "river or lake products", "reaches", "37 rows"),
         ("icesat2/chaohu_one_beam.h5", "ICESat-2 water heights", "Heights from", "ht_ortho"),

@@ -1,14 +1,16 @@
 """Two sets of products, field by field."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.compare.rows import ID_FIELDS, PASS, Side, once_each, products_of, rows_of
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.compare.doubts import caveat_notices
+from swot_pipeline.compare.rows import ID_FIELDS, PASS, Side, notices_of, once_each, products_of, rows_of, tables_of
+from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.evaluate.score import percentile
+from swot_pipeline.io.columns import check_used
 from swot_pipeline.io.node_tables import PASS_GAP
 from swot_pipeline.io.products import Product
 from swot_pipeline.io.products.agreement import check_positions, common_datum
@@ -26,24 +28,26 @@ class ProductComparison:
     and `largest` are of its size, and null for flags. `only_a` and `only_b` count a pair's values that the other lacks.
     """
     pairs: dict[str, pd.DataFrame]
-    """For each table, the matched rows: `id`, and each field with `_a` and `_b`."""
+    """For each table, the matched rows: `id`, and each field and `caveats` with `_a` and `_b`."""
     datum: str | None
     notices: tuple[Notice, ...]
 
 
-def compare_products(a: Side, b: Side) -> ProductComparison:
+def compare_products(a: Side, b: Side, *, columns: Mapping[str, str] | None = None) -> ProductComparison:
     """A − B for each field of nodes, reaches and prior lakes, in the field's own unit, joined by id within each pass.
 
     A side is a `Result`, a product's file or folder, or a list of such paths.
     Sides on different datums are refused, and so are ids whose positions disagree.
+    `columns` names those of a table that are not recognised, as in `{"wse": "H"}`.
     """
-    sides = products_of(a), products_of(b)
+    check_used(columns, tables_of(a, b))
+    sides = products_of(a, columns), products_of(b, columns)
     names = [name for name in ID_FIELDS if all(any(one.name == name for one in side) for side in sides)]
     if not names:
         held = [", ".join(sorted({one.name for one in side})) or "nothing" for side in sides]
         raise SwotError(f"One side holds {held[0]} and the other {held[1]}. Give products of the same kind.")
     datum = common_datum([*sides[0], *sides[1]])
-    pairs, summary, notices = {}, [], []
+    pairs, summary, notices = {}, [], notices_of([*sides[0], *sides[1]])
     for name in names:
         left, right = (rows_of(side, name) for side in sides)
         notices += check_same_prior(left, right, name, [*sides[0], *sides[1]])
@@ -52,11 +56,12 @@ def compare_products(a: Side, b: Side) -> ProductComparison:
         if len(matched):
             fields = _summary(matched, name)
             summary += fields
-            shown = dict.fromkeys(["time_str", *(row["field"] for row in fields)])
+            notices += caveat_notices(matched[["caveats_a", "caveats_b"]], f"Pairs of {name}")
+            shown = dict.fromkeys(["time_str", *(row["field"] for row in fields), "caveats"])
             pairs[name] = matched[["id", *(f"{field}_{side}" for field in shown for side in "ab")]]
     if not pairs:
         raise SwotError("The two sides share no id in the same pass. Give products of the same water and pass.")
-    return ProductComparison(pd.DataFrame(summary, columns=_SUMMARY), pairs, datum, tuple(notices))
+    return ProductComparison(pd.DataFrame(summary, columns=_SUMMARY), pairs, datum, gravest_first(notices))
 
 
 def check_same_prior(a: pd.DataFrame, b: pd.DataFrame, name: str, products: Sequence[Product]) -> list[Notice]:

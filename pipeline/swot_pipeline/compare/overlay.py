@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.compare.fields import check_same_prior
-from swot_pipeline.compare.levels import placed_readings
+from swot_pipeline.compare.placing import placed_gauges
 from swot_pipeline.compare.rows import PASS, products_of, rows_of
 from swot_pipeline.io.gauges import Gauges
 from swot_pipeline.io.node_tables import PASS_GAP
@@ -38,7 +38,8 @@ class Overlay:
             rows = rows[(rows["cycle"] == labels[0]) & (rows["pass_number"] == labels[1])]
         elif rows["time"].notna().any():
             gap = (rows["time"] - time).abs()
-            rows = rows.loc[gap[gap <= self.limit].sort_values(kind="stable").index]
+            leeway = self.source.leeway if isinstance(self.source, Gauges) else 0.0
+            rows = rows.loc[gap[gap <= self.limit + leeway].sort_values(kind="stable").index]
         return rows.drop_duplicates("id").set_index("id")["wse"]
 
 
@@ -55,6 +56,6 @@ def product_overlay(result: Result, products: Sequence[Product]) -> Overlay:
 
 
 def gauge_overlay(result: Result, gauges: Gauges, within: float) -> Overlay:
-    readings = placed_readings(gauges, products_of(result))
-    rows = readings.assign(table=gauges.name, wse=readings["level"], cycle=np.nan, pass_number=np.nan)
+    placed = placed_gauges(gauges, products_of(result))
+    rows = placed.table.assign(table=placed.name, wse=placed.table["level"], cycle=np.nan, pass_number=np.nan)
     return Overlay(gauges, rows[_COLUMNS], within * 60, None)

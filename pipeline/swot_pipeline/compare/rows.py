@@ -10,19 +10,24 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.io.columns import ColumnNames, columns_for
 from swot_pipeline.io.products import Product, read_products
+from swot_pipeline.io.products.product import cells_of
 from swot_pipeline.result import Result, run_of
 
 Side = Result | str | PathLike[str] | Sequence[str | PathLike[str] | Product]
 
 ID_FIELDS = {"nodes": "node_id", "reaches": "reach_id", "lakes_prior": "lake_id"}
 """The tables whose ids come from a prior, and so name the same water in any run."""
+PRODUCT_COLUMNS = frozenset(column for name in ID_FIELDS for column in cells_of(name))
+"""The names that a column of a product's table can be read as."""
 PASS = ["cycle", "pass_number"]
 _GIVE_A_SIDE = "That cannot be compared. Give a whole `Result`, or the path of a product, or a list of paths."
 
 
-def products_of(side: Side) -> list[Product]:
+def products_of(side: Side, columns: ColumnNames | None = None) -> list[Product]:
+    """A side's products. Each of `columns` applies to those of its tables that have it."""
     if isinstance(side, Result):
         cloud = run_of(side).get(PixelCloud)
         labels = *pass_of(cloud), None, cloud.datum
@@ -30,19 +35,34 @@ def products_of(side: Side) -> list[Product]:
     elif not isinstance(side, str | PathLike | Iterable) or isinstance(side, pd.DataFrame):
         raise SwotError(_GIVE_A_SIDE)
     else:
-        products = _read([side] if isinstance(side, str | PathLike) else list(side))
+        products = _read([side] if isinstance(side, str | PathLike) else list(side), columns)
     for product in products:
         if not product.numbered:
             raise FileError(product.path, "its nodes have no ids to join on", "Ask Hydrocron for node_id too")
     return [product for product in products if len(product.table)]
 
 
-def _read(given: Sequence[object]) -> list[Product]:
+def _read(given: Sequence[object], columns: ColumnNames | None) -> list[Product]:
     paths = [one for one in given if isinstance(one, str | PathLike)]
     products = [one for one in given if isinstance(one, Product)]
     if len(paths) + len(products) < len(given):
         raise SwotError(_GIVE_A_SIDE)
+    if columns:
+        for path in map(Path, paths):
+            products += read_products([path], ID_FIELDS, columns=columns_for(path, columns, PRODUCT_COLUMNS))
+        return products
     return products + (read_products(paths, ID_FIELDS) if paths else [])
+
+
+def tables_of(*sides: Side) -> dict[Path, frozenset[str]]:
+    """The files of these sides, each with the names that its columns can be read as."""
+    members = [member for side in sides for member in (side if isinstance(side, list | tuple) else [side])]
+    return {Path(member): PRODUCT_COLUMNS for member in members if isinstance(member, str | PathLike)}
+
+
+def notices_of(products: Iterable[Product]) -> list[Notice]:
+    """What was assumed or left out on reading these products."""
+    return [notice for product in products for notice in product.notices]
 
 
 def pass_of(cloud: PixelCloud) -> tuple[int | None, int | None]:
@@ -59,7 +79,8 @@ def rows_of(products: Sequence[Product], name: str) -> pd.DataFrame:
         if one.name == name
     ]
     rows = pd.concat([table.astype(dict.fromkeys(PASS, float)) for table in tables], ignore_index=True)
-    return rows.dropna(subset=ID_FIELDS[name]).assign(id=lambda rows: rows[ID_FIELDS[name]].astype(str))
+    # The copy joins the columns into a few blocks, without which pandas warns of each one that is added.
+    return rows.dropna(subset=ID_FIELDS[name]).copy().assign(id=lambda rows: rows[ID_FIELDS[name]].astype(str))
 
 
 def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
@@ -73,7 +94,7 @@ def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
         prior, fallback = (table["p_lon"], table["p_lat"]), (shapely.get_x(middle), shapely.get_y(middle))
     lon, lat = np.where(np.isfinite(prior[0]), prior, fallback)
     rows = pd.DataFrame(table.drop(columns="geometry"))
-    return rows.assign(prior_lon=prior[0], prior_lat=prior[1], rough_lon=lon, rough_lat=lat)
+    return rows.assign(prior_lon=prior[0], prior_lat=prior[1], rough_lon=lon, rough_lat=lat, shape=shapes)
 
 
 def once_each(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -8,13 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.errors import FileError, Notice
+from swot_pipeline.errors import FileError, Notice, gravest_first
 from swot_pipeline.evaluate.errors import TABLE_NAMES, errors_of, placed_by
 from swot_pipeline.evaluate.filters import filter_notices, placed_under
-from swot_pipeline.evaluate.truth import Truth, read_truth
+from swot_pipeline.evaluate.truth import TRUTH_COLUMNS, Truth, read_truth, truth_files
 from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.columns import ColumnNames, check_used, columns_for
 from swot_pipeline.io.products import read_products
 from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.io.products.product import cells_of
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, open_scene, start_run
@@ -46,7 +48,9 @@ class Case:
         """Only the stages behind these kinds of feature are run."""
         run = start_run(self.scene, settings, watcher)
         tables = {TABLE_NAMES[kind]: _table(run, kind) for kind in features if kind in self.truth.tables}
-        return Scored(errors_of(tables, self.truth, self.name), (*run.notices(), *filter_notices(self.truth)))
+        return Scored(
+            errors_of(tables, self.truth, self.name), gravest_first([*run.notices(), *filter_notices(self.truth)])
+        )
 
 
 def _table(run: Run, kind: str) -> pd.DataFrame:
@@ -55,12 +59,12 @@ def _table(run: Run, kind: str) -> pd.DataFrame:
     return run.get(NodeTable).table if kind == "node" else run.get(ReachTable).table
 
 
-def open_case(folder: str | PathLike[str], truth: Sequence[Path] = ()) -> Case:
+def open_case(folder: str | PathLike[str], truth: Sequence[Path] = (), columns: ColumnNames | None = None) -> Case:
     """A folder's `pixc*.nc`, `sword.nc` and `pld.gpkg`, with its own truth unless other tables are given."""
     folder = Path(folder)
     if not _clouds(folder):
         raise FileError(folder, "it holds no pixc*.nc", _WHAT_TO_GIVE)
-    true = read_truth(truth or folder)
+    true = read_truth(truth or folder, columns)
     sword, pld = (path if path.exists() else None for path in (folder / "sword.nc", folder / "pld.gpkg"))
     return Case(open_scene(_clouds(folder), sword=sword, pld=pld), true, str(folder))
 
@@ -81,9 +85,16 @@ def scenes_in(path: Path) -> list[Path]:
     return [path] if _clouds(path) else [folder for folder in sorted(path.glob("[!.]*")) if _clouds(folder)]
 
 
-def score_products(paths: Sequence[Path], truth: Sequence[Path]) -> Scored:
+def score_products(paths: Sequence[Path], truth: Sequence[Path], columns: ColumnNames | None = None) -> Scored:
     """Finished products of one pass. A pixel cloud in the truth's folder, if there is one, gives the ground track."""
-    true, products = read_truth(truth), read_products(paths, tuple(TABLE_NAMES.values()))
+    names, files = tuple(TABLE_NAMES.values()), truth_files(truth)
+    fields = {field for name in names for field in cells_of(name)}
+    check_used(columns, {**dict.fromkeys(paths, fields), **dict.fromkeys(files, TRUTH_COLUMNS)})
+    of_truth = {name: theirs for file in files for name, theirs in columns_for(file, columns, TRUTH_COLUMNS).items()}
+    true = read_truth(truth, of_truth)
+    products = [
+        one for path in paths for one in read_products([path], names, columns=columns_for(path, columns, fields))
+    ]
     if not products:
         raise FileError(paths[0], "it holds no nodes, reaches or prior lakes", "Give a product that does")
     common_datum(products)
@@ -96,7 +107,8 @@ def score_products(paths: Sequence[Path], truth: Sequence[Path]) -> Scored:
     if clouds := [cloud for path in truth for cloud in _clouds(path)]:
         true = placed_under(true, read_cloud(clouds, None))
     true = placed_by(tables, true)
-    return Scored(errors_of(tables, true, str(products[0].path)), filter_notices(true))
+    on_reading = [notice for product in products for notice in product.notices]
+    return Scored(errors_of(tables, true, str(products[0].path)), gravest_first([*on_reading, *filter_notices(true)]))
 
 
 def _clouds(folder: Path) -> list[Path]:

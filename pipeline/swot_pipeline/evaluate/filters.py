@@ -80,7 +80,7 @@ def placed_among(truth: Truth, known: pd.DataFrame, noun: str) -> Truth:
     tree, distances = KDTree(cartesian(known)), known["xtrk_dist"].to_numpy()
     spans = {kind: _spans(truth, kind, distances[tree.query(cartesian(at))[1]]) for kind, at in truth.points.items()}
     message = f"With no ground track, a true feature takes its distance from nadir from the nearest {noun}."
-    return replace(truth, from_nadir=spans, notices=(*truth.notices, Notice("no_ground_track", message)))
+    return replace(truth, from_nadir=spans, notices=(*truth.notices, Notice("no_ground_track", message, "note")))
 
 
 def cartesian(points: pd.DataFrame) -> np.ndarray:

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.batch.tasks import Cluster, run_tasks
-from swot_pipeline.errors import Notice, SettingsError, SwotError
+from swot_pipeline.errors import Notice, SettingsError, SwotError, gravest_first
 from swot_pipeline.evaluate.cases import Case, Scored, open_case
 from swot_pipeline.evaluate.metrics import metric_named
 from swot_pipeline.evaluate.score import score
+from swot_pipeline.io.columns import ColumnNames
 from swot_pipeline.scene import GRAPH
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
@@ -94,9 +95,12 @@ def sweep_folders(
     cluster: Cluster,
     *,
     filtered: bool = True,
+    columns: ColumnNames | None = None,
     follow: Callable[[Iterable[Any], int], Iterable[Any]] = lambda finished, total: finished,
 ) -> Sweep:
     """Sweep scene folders, pooled. `follow` wraps the tasks as they finish, to show progress.
+
+    `columns` names those of the truth's tables that are not recognised.
 
     A task is one scene under consecutive points. A scene is split only to occupy workers, as each part reads it again.
     """
@@ -104,7 +108,12 @@ def sweep_folders(
     parts = min(len(plan.settings), math.ceil(workers / len(folders)))
     shares = [share.tolist() for share in np.array_split(np.arange(len(plan.settings)), parts)]
     tasks = [
-        _Task(folder if cluster == Cluster() else folder.absolute(), plan.metric, {i: plan.settings[i] for i in share})
+        _Task(
+            folder if cluster == Cluster() else folder.absolute(),
+            plan.metric,
+            {i: plan.settings[i] for i in share},
+            columns,
+        )
         for folder in folders
         for share in shares
     ]
@@ -122,10 +131,11 @@ class _Task:
     folder: Path
     metric: str
     points: dict[int, Settings]
+    columns: ColumnNames | None
 
 
 def _run_task(task: _Task) -> dict[int, Scored]:
-    case = open_case(task.folder)
+    case = open_case(task.folder, columns=task.columns)
     return {point: _scored(case, settings, task.metric) for point, settings in task.points.items()}
 
 
@@ -154,7 +164,7 @@ def _ranked(plan: Plan, runs: list[list[Scored]], filtered: bool) -> Sweep:
     notices = [notice for run in runs for scene in run for notice in scene.notices]
     if len(figures) > 1 and len(figures.drop_duplicates()) == 1:
         notices.append(Notice("no_effect", f"No value that was tried changes {plan.metric}."))
-    return Sweep(plan.metric, plan.keys, table, plan.settings, best, tuple(dict.fromkeys(notices)))
+    return Sweep(plan.metric, plan.keys, table, plan.settings, best, gravest_first(notices))
 
 
 def shown_values(sweep: Sweep) -> pd.DataFrame:

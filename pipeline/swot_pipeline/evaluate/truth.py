@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.errors import FileError, Notice
-from swot_pipeline.io.cells import FILLS, numbers_of
+from swot_pipeline.io.cells import numbers_of, without_fills
+from swot_pipeline.io.columns import ColumnNames, check_used, columns_for
 from swot_pipeline.io.csv_table import Cell, read_csv_table
 from swot_pipeline.io.vector import list_layers, read_layer
 from swot_pipeline.io.versions import is_simulated
@@ -21,6 +22,8 @@ ID_FIELDS = {"node": "node_id", "lake": "lake_id", "reach": "reach_id"}
 _VALUES = ("wse", "slope", "area_m2", "width")
 _NUMBERS = (*_VALUES, "length", "lon", "lat", "xtrk_dist")
 _CELLS = dict.fromkeys(_NUMBERS, Cell.NUMBER) | dict.fromkeys((*ID_FIELDS.values(), "body_id", "datum"), Cell.ID)
+TRUTH_COLUMNS = tuple(_CELLS)
+"""The names that a column of a truth's table can be read as."""
 _TABLES = ("truth_nodes.csv", "truth_reaches.csv", "truth_lakes.csv")
 _WATER = "truth_water.gpkg"
 _WHAT_TO_GIVE = "Give a folder that `swotviz simulate` wrote, or CSV tables with an id and wse, slope or area_m2"
@@ -39,10 +42,15 @@ class Truth:
     notices: tuple[Notice, ...] = ()
 
 
-def read_truth(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> Truth:
-    """The truth in a folder's `truth_*` files, or in CSV tables of nodes, reaches or lakes."""
-    given = [Path(source)] if isinstance(source, str | PathLike) else [Path(path) for path in source]
-    files = [file for path in given for file in (_files_in(path) if path.is_dir() else [path])]
+def read_truth(
+    source: str | PathLike[str] | Iterable[str | PathLike[str]], columns: ColumnNames | None = None
+) -> Truth:
+    """The truth in a folder's `truth_*` files, or in CSV tables of nodes, reaches or lakes.
+
+    Each of `columns` applies to the tables that have it.
+    """
+    files = truth_files(source)
+    check_used(columns, dict.fromkeys(files, TRUTH_COLUMNS))
     for folder in {file.parent for file in files if file.name in (*_TABLES, _WATER)}:
         # Tables carry no version; the SWORD file beside them does, and a later simulator's is refused.
         is_simulated(folder / "sword.nc")
@@ -56,11 +64,17 @@ def read_truth(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> T
             if kind in tables:
                 continue
         else:
-            kind, stored = _read_table(path)
+            kind, stored = _read_table(path, columns_for(path, columns, TRUTH_COLUMNS))
         if kind in tables:
             raise FileError(path, f"{paths[kind]} holds {kind} truth too", "Give one table of each kind")
         tables[kind], paths[kind] = _tidy(path, kind, stored), path
     return Truth(tables, paths, _points(tables, hulls))
+
+
+def truth_files(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> list[Path]:
+    """These files, and the `truth_*` files of these folders."""
+    given = [Path(source)] if isinstance(source, str | PathLike) else [Path(path) for path in source]
+    return [file for path in given for file in (_files_in(path) if path.is_dir() else [path])]
 
 
 def id_text(ids: pd.Series) -> pd.Series:
@@ -79,14 +93,14 @@ def _files_in(folder: Path) -> list[Path]:
     return files
 
 
-def _read_table(path: Path) -> tuple[str, pd.DataFrame]:
+def _read_table(path: Path, columns: ColumnNames) -> tuple[str, pd.DataFrame]:
     def layout(header: list[str]) -> dict[str, Cell]:
         if not _kind_of(header) or set(header).isdisjoint(_VALUES):
             cause = f"it is not a table of node_id, reach_id or lake_id with any of {', '.join(_VALUES)}"
             raise FileError(path, cause, _WHAT_TO_GIVE)
         return _CELLS
 
-    table = read_csv_table(path, layout)
+    table = read_csv_table(path, layout, columns)
     return _kind_of(list(table)), table
 
 
@@ -127,8 +141,7 @@ def _tidy(path: Path, kind: str, stored: pd.DataFrame) -> pd.DataFrame:
 def _numbers(path: Path, stored: pd.DataFrame, name: str) -> pd.Series | float:
     if name not in stored:
         return np.nan
-    values = numbers_of(path, stored[name])
-    return values.mask(values.isin(FILLS))
+    return without_fills(numbers_of(path, stored[name]))
 
 
 def _join_bodies(bodies: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def simulate_points(scene: Scene, truth: AnyPath, *, seed: int = 0) -> Points:
     table = wet[["time", "beam", "track"]].assign(longitude=wrap(longitude), latitude=latitude)
     table = table.assign(wse=wet["wse"] + random.normal(0, _NOISE, len(wet)), **dict.fromkeys(FLAGS, np.nan))
     message = f"These crossings are simulated: the scene's true heights, with {_NOISE * 100:g} cm of noise."
-    return Points(table, "simulated", (Notice("simulated_icesat2", message),))
+    return Points(table, "simulated", (Notice("simulated_icesat2", message, "note"),))
 
 
 def _beams(half_width: float, half_height: float, random: np.random.Generator) -> pd.DataFrame:

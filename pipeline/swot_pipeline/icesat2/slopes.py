@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from swot_pipeline.cloud import Box, wrap
-from swot_pipeline.errors import Notice, SwotError
+from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.icesat2.crossings import find_crossings
 from swot_pipeline.icesat2.fits import across_track
 from swot_pipeline.icesat2.reaches import Reach, reaches_of, read_reaches
@@ -79,7 +79,7 @@ def estimate_slopes(
         heights=points.heights, sword_version=found.version
     )
     notices += _doubts(averages, every, settings)
-    return Slopes(averages, daily, every, pair_table, settings, tuple(notices), tuple(lines))
+    return Slopes(averages, daily, every, pair_table, settings, gravest_first(notices), tuple(lines))
 
 
 def _doubts(averages: pd.DataFrame, crossings: pd.DataFrame, settings: SlopeSettings) -> Iterator[Notice]:
@@ -92,7 +92,7 @@ def _doubts(averages: pd.DataFrame, crossings: pd.DataFrame, settings: SlopeSett
             f"{trimmed} of {len(used)} along-track slopes are of short crossings that the median test trimmed, and may "
             "read low. On a steep river, raise median_tolerance."
         )
-        yield Notice("steep_crossings_trimmed", message)
+        yield Notice("steep_crossings_trimmed", message, "grave")
 
 
 def _crossed(
@@ -119,11 +119,13 @@ def _direction(crossings: pd.DataFrame, reach: Reach, settings: SlopeSettings) -
     rises = np.array(across or along, float)
     if not len(rises):
         message = f"Reach {reach.reach_id}: no height shows its flow, which is assumed to follow the line as drawn."
-        return False, Notice("flow_direction_assumed", message)
+        return False, Notice("flow_direction_assumed", message, "grave")
     rising = bool(np.median(rises) > 0)
     way = "against the way it was drawn" if rising else "as it was drawn"
     agree = f"{((rises > 0) == rising).sum()} of {len(rises)} {'across' if across else 'along'}-track slopes agree"
-    return rising, Notice("flow_direction", f"By ICESat-2's heights, reach {reach.reach_id} flows {way} ({agree}).")
+    return rising, Notice(
+        "flow_direction", f"By ICESat-2's heights, reach {reach.reach_id} flows {way} ({agree}).", "note"
+    )
 
 
 def _pair_crossings(crossings: pd.DataFrame, settings: SlopeSettings) -> tuple[pd.DataFrame, list[tuple]]:

@@ -27,7 +27,9 @@ def beside_swot(slopes: Slopes, reaches: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(reaches, pd.DataFrame) or not set(_NEEDED) <= set(reaches):
         raise SwotError(f"SWOT's reaches need the columns {', '.join(_NEEDED)}. Give a result's `reaches`.")
     swot = reaches.reindex(columns=["slope", "slope_u", "p_lon", "p_lat"]).astype(float)
-    swot = pd.DataFrame(swot.where(swot > _FILL)).assign(reach_q=reaches["reach_q"])
+    swot = pd.DataFrame(swot.where(swot > _FILL))
+    swot["reach_q"] = reaches["reach_q"].where(reaches["reach_q"] >= 0)
+    swot["caveats"] = reaches["caveats"] if "caveats" in reaches else ""
     swot.index, ids = pd.Index(id_text(reaches["reach_id"])), id_text(slopes.reaches["reach_id"])
     if not swot.index.is_unique:
         raise SwotError("A reach is in several of SWOT's rows. Give one pass, or each reach's median over passes.")
@@ -39,7 +41,7 @@ def beside_swot(slopes: Slopes, reaches: pd.DataFrame) -> pd.DataFrame:
     both = slopes.reaches[list(_OURS)].assign(
         swot_slope=swot["slope"] * MM_PER_KM, swot_slope_u=swot["slope_u"] * MM_PER_KM, reach_q=swot["reach_q"]
     )
-    return both.assign(difference=both["swot_slope"] - both["avg_combined_slope"])
+    return both.assign(difference=both["swot_slope"] - both["avg_combined_slope"], caveats=swot["caveats"])
 
 
 def _check_place(reach: Reach, longitude: float, latitude: float) -> None:

@@ -68,11 +68,11 @@ def read_points(
     heights = list(dict.fromkeys(part.heights for part in parts))
     if len(heights) > 1:
         message = f"The files' heights differ in source ({'; '.join(heights)}): check that they share one geoid."
-        notices.append(Notice("mixed_heights", message))
+        notices.append(Notice("mixed_heights", message, "grave"))
     table = pd.concat([part.table for part in parts], ignore_index=True)
     repeated = table.duplicated(["longitude", "latitude", "time", "beam"])
     if repeated.any():
-        notices.append(Notice("repeated_segments", f"{repeated.sum()} repeated segments are counted once."))
+        notices.append(Notice("repeated_segments", f"{repeated.sum()} repeated segments are counted once.", "note"))
     return Points(table[~repeated].reset_index(drop=True), "; ".join(heights), tuple(notices))
 
 

@@ -45,9 +45,14 @@ Layout: TypeAlias = Callable[[list[str]], Mapping[str, Cell]]
 
 def read_csv_table(path: Path, layout: Layout, columns: ColumnNames | None = None) -> pd.DataFrame:
     """The wanted columns that the file has, named as by `column_name`. The index is each row's line in the file."""
+    return parse_csv_table(path, table_text(path), layout, columns)
+
+
+def table_text(path: Path) -> str:
+    """The text of a file that should hold a table."""
     if (kind := kind_of(path)) is not Kind.TEXT:
         raise FileError(path, f"it is {kind.value}, not a table in plain text", "Save the table as a CSV file")
-    return parse_csv_table(path, read_text(path), layout, columns)
+    return read_text(path)
 
 
 def parse_csv_table(path: Path, text: str, layout: Layout, columns: ColumnNames | None = None) -> pd.DataFrame:

@@ -13,6 +13,10 @@ _ISO = r"\d{4}(?:-\d\d-\d\d|\d{4})(?:[T ]\d[\d:.]*(?:Z|[+-][\d:]+)?)?"
 _YEAR_FIRST_OR_NAMED = rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[ -]{_MONTH}[ -]\d{{4}}|{_MONTH} \d\d?,? \d{{4}}){_CLOCK}"
 _DOTTED = rf"\d\d?\.\d\d?\.\d{{4}}{_CLOCK}"
 _EITHER_ORDER = rf"\d\d?[-/]\d\d?[-/]\d{{4}}{_CLOCK}"
+_DATE_IN_DIGITS = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}T\d+Z?"
+_DATE_IN_WORDS = rf"\d\d?[ -]?{_MONTH}[ -]?\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
+_ANY_DATE = rf"(?:[A-Za-z]+, )?(?:{_DATE_IN_DIGITS}|{_DATE_IN_WORDS})(?:[T ,+Z].*)?"
+_JUDGED = 100
 _YEARS = (1800, 2200)
 _WRITE_ISO = "Write times as 2024-01-31T12:00:00Z"
 
@@ -57,6 +61,16 @@ def holds_dates(column: pd.Series) -> bool:
         return column.dtype.kind == "M"
     first = without_written_fills(texts_of(column)).dropna().head(1)
     return bool(matches(first, rf".*(?::|/|{_MONTH}|\d[-T]\d).*|{_DOTTED}|\d{{4}}\.\d\d\.\d\d").any())
+
+
+def looks_like_dates(text: pd.Series) -> bool:
+    """Whether a column of unknown meaning holds dates, judged by most of its first values. They may yet be refused.
+
+    >>> [looks_like_dates(pd.Series([value])) for value in ("2024-01-31", "31/01/24 12:00", "12:00", "20240131", "Mar")]
+    [True, True, False, False, False]
+    """
+    first = without_written_fills(texts_of(text).dropna().head(_JUDGED)).dropna()
+    return bool(matches(first, _ANY_DATE).sum() > len(first) / 2)
 
 
 def check_seconds(source: Source, seconds: pd.Series) -> None:

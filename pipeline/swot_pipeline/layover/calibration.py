@@ -115,5 +115,5 @@ def _doubts(scale: float, interval: tuple[float, float]) -> list[Notice]:
             f"The fit of C_T meets an end of its range, {SCALE_RANGE[0]:g} to {SCALE_RANGE[1]:g}: "
             "these errors do not fix it, or layover does not explain them."
         )
-        return [Notice("scale_at_limit", message)]
+        return [Notice("scale_at_limit", message, "grave")]
     return []

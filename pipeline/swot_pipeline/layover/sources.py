@@ -11,7 +11,7 @@ import pandas as pd
 import pyproj
 
 from swot_pipeline.cloud import Box
-from swot_pipeline.errors import FileError, Notice, SwotError
+from swot_pipeline.errors import FileError, Notice, SwotError, gravest_first
 from swot_pipeline.io.products import read_products
 from swot_pipeline.io.rivers import read_sword
 from swot_pipeline.layover.nodes import from_cross_track_axis
@@ -32,12 +32,15 @@ def predict_pass(
     `source` is a `Result` or an output folder, and `roughness` metres or a GeoTIFF DEM. `depth`, in metres, replaces
     the one that discharge otherwise infers from each reach's width.
     """
-    return predict_tables(*river_tables(source), roughness, parameters, depth)
+    nodes, reaches, on_reading = river_tables(source)
+    prediction = predict_tables(nodes, reaches, roughness, parameters, depth)
+    return replace(prediction, notices=gravest_first([*on_reading, *prediction.notices]))
 
 
-def river_tables(source: Pass) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+def river_tables(source: Pass) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, list[Notice]]:
+    """A pass's nodes and reaches, and the notices of reading them."""
     if isinstance(source, Result):
-        return source.nodes, source.reaches
+        return source.nodes, source.reaches, []
     products = read_products([source], ("nodes", "reaches"))
     if len({product.path for product in products if product.path.is_dir()}) > 1:
         raise FileError(source, "it holds several passes", "Give the folder of one")
@@ -50,6 +53,7 @@ def river_tables(source: Pass) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     return (
         pd.concat(nodes).drop_duplicates("node_id", keep="last", ignore_index=True),
         pd.concat(reaches).drop_duplicates("reach_id", keep="last", ignore_index=True),
+        [notice for product in products for notice in product.notices],
     )
 
 
@@ -74,6 +78,10 @@ def predict_tables(
         flow_direction=from_cross_track_axis(nodes["flow_angle"]),
     )
     prediction = predict(inputs, pd.DataFrame(reaches[["reach_id", "width", "slope"]]), roughness, parameters, depth)
+    if "caveats" in reaches:
+        # The model takes each reach's measured width and slope, so their doubts are its own.
+        caveats = prediction.reaches["reach_id"].map(dict(zip(reaches["reach_id"], reaches["caveats"], strict=True)))
+        prediction = replace(prediction, reaches=prediction.reaches.assign(caveats=caveats.fillna("")))
     if count := (observed & ~measured & (nodes["p_width"] > 0)).sum():
         notice = Notice("prior_width", f"{count:,} nodes have a height but no width: the prior's is used.")
         return replace(prediction, notices=(notice, *prediction.notices))

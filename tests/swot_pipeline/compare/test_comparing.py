@@ -125,7 +125,8 @@ def test_each_real_lake_height_counts_once(shared):
     found = compare_gauges(None, read_gauges(shared / "data/hydrocron/lakes_with_usgs_gauges.csv", unit="ft"))
     # 40 rows repeat a lake and time, and 3 have readings 5 to 22 hours away.
     assert len(found.matches) == 425 - 40 - 3
-    assert found.notices[-2].message.endswith("60 minutes, left out: 3.")
+    messages = {notice.code: notice.message for notice in found.notices}
+    assert messages["heights_unmatched"].endswith("60 minutes, left out: 3.")
     assert found.matches["id"].nunique() == 73
     first = found.matches.query("id == '7730010462'").iloc[0]
     assert first["error"] == pytest.approx(1294.975 - 4251.07 * 0.3048)

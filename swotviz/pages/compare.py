@@ -15,13 +15,14 @@ from swot_pipeline.compare.fields import ProductComparison
 from swot_pipeline.compare.levels import ERRORS, WITHIN_MINUTES, GaugeComparison
 from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overlay
 from swot_pipeline.compare.rows import products_of
-from swot_pipeline.compare.text import summary_text
+from swot_pipeline.compare.text import INTERVALS, summary_text
 from swot_pipeline.errors import FileError, SwotError
 from swot_pipeline.io.columns import named_columns
 from swot_pipeline.io.gauges import Gauges
 from swot_pipeline.result import Result
 from swot_pipeline.stages import Run
-from swotviz.controls.readout import problem
+from swotviz.controls.notices import notices_html
+from swotviz.controls.readout import note, problem
 from swotviz.controls.upload import Upload
 from swotviz.drawing import style
 from swotviz.drawing.plot import Plot, line
@@ -40,8 +41,13 @@ Outcome = ProductComparison | GaugeComparison | str
 _TITLES = {OFFICIAL: "Official product", GAUGE: "Gauges or survey"}
 _HINTS = {
     OFFICIAL: "Upload a zipped RiverSP or LakeSP granule, a RiverTile, or a saved Hydrocron reply.",
-    GAUGE: "Upload a CSV file with a level, and node_id, reach_id, lake_id, or lon and lat; time and site if known.",
+    GAUGE: (
+        "Upload a table of levels, or a file as USGS serves it. If it has no node_id, reach_id, lake_id, or lon and "
+        "lat, give the id of the feature that the gauge is on."
+    ),
 }
+_UNITS = {"The file's": "", "Metres": "m", "Centimetres": "cm", "Millimetres": "mm", "Feet": "ft"}
+_FEATURES = {"Reach": "reach", "Node": "node", "Lake": "lake"}
 _COLOURS = dict(zip(ERRORS.values(), (style.ORANGE, style.BLUE), strict=True))
 _TABLE = f"""table {{ border-collapse: collapse; font-size: 11px; }} p {{ margin: 4px 0; }}
 th, td {{ padding: 2px 4px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
@@ -58,17 +64,19 @@ class ComparePage(Page):
         self.uploads = {kind: Upload(css_classes=[f"upload-{kind}"], height=26, margin=(2, 10)) for kind in _TITLES}
         self.problems = {kind: _text(f"problem-{kind}") for kind in _TITLES}
         self.reports = {kind: _text(f"report-{kind}") for kind in _TITLES}
-        self.unit = pn.widgets.Select(label="Unit", options={"The file's": "", "Metres": "m", "Feet": "ft"}, width=100)
+        self.unit = pn.widgets.Select(label="Unit", options=_UNITS, width=100)
         self.datum = pn.widgets.TextInput(label="Datum", placeholder="NAVD88", width=80)
         self.within = pn.widgets.FloatInput(label="Minutes", value=WITHIN_MINUTES, start=0, step=15, width=70)
         self.columns = pn.widgets.TextInput(label="Columns", placeholder="level=H, time=when", width=130)
-        options = (self.unit, self.datum, self.within, self.columns)
-        for widget in options:
+        self.feature = pn.widgets.Select(label="The gauge is on", options=_FEATURES, width=100)
+        self.feature_id = pn.widgets.TextInput(label="Its id", placeholder="If the file has none", width=170)
+        options, place = (self.unit, self.datum, self.within, self.columns), (self.feature, self.feature_id)
+        for widget in (*options, *place):
             widget.param.watch(lambda _: self._read(GAUGE), "value")
         layers = {name: line(_COLOURS[label], 2) for name, label in ERRORS.items()}
         self.curves = Plot("gauge_curves", layers, "Absolute error (m)", "Matches within it (%)")
         self._plot = pn.Column(self.curves.pane, height=240, sizing_mode="stretch_width", visible=False)
-        halves = self._half(OFFICIAL, [], []), self._half(GAUGE, [pn.Row(*options)], [self._plot])
+        halves = self._half(OFFICIAL, [], []), self._half(GAUGE, [pn.Row(*options), pn.Row(*place)], [self._plot])
         super().__init__(session, pn.Row(*halves, sizing_mode="stretch_both", styles=SHRINKS))
 
     def _half(self, kind: str, above: list[Any], below: list[Any]) -> pn.Column:
@@ -103,8 +111,9 @@ class ComparePage(Page):
             return self._refuse(kind, "The scene is still being processed. Upload the file when it is done.")
         job: Callable[[], Overlay] = partial(_read_product, run, path)
         if kind == GAUGE:
-            options = self.unit.value or None, self.datum.value or "", self.columns.value or "", self.within.value or 0
-            job = partial(_read_gauges, run, path, *options)
+            options = {"unit": self.unit.value or None, "datum": self.datum.value}
+            options[self.feature.value] = (self.feature_id.value or "").strip() or None
+            job = partial(_read_gauges, run, path, self.columns.value or "", self.within.value or 0, options)
         self._files[kind] = path
         self._reading[kind].submit(lambda _: job(), partial(self._adopt, kind), partial(self._refuse, kind))
 
@@ -146,9 +155,9 @@ def _read_product(run: Run, path: Path) -> Overlay:
     return product_overlay(Result(run), products)
 
 
-def _read_gauges(run: Run, path: Path, unit: str | None, datum: str, columns: str, within: float) -> Overlay:
+def _read_gauges(run: Run, path: Path, columns: str, within: float, options: dict[str, Any]) -> Overlay:
     named = named_columns(part for part in columns.split(",") if part.strip())
-    return gauge_overlay(Result(run), read_gauges(path, unit=unit, datum=datum, columns=named), within)
+    return gauge_overlay(Result(run), read_gauges(path, columns=named, **options), within)
 
 
 def _path(overlay: Overlay) -> Path:
@@ -169,11 +178,12 @@ def _report(path: Path, found: Outcome) -> str:
     if isinstance(found, str):
         return f"{name}<p>Nothing is compared in this pass. {escape(found)}</p>"
     if isinstance(found, GaugeComparison):
-        basis, legend = found.basis, "".join(style.key(label, colour, "solid") for label, colour in _COLOURS.items())
+        keys = "".join(style.key(label, colour, "solid") for label, colour in _COLOURS.items())
+        basis, below = found.basis, f"{note(INTERVALS)}<p>{keys}</p>"
     else:
-        basis, legend = f"This run (A) minus the file (B). Heights are above the {found.datum}.", ""
-    remarks = "".join(f"<p>{escape(text)}</p>" for text in (basis, *(notice.message for notice in found.notices)))
-    return f"{name}{remarks}{summary_text(found).to_html(index=False, border=0, escape=True)}<p>{legend}</p>"
+        basis, below = f"This run (A) minus the file (B). Heights are above the {found.datum}.", ""
+    figures = summary_text(found).to_html(index=False, border=0, escape=True)
+    return f"{notices_html(found.notices)}{name}<p>{escape(basis)}</p>{figures}{below}"
 
 
 def _steps(curve: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -1,19 +1,23 @@
 """ICESat-2's crossings of the scene's reaches, and its slopes beside SWOT's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import panel as pn
 
+from swot_pipeline.caveats import caveats_in, joined_caveats
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.evaluate.text import NONE
+from swot_pipeline.explain.headlines import river_grade
 from swot_pipeline.icesat2 import beside_swot, estimate_slopes, read_points, simulate_points
 from swot_pipeline.icesat2.slopes import Slopes
 from swot_pipeline.io.atl13 import Points
 from swot_pipeline.rivers.tables import ReachTable
-from swotviz.controls.readout import SCROLLS, heading, note, problem, readout, table
+from swotviz.controls.notices import notices_html
+from swotviz.controls.readout import SCROLLS, explained, heading, note, problem, readout, table
 from swotviz.controls.upload import Upload
 from swotviz.drawing import maps, plot, style
 from swotviz.drawing.mercator import project
@@ -30,10 +34,10 @@ _NO_RIVERS = "This scene has no reach, so there is no slope to compare. Open one
 _MEANING = (
     "ICESat-2's slopes are medians over its days; SWOT's is of this one pass. ICESat-2 discards negative slopes, so it "
     "reads high on reaches flatter than about 50 mm/km, and on an uneven reach it measures only the part that its "
-    "beams span. Quality is SWOT's reach_q: trust 0 and 1."
+    "beams span. Its ± is the scatter of its days, and ? means that one day gives none; SWOT's ± is its "
+    "slope_u. Quality is SWOT's reach_q: trust good and suspect."
 )
 _HEADINGS = ("Reach", "Across", "Along", "Combined", "Days", "SWOT", "Difference", "Quality")
-_FIGURES = ("avg_across_slope", "avg_along_slope", "avg_combined_slope", "n_combined_slope", "swot_slope", "difference")
 _KEYS = style.key("Crossing used", style.GREEN, "dot") + style.key("Rejected", style.VERMILION, "dot")
 _KEYS += style.key("ICESat-2, daily", style.SKY, "dot") + style.key("Its median", style.INK, "dot")
 _KEYS += style.key("SWOT", style.ORANGE)
@@ -67,13 +71,11 @@ class Icesat2Page(Page):
         if self.slopes is None:
             return
         both = beside_swot(self.slopes, self.session.run.get(ReachTable).table)
-        rows = [
-            (str(row["reach_id"]), *(_whole(row[name]) for name in (*_FIGURES, "reach_q")))
-            for row in both.to_dict("records")
-        ]
+        rows = [_cells(row) for row in both.to_dict("records")]
         title = "Slopes (mm/km)" + ", from simulated crossings" * ("simulated" in set(self.slopes.reaches["heights"]))
-        notices = "".join(note(notice.message, style.CHANGED) for notice in self.slopes.notices)
-        self.table.object = heading(title) + notices + table(_HEADINGS, rows) + note(_MEANING) + _reasons(self.slopes)
+        doubts = explained(caveats_in(joined_caveats(both["caveats"]), "slope"))
+        figures = table(_HEADINGS, rows, last_words=1) + doubts + note(_MEANING)
+        self.table.object = heading(title) + notices_html(self.slopes.notices) + figures + _reasons(self.slopes)
         self._draw_slopes(both, self.slopes.daily)
 
     def _build_plots(self, session: Session) -> None:
@@ -147,6 +149,27 @@ class Icesat2Page(Page):
         self.chart.figure.xaxis.update(ticker=list(labels), major_label_overrides=labels)
         slopes = np.concatenate([layer["y"] for layer in layers.values()])
         Window.around(np.array([-0.5, len(both) - 0.5]), slopes, least=0.5).apply(self.chart.figure)
+
+
+def _cells(row: Mapping[Hashable, Any]) -> tuple[str, ...]:
+    """One reach under `_HEADINGS`."""
+    caveats = [caveat.code for caveat in caveats_in(row["caveats"], "slope")]
+    return (
+        str(row["reach_id"]),
+        _whole(row["avg_across_slope"]),
+        _whole(row["avg_along_slope"]),
+        _with_spread(row["avg_combined_slope"], row["std_combined_slope"]),
+        _whole(row["n_combined_slope"]),
+        _with_spread(row["swot_slope"], row["swot_slope_u"]),
+        _whole(row["difference"]),
+        ", ".join([river_grade(row["reach_q"]), *caveats]),
+    )
+
+
+def _with_spread(value: float, spread: float) -> str:
+    if pd.isna(value):
+        return NONE
+    return f"{_whole(value)} ± {'?' if pd.isna(spread) else _whole(spread)}"
 
 
 def _whole(value: float) -> str:

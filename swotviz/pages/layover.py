@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from swot_pipeline.caveats import caveats_in
 from swot_pipeline.evaluate.text import figure
 from swot_pipeline.explain.rows import node_rows, reach_rows
 from swot_pipeline.layover import Parameters, node_uncertainty
 from swot_pipeline.layover.prediction import Prediction
 from swot_pipeline.layover.sources import predict_tables
 from swot_pipeline.rivers.profile import Profiles
-from swotviz.controls.readout import SCROLLS, heading, note, readout, table
+from swotviz.controls.notices import notices_html
+from swotviz.controls.readout import SCROLLS, explained, heading, note, readout, table
 from swotviz.drawing import style
 from swotviz.drawing.plot import Layers, Plot, band, between, dots, line, ring
 from swotviz.drawing.viewport import Window
@@ -178,5 +180,5 @@ def _reach_figures(prediction: Prediction) -> str:
         (label, figure(scale * reach[name]), figure(scale * reach[f"{name}_flat"]))
         for label, (name, scale) in units.items()
     ]
-    notes = [*(notice.message for notice in prediction.notices), _MEANING]
-    return table(("Reach error", "Predicted", "No layover"), rows) + "".join(map(note, notes))
+    figures = table(("Reach error", "Predicted", "No layover"), rows)
+    return notices_html(prediction.notices) + figures + explained(caveats_in(reach.get("caveats"))) + note(_MEANING)

@@ -54,6 +54,19 @@ def test_files_are_compared_and_laid_over_the_profile(session, files):
     assert len(profile.heights.data("gauge")["x"]) == 0
 
 
+def test_a_gauge_with_no_id_is_placed_on_the_page(session, demo, tmp_path):
+    reach = demo.scene.run().reaches.dropna(subset="wse").iloc[0]
+    (tmp_path / "gauge.csv").write_text(f"Date,level\n{reach['time_str'][:-1]},{100 * (reach['wse'] - 0.25)}\n")
+    page = ComparePage(session)
+    page.unit.value = "cm"
+    page.open("gauge", tmp_path / "gauge.csv")
+    assert "Give its id" in page.problems["gauge"].object
+    page.feature_id.value = f" {reach['reach_id']} "
+    report = page.reports["gauge"].object
+    assert "<td>0.250 (? to ?)</td>" in report
+    assert report.index("Grave:") < report.index("Times with no zone") < report.index("gauge.csv")
+
+
 def test_overlays_reach_the_time_series_and_the_next_pass(passes_folder, tmp_path):
     library = Library(None, Settings(), Folder(passes_folder))
 

@@ -33,8 +33,8 @@ def test_the_command_validates_and_corrects_on_the_danube(shared, tmp_path):
     [
         ("--set", "widest_angle=99", "widest_angle cannot be '99'"),
         ("--set", "angle=9", "no parameter 'angle'"),
-        ("--column", "wse", "has no value"),
-        ("--column", "z=h", "no column 'z' to map"),
+        ("--column", "wse", "names no column"),
+        ("--column", "z=h", "No column is read as 'z'"),
         ("--station", "s.csv", "go together"),
     ],
 )
@@ -47,6 +47,7 @@ def test_simulated_crossings_give_the_true_profile_on_sword(demo, session, tmp_p
     page = Icesat2Page(session)
     page.simulate.clicks += 1
     assert "from simulated crossings" in page.table.object
+    assert page.table.object.partition("</table>")[0].count(" ± ") >= 2 * 4  # ICESat-2's and SWOT's, for each reach.
     found = page.slopes.reaches.set_index("reach_id")["avg_across_slope"].dropna()
     assert len(found) == 4
     # The demo's slope changes within each reach, so the truth of a crossing is the profile at its own chainage.

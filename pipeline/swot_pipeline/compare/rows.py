@@ -47,11 +47,13 @@ def _read(given: Sequence[object], columns: ColumnNames | None) -> list[Product]
     products = [one for one in given if isinstance(one, Product)]
     if len(paths) + len(products) < len(given):
         raise SwotError(_GIVE_A_SIDE)
-    if columns:
-        for path in map(Path, paths):
-            products += read_products([path], ID_FIELDS, columns=columns_for(path, columns, PRODUCT_COLUMNS))
-        return products
-    return products + (read_products(paths, ID_FIELDS) if paths else [])
+    # Files are read together where they can be, so that two releases of one observation are seen to be one.
+    alike: dict[tuple[tuple[str, str], ...], list[Path]] = {}
+    for path in map(Path, paths):
+        alike.setdefault(tuple(columns_for(path, columns, PRODUCT_COLUMNS).items()), []).append(path)
+    for own, files in alike.items():
+        products += read_products(files, ID_FIELDS, columns=dict(own))
+    return products
 
 
 def tables_of(*sides: Side) -> dict[Path, frozenset[str]]:

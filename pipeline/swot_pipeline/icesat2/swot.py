@@ -29,7 +29,7 @@ def beside_swot(slopes: Slopes, reaches: pd.DataFrame) -> pd.DataFrame:
     swot = reaches.reindex(columns=["slope", "slope_u", "p_lon", "p_lat"]).astype(float)
     swot = pd.DataFrame(swot.where(swot > _FILL))
     swot["reach_q"] = reaches["reach_q"].where(reaches["reach_q"] >= 0)
-    swot["caveats"] = reaches["caveats"] if "caveats" in reaches else ""
+    swot["caveats"] = reaches.get("caveats", "")
     swot.index, ids = pd.Index(id_text(reaches["reach_id"])), id_text(slopes.reaches["reach_id"])
     if not swot.index.is_unique:
         raise SwotError("A reach is in several of SWOT's rows. Give one pass, or each reach's median over passes.")

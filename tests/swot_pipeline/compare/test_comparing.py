@@ -29,7 +29,7 @@ def days(*numbers, at="12:00"):
 def test_every_real_product_file_loads_with_fills_as_nulls(shared):
     paths = [*(shared / "data/official").iterdir(), *(shared / "data/hydrocron").iterdir()]
     paths = [path for path in paths if path.suffix != ".xml" and "gauges" not in path.name]
-    assert len(paths) == 12
+    assert len(paths) == 13
     for path in paths:
         products = read_products([path])
         assert any(one.table["wse"].notna().any() and one.table["time"].notna().any() for one in products), path

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.io.columns import ColumnNames, check_names
+from swot_pipeline.io.csv_out import write_csv
 from swot_pipeline.io.official.averages import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
 from swot_pipeline.io.output_folder import replacing, write_record
 from swot_pipeline.io.output_tables import write_geoparquet, write_layer
@@ -81,7 +82,14 @@ def _write_basin(folder: Path, product: AverageProduct, basin: BasinAverage, for
     stem = f"{product.layer}_cycle_{basin.cycle:03d}_basin_{basin.basin:02d}"
     if format == "parquet":
         write_geoparquet(folder, {stem: basin.table})
+    elif format == "csv":
+        write_csv(basin.table.drop(columns="geometry"), folder / f"{stem}.csv")
     elif format == "official":
         write_average(folder, product, basin.table, basin.cycle, basin.basin)
+        # The mission's layout has no place for caveats, so they go beside it.
+        feature = product.fields[0].name
+        doubted = basin.table.loc[basin.table["caveats"] != "", [feature, "caveats"]]
+        if len(doubted):
+            write_csv(doubted, folder / f"{stem}_caveats.csv")
     else:
         write_layer(folder / f"{stem}.gpkg", basin.table, product.geometry_type, product.layer)

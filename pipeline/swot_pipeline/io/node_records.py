@@ -24,6 +24,8 @@ _CONTEXT += ("rdr_sig0", "rdr_sig0_u")
 _SET_BY_LATER_STAGES = Flag.WSE_OUTLIER | Flag.LAKE_FLAGGED
 """Outliers are judged again. The lake bit comes back through the prior, to every node of the reach."""
 _LARGEST_WORD = 2 * Flag.NO_OBSERVATIONS - 1
+_WILD = 5.0
+"""Metres. An outlier of the archive's this far from the nodes that it accepted is no matter of judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ def node_records(rows: pd.DataFrame, network: Network, datum: str) -> dict[type,
     area_error = np.where(nodes["area_tot_u"].notna(), nodes["area_tot_u"], nodes["width_u"] * length)
     areas = NodeAreas(total, _numbers(nodes["area_detct"]), _numbers(nodes["area_wse"]), area_error)
 
-    bits = _quality_bits(nodes, areas)
+    bits = _quality_bits(nodes, areas) | combine({Flag.WSE_BAD: _wild_outliers(nodes, network)})
     quality = NodeQuality(bits, _numbers(nodes["xovr_cal_q"]), _numbers(nodes["n_good_pix"]))
     error, notices = _random_error(nodes)
     heights = GradedHeights(
@@ -89,15 +91,38 @@ def _quality_bits(nodes: pd.DataFrame, areas: NodeAreas) -> np.ndarray:
     wse, grade = _numbers(nodes["wse"]), _numbers(nodes["node_q"])
     stated = nodes["node_q_b"].fillna(0).to_numpy(np.int32)
     unexplained = grade > summary(stated)
+    bad_without_reason = unexplained & (grade >= State.BAD)
+    plausible = (wse > VALID_WSE[0]) & (wse < VALID_WSE[1])
     implied = {
         Flag.GEOLOCATION_QUAL_SUSPECT: unexplained & (grade == State.SUSPECT),
         Flag.GEOLOCATION_QUAL_DEGRADED: unexplained & (grade == State.DEGRADED),
-        Flag.WSE_BAD: unexplained & (grade >= State.BAD) | ~((wse > VALID_WSE[0]) & (wse < VALID_WSE[1])),
+        # With no reason given, neither the height nor the area can be trusted.
+        Flag.CLASSIFICATION_QUAL_DEGRADED: bad_without_reason,
+        Flag.WSE_BAD: bad_without_reason | ~plausible,
         Flag.NO_WSE_OBSERVATIONS: np.isnan(wse),
     }
     bits = (stated | combine(implied)) & np.int32(~_SET_BY_LATER_STAGES)
     unobserved = np.isnan(wse) & np.isnan(areas.total) & nodes["node_q_b"].isna().to_numpy()
     return np.where(unobserved, np.int32(UNOBSERVED_NODE), bits)
+
+
+def _wild_outliers(nodes: pd.DataFrame, network: Network) -> np.ndarray:
+    """The archive's outliers that stay bad, since a run of them at the end of a reach would drag our fit along.
+
+    The archive judged them with the next reaches in view, which a table often lacks. Our own tables, which are those
+    with caveats, are judged again in full, so that the same settings give the same reaches.
+    """
+    bits, wse = nodes["node_q_b"].fillna(0).to_numpy(np.int32), _numbers(nodes["wse"])
+    rejected = (bits & Flag.WSE_OUTLIER != 0) & nodes["caveats"].isna().to_numpy()
+    accepted = (bits < Flag.WSE_OUTLIER) & np.isfinite(wse)
+    wild = np.zeros(len(nodes), bool)
+    for reach in np.unique(network.priors.node_reach[rejected]):
+        own = network.priors.nodes_of(reach)
+        distance, heights, trusted = network.frames.flow_distance[own], wse[own], accepted[own]
+        if trusted.any():
+            expected = np.interp(distance, distance[trusted], heights[trusted])
+            wild[own] = rejected[own] & (np.abs(heights - expected) > _WILD)
+    return wild
 
 
 def _flag_notices(nodes: pd.DataFrame, quality: NodeQuality) -> list[Notice]:
@@ -106,7 +131,7 @@ def _flag_notices(nodes: pd.DataFrame, quality: NodeQuality) -> list[Notice]:
     if (has_height & nodes["node_q"].notna() & nodes["node_q_b"].isna()).any():
         message = (
             "The table has node_q without node_q_b. Grades 1 and 2 are carried as the geolocation bits, and a node of "
-            "grade 3 stays bad and enters no fit."
+            "grade 3 stays bad, as wse_bad and classification_qual_degraded, and enters no fit."
         )
         notices.append(Notice("no_node_bits", message, "note"))
     if (has_height & _ungraded(nodes)).any():

@@ -24,6 +24,7 @@ from swot_pipeline.result import Result
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
 from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.rivers.search_boxes import SearchBoxes
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, start_run
 from swot_pipeline.settings import Settings
@@ -39,8 +40,10 @@ class NodeScene(Scene):
         cloud = _no_pixels(datum, _as_tiles(paths, rows))
         super().__init__(cloud, network.priors, LakePriors(no_lakes().lakes), {"nodes": list(paths)})
         self._inputs |= {NodeFrames: network.frames, **node_records(rows, network, datum)}
-        # No pixel is assigned, so what was assumed of the extreme distance is not worth a notice.
-        self._inputs[ExtremeCoefficients] = replace(start_run(self, Settings()).get(ExtremeCoefficients), notices=())
+        # No pixel is assigned, so what was assumed of the search for them is not worth a notice.
+        for kind in (SearchBoxes, ExtremeCoefficients):
+            record: Any = start_run(self, Settings()).get(kind)
+            self._inputs[kind] = replace(record, notices=())
         self.time: float = rows["time"].min()
         """Of the first node, in seconds since 2000; NaN if the table has none."""
         self.cycle, self.pass_number = pass_labels(rows)

@@ -47,6 +47,19 @@ def test_wabash_has_52_passes(shared):
     assert {"default_node_error", "no_node_ids", "no_reach_ids", "no_node_bits"} <= codes(found)
 
 
+@pytest.mark.parametrize("preset", ["atbd", "version-d", "robust"])
+def test_wabash_has_three_floods_and_a_steady_slope(shared, preset):
+    reaches = reaches_from_nodes(shared / WABASH, Settings.preset(preset)).reaches
+    by_day = reaches.set_index(reaches["time_str"].str[:10])
+    assert reaches["slope"].count() >= 50
+    assert reaches["slope"].std() < 4.5e-5
+    assert list(by_day.index[by_day["wse"] > 154]) == ["2024-02-01", "2024-04-03", "2024-04-13"]
+    # On this day the top third of the reach is graded bad, and is up to 44 m too high.
+    assert by_day.loc["2024-11-28", "wse"] == pytest.approx(150.24, abs=0.1)  # The presets differ by 6 cm.
+    assert by_day.loc["2024-11-28", "slope"] == pytest.approx(11e-5, abs=2e-5)
+    assert reaches["caveats"].str.endswith("reach_extent_unknown;assumed_uncertainty").all()
+
+
 def test_a_river_tile_gives_its_own_weighted_slopes(shared):
     path = shared / "data/official/sacramento_rivertile.nc"
     settings = Settings().updated({"rivers.slope_method": "weighted", "rivers.outlier_model": "off"})
@@ -91,6 +104,99 @@ def test_outliers_are_judged_afresh():
     table.loc[20, "wse"] += 8
     nodes = reaches_from_nodes(table).nodes
     assert list(np.flatnonzero(nodes["outlier"])) == list(np.flatnonzero(~nodes["kept"])) == [20]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"node_q": 3},
+        {"node_q": 3, "node_q_b": 0},
+        {"node_q": 3, "node_q_b": 4_294_967_295},
+        {"node_q_b": int(Flag.WSE_BAD)},
+        {"node_q": 3, "node_q_b": Flag.WSE_OUTLIER | Flag.NO_AREA_OBSERVATIONS},
+    ],
+)
+@pytest.mark.parametrize("model", ["piecewise", "off"])
+def test_a_bad_node_stays_bad_and_enters_no_fit(flags, model):
+    table = one_pass(**dict.fromkeys(flags, 0))
+    table.loc[40:, list(flags)] = list(flags.values())
+    table.loc[40:, "wse"] += 1  # Too little for the outlier test.
+    found = reaches_from_nodes(table, Settings().updated({"rivers.outlier_model": model}))
+    assert found.reaches["slope"].item() == pytest.approx(SLOPE)
+    assert list(found.nodes["node_q"]) == [0] * 40 + [3] * 10
+    assert found.nodes["caveats"][40:].str.contains("graded_bad").all()
+    assert found.nodes["wse"].notna().all()
+
+
+def test_a_node_that_is_bad_for_no_stated_reason_adds_no_width():
+    table = one_pass(node_q=0, width=100.0)
+    table.loc[40:, ["node_q", "width"]] = 3, 900.0
+    assert reaches_from_nodes(table).reaches["width"].item() == pytest.approx(100)
+
+
+def test_a_run_of_wild_outliers_is_not_readmitted():
+    table = one_pass(node_q_b=0)
+    table.loc[35:, "node_q_b"] = int(Flag.WSE_OUTLIER)
+    table.loc[35:, "wse"] += np.linspace(4, 18, 15)
+    found = reaches_from_nodes(table)
+    assert found.reaches["slope"].item() == pytest.approx(SLOPE)
+    assert not found.nodes["kept"][35:].any()
+
+
+@pytest.mark.parametrize("preset", ["atbd", "version-d"])
+def test_a_lake_flagged_reach_stays_bad(preset):
+    table = one_pass(node_id=node_ids(1) + 2, node_q_b=int(Flag.LAKE_FLAGGED), width=100.0)
+    found = reaches_from_nodes(table, Settings.preset(preset))
+    assert set(found.nodes["node_q"]) == set(found.reaches["reach_q"]) == {3}
+
+
+def complete_pass(**columns):
+    return one_pass(node_id=node_ids(1), p_length=200.0, wse_r_u=0.05, node_q_b=0, width=100.0).assign(**columns)
+
+
+@pytest.mark.parametrize(
+    ("table", "caveats", "partial", "grade"),
+    [
+        (complete_pass(), "", 0, 0),
+        (complete_pass().drop(columns="wse_r_u"), "assumed_uncertainty", 0, 0),
+        (complete_pass().drop(columns="node_q_b"), "unscreened", 0, None),
+        (complete_pass().drop(columns="node_id"), "reach_extent_unknown", None, 0),
+        (complete_pass(datum="ellipsoid"), "no_geoid", 0, 0),
+        (complete_pass(caveats="graded_bad;no_tides"), "no_tides", 0, 0),
+        (complete_pass()[:4], "reach_extent_unknown", None, 0),
+        (complete_pass(p_n_nodes=4)[:4], "", 0, 0),
+        (complete_pass(p_n_nodes=50)[:4], "centre_not_seen;part_of_reach", 1, 1),
+        (complete_pass()[-4:], "centre_not_seen;part_of_reach;reach_extent_unknown", 1, 1),
+    ],
+)
+def test_a_reach_says_what_its_table_leaves_in_doubt(table, caveats, partial, grade):
+    reach = reaches_from_nodes(table).reaches.iloc[0]
+    assert [None if pd.isna(value) else value for value in reach[["caveats", "partial_f", "reach_q"]]] == [
+        caveats,
+        partial,
+        grade,
+    ]
+
+
+def test_leaving_out_the_rows_of_unobserved_nodes_changes_nothing():
+    table = complete_pass(p_n_nodes=50, lon=10 + np.arange(50) * 200 / 111_319.5, lat=0.0)
+    table["wse"] += np.random.default_rng(0).normal(0, 0.05, 50)
+    unobserved = [*range(8), *range(20, 25), 48, 49]
+    table.loc[unobserved, ["wse", "width", "node_q_b"]] = np.nan
+    full, short = (reaches_from_nodes(rows).reaches for rows in (table, table.drop(index=unobserved)))
+    names = ["wse", "wse_u", "slope", "slope_u", "width", "area_total", "obs_frac_n", "p_n_nodes", "p_length"]
+    pd.testing.assert_frame_equal(short[names], full[names])
+    assert short["loc_offset"].item() == pytest.approx(full["loc_offset"].item(), abs=0.1)  # Chords against lengths.
+
+
+@pytest.mark.parametrize("fill", ["-1.00E+12", -1e12, float(np.float32(-999_999_999_999)), -1e8, -999])
+def test_a_rounded_fill_is_null_in_every_field(fill):
+    table = complete_pass(time=7.6e8, node_q=0).astype({"node_id": str}).astype(object)
+    fields = ["wse", "wse_r_u", "width", "time", "node_q", "node_q_b", "p_length"]
+    table.loc[10, fields] = fill
+    found = reaches_from_nodes(table.drop(columns="time_str"))
+    assert found.nodes.loc[10, ["wse", "wse_r_u", "width", "time"]].isna().all()
+    assert list(found.reaches.loc[0, ["slope", "width"]]) == pytest.approx([SLOPE, 100])
 
 
 def test_a_pass_is_a_scene_that_remembers():

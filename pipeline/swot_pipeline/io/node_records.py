@@ -24,8 +24,8 @@ _CONTEXT += ("rdr_sig0", "rdr_sig0_u")
 _SET_BY_LATER_STAGES = Flag.WSE_OUTLIER | Flag.LAKE_FLAGGED
 """Outliers are judged again. The lake bit comes back through the prior, to every node of the reach."""
 _LARGEST_WORD = 2 * Flag.NO_OBSERVATIONS - 1
-_WILD = 5.0
-"""Metres. An outlier of the archive's this far from the nodes that it accepted is no matter of judgement."""
+_WILD = 3.0
+"""Metres: twice the archive's threshold. Its outliers this far from the nodes that it accepted are beyond doubt."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -134,7 +134,9 @@ def _as_stored(product: Product) -> pd.DataFrame:
     """Without ids that its reader made up: they are made again, over all the files, and with a notice."""
     table = product.table.assign(cycle_id=product.cycle, pass_id=product.pass_number)
     table["sword_version"] = product.sword_version
-    table["crid"] = f"{product.release.crid}_{product.release.counter:02d}" if product.release else None
+    # Neighbouring tiles each have a row for a node that only one of them saw, so neither may replace the other's.
+    if product.release and not product.is_tile:
+        table["crid"] = f"{product.release.crid}_{product.release.counter:02d}"
     table[_OF_PRODUCT] = product.path.is_dir() or kind_of(product.path) is not Kind.JSON
     if product.numbered:
         return table
@@ -185,8 +187,7 @@ def _with_ids(path: Path, table: gpd.GeoDataFrame, given: set[str]) -> tuple[gpd
 
 def _in_best_releases(table: gpd.GeoDataFrame, releases: pd.Series) -> tuple[gpd.GeoDataFrame, list[Notice]]:
     observations = table[[*_IDS, "time"]].assign(release=releases, **table[PASS_LABELS].astype(float))
-    # Neighbouring tiles of a product each have a row for a node that only one of them saw.
-    older = superseded(observations, list(_IDS)) & ~table["of_product"]
+    older = superseded(observations, list(_IDS))
     notices = release_notices(int(older.sum()), set(releases[~older].dropna()))
     return table[~older].reset_index(drop=True), notices
 

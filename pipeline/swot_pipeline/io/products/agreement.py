@@ -44,7 +44,7 @@ def _without_superseded_rows(products: Sequence[Product]) -> list[Product]:
         place: product
         for place, product in enumerate(products)
         # Two tiles each see their own part of a reach, so neither replaces the other.
-        if product.release and product.name in _PRIOR_IDS and not (product.region or "")[:1].isdigit()
+        if product.release and product.name in _PRIOR_IDS and not product.is_tile
     }
     if len({product.release for product in compared.values()}) < 2:
         return list(products)

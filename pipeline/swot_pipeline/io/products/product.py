@@ -62,6 +62,10 @@ class Product:
     region: str | None = None
     """For a granule, the continent or tile that it covers, such as `EU` or `087L`."""
 
+    @property
+    def is_tile(self) -> bool:
+        return self.region is not None and self.region[:1].isdigit()
+
 
 def cells_of(name: str) -> dict[str, Cell]:
     """What the columns of a product's CSV file hold: its fields, and the labels that Hydrocron adds."""

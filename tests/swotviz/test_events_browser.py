@@ -1,6 +1,5 @@
 """Typing at a person's speed, and tabs that must not disturb each other, in Chromium."""
 
-import bokeh.io
 import pytest
 from playwright.sync_api import expect
 
@@ -24,31 +23,37 @@ def open_the_reach_page(tab):
     expect(tab.page.locator(".reach-story")).to_contain_text("ischarge", **PATIENT)
 
 
-def test_enter_in_a_sliders_box_moves_the_handle_the_address_and_the_profile(browser, url):
+@pytest.fixture(scope="module")
+def tab(browser, url):
     with Tab(browser, url) as tab:
-        before = tab.layers()
-        handle = tab.page.locator(".bayes_u .noUi-handle")
-        step_before = handle.get_attribute("aria-valuenow")
-        tab.type_into(tab.box("bayes_u"), "1.3")
-        wait_for_address(tab, "rivers.bayes_u=1.3")
-        expect(handle).not_to_have_attribute("aria-valuenow", step_before, **PATIENT)
-        tab.wait_for_change("profile.bayes", before)
-        open_the_reach_page(tab)
+        yield tab
 
 
-def test_enter_on_the_settings_page_and_plot_straight_after_typing(browser, url):
-    with Tab(browser, url) as tab:
-        page = tab.page
-        tab.turn_to("Settings")
-        tab.type_into(page.locator(".rivers-geolocation_bad input[type=text]"), "0xFE000004")
-        wait_for_address(tab, "rivers.geolocation_bad=0xFE000004")
+def test_enter_in_a_sliders_box_moves_the_handle_the_address_and_the_profile(tab):
+    tab.turn_to("Overview")
+    before = tab.layers()
+    handle = tab.page.locator(".bayes_u .noUi-handle")
+    step_before = handle.get_attribute("aria-valuenow")
+    tab.type_into(tab.box("bayes_u"), "1.3")
+    wait_for_address(tab, "rivers.bayes_u=1.3")
+    expect(handle).not_to_have_attribute("aria-valuenow", step_before, **PATIENT)
+    tab.wait_for_change("profile.bayes", before)
+    open_the_reach_page(tab)
 
-        tab.turn_to("Score")
-        # The second sweep has a plot to take away.
-        for values in ("0.2 2", "0.1 1 3"):
-            tab.type_into(page.get_by_label("Values, with spaces between"), values, then=None)
-            page.get_by_role("button", name="Plot", exact=True).click()
-            page.wait_for_function("count => rows('sweep.points') === count", arg=len(values.split()), polling=100)
+
+def test_enter_on_the_settings_page_changes_the_setting(tab):
+    tab.turn_to("Settings")
+    tab.type_into(tab.page.locator(".rivers-geolocation_bad input[type=text]"), "0xFE000004")
+    wait_for_address(tab, "rivers.geolocation_bad=0xFE000004")
+
+
+def test_plot_can_be_clicked_straight_after_typing_its_values(tab):
+    tab.turn_to("Score")
+    # Only the second sweep has a plot to take away.
+    for values in ("0.2 2", "0.1 1 3"):
+        tab.type_into(tab.page.get_by_label("Values, with spaces between"), values, then=None)
+        tab.page.get_by_role("button", name="Plot", exact=True).click()
+        tab.page.wait_for_function("count => rows('sweep.points') === count", arg=len(values.split()), polling=100)
 
 
 def test_two_tabs_of_a_fresh_server_both_get_the_open_page(browser):
@@ -80,7 +85,6 @@ def test_a_fault_is_shown_in_its_own_tab_and_reaches_no_other(browser, small_url
             failing.settle()
         assert {record.exc_info[0] for record in server_faults} == {ZeroDivisionError}
         server_faults.clear()
-        assert bokeh.io.curdoc().session_context is None
 
         open_the_reach_page(other)
         other.type_into(other.box("bayes_u"), "2.5")

@@ -3,9 +3,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
-import pytest
 from bokeh.document import Document
-from panel.io import document as sending
 from panel.io.state import set_curdoc
 
 from swotviz.worker import Worker
@@ -36,11 +34,22 @@ def test_results_reach_a_served_document_only_from_its_own_thread(monkeypatch):
     assert threads == [loop_thread] and results[0].name.startswith("swotviz")
 
 
-@pytest.mark.skipif(not hasattr(sending, "_WRITE_MSGS"), reason="this Panel queues its updates otherwise")
-def test_queued_updates_are_sent_though_an_earlier_task_has_lowered_the_flag(monkeypatch):
-    document, connection, sent = Document(), Mock(_socket=object()), []
-    monkeypatch.setattr(sending, "dispatch_django", lambda _, msg: sent.append(msg) or [])
-    sending._WRITE_MSGS[document] = {connection: ["update"]}
+def test_a_result_for_a_tab_that_has_closed_is_dropped_quietly():
+    results, faults, tab_closed = [], [], threading.Event()
+
+    async def serve():
+        loop, document, worker = asyncio.get_running_loop(), Document(), Worker(lambda: True)
+        loop.set_exception_handler(lambda _, context: faults.append(context))
+        context = Mock()
+        document._session_context = lambda: context
+        document.on_change_dispatch_to(context)
+        with set_curdoc(document):
+            worker.submit(lambda _: tab_closed.wait(30), results.append, results.append)
+        document.destroy(context)
+        tab_closed.set()
+        # The worker takes its jobs in turn, so this one ends after the first has posted its result.
+        await loop.run_in_executor(worker._thread, int)
+
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(lambda: asyncio.run(sending._dispatch_msgs(document))).result()
-    assert sent == ["update"] and document not in sending._WRITE_BLOCK
+        pool.submit(lambda: asyncio.run(serve())).result()
+    assert results == faults == []

@@ -1,5 +1,6 @@
 """From joined points to the pixel cloud that the stages see, deriving what an extract lacks and saying so."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from swot_pipeline.cloud import LAND_NEAR_WATER, OPEN_WATER, PixelCloud, Traject
 from swot_pipeline.errors import Notice
 from swot_pipeline.io.absences import absence_notices
 from swot_pipeline.io.damage import mend_damage
+from swot_pipeline.io.edges import find_edges
 from swot_pipeline.io.joining import Joined
 from swot_pipeline.io.pixc import number_in
 from swot_pipeline.io.point_checks import require_one_pass_in_time
@@ -48,7 +50,7 @@ def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
     trajectory = _link_trajectory(points.trajectory, variables, notices)
     dropped = {reason: count for reason, count in dropped.items() if count}
     notices += absence_notices(variables) if len(variables["height"]) else []
-    return PixelCloud(
+    cloud = PixelCloud(
         variables,
         shape,
         grid="slant" if on_slant_plane else "ground",
@@ -61,6 +63,14 @@ def build_cloud(points: Joined, geoid: float | Path | None) -> PixelCloud:
         dropped=dropped,
         notices=(*_loss_notices(len(variables["height"]), dropped), *notices),
     )
+    return _with_edges(cloud)
+
+
+def _with_edges(cloud: PixelCloud) -> PixelCloud:
+    """Add the cuts that the pixels show to the limits that the file states."""
+    edges = find_edges(cloud)
+    marks = {"at_edge": cloud["at_edge"] | edges.cut, "edge_unknown": edges.unknown}
+    return replace(cloud, variables={**cloud.variables, **marks})
 
 
 def _with_classes(variables: Variables) -> tuple[Variables, Notice]:
@@ -75,7 +85,7 @@ def _with_classes(variables: Variables) -> tuple[Variables, Notice]:
             "mostly above one half are taken as open water. Dark water is missed."
         )
     classes = np.full(len(variables["height"]), OPEN_WATER, np.uint8)
-    return variables | {"classification": classes}, Notice("no_classification", message)
+    return variables | {"classification": classes}, Notice("no_classification", message, "grave")
 
 
 def _with_ground_geometry(path: Path, variables: Variables, notices: list[Notice]) -> tuple[Variables, float | None]:
@@ -94,11 +104,8 @@ def _with_ground_geometry(path: Path, variables: Variables, notices: list[Notice
         return variables, None
     row, column = ground_cells(path, position, spacing.cell_size)
     order = np.lexsort((column, row))
-    message = (
-        f"The cloud has no radar indices: water is connected on a ground grid of {spacing.cell_size:.0f} m, {source}. "
-        "Water cut by the edge of the data is not marked as partial."
-    )
-    notices.append(Notice("no_radar_indices", message))
+    message = f"The cloud has no radar indices: water is connected on a ground grid of {spacing.cell_size:.0f} m"
+    notices.append(Notice("no_radar_indices", f"{message}, {source}.", "note"))
     return {k: v[order] for k, v in (variables | {"row": row, "column": column}).items()}, spacing.cell_size
 
 
@@ -113,7 +120,9 @@ def _link_trajectory(trajectory: Trajectory | None, variables: Variables, notice
             variables["tvp_index"] = np.where(near, record, np.int32(-1))
             return trajectory
         cause = "No pixel has a time that the trajectory (tvp) covers"
-    notices.append(Notice("no_trajectory", f"{cause}: pixels keep their positions, with no improved geolocation."))
+    notices.append(
+        Notice("no_trajectory", f"{cause}: pixels keep their positions, with no improved geolocation.", "note")
+    )
     return None
 
 
@@ -121,5 +130,5 @@ def _loss_notices(kept: int, dropped: dict[str, int]) -> list[Notice]:
     """Dropping land is routine, and is mentioned only when nothing else is left."""
     counts = ", ".join(f"{reason}: {count:,}" for reason, count in dropped.items() if reason != "land" or not kept)
     if not kept:
-        return [Notice("no_pixels", f"The cloud has no water pixel ({counts or 'the file has no points'}).")]
+        return [Notice("no_pixels", f"The cloud has no water pixel ({counts or 'the file has no points'}).", "grave")]
     return [Notice("points_dropped", f"Some points were left out on reading ({counts}).")] if counts else []

@@ -79,7 +79,7 @@ def _distinct(parts: Sequence[Points], notices: list[Notice]) -> list[Points]:
         alike = kept if None in name and len(part.variables["height"]) else rivals
         if twin := next((p for p in alike if _same_points(p.variables, part.variables)), None):
             message = f"{tile.path.name} repeats the points of {twin.tile.path.name}, and is counted once."
-            notices.append(Notice("repeated_input", message))
+            notices.append(Notice("repeated_input", message, "note"))
         elif rivals and None not in name:
             cause = f"it is tile {tile.number:03d}{tile.side} like {rivals[0].tile.path.name}, but with other points"
             raise FileError(tile.path, cause, "Give one version of each tile")
@@ -150,7 +150,7 @@ def _without_grid(parts: list[Points], notices: list[Notice]) -> list[Variables]
             piece = {name: values[own] for name, values in piece.items()}
         elif before is not None and (consecutive or None in (before.tile.number, before.tile.side, part.tile.number)):
             message = "The files do not say where they overlap: water that two of them hold is counted twice."
-            notices.append(Notice("overlap_unknown", message))
+            notices.append(Notice("overlap_unknown", message, "grave"))
         pieces.append(piece)
     return pieces
 

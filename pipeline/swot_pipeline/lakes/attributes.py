@@ -61,7 +61,7 @@ def measure_features(
         notices.append(Notice("few_height_pixels", message))
     if len(table) and heights.weighted and not cloud.has(*_LOOKS):
         message = "The file has no numbers of looks, so a lake's wse_u is that of a median, from the scatter."
-        notices.append(Notice("no_looks", message))
+        notices.append(Notice("no_looks", message, "note"))
     return FeatureAttributes(table.assign(partial_f=features.partial), tuple(notices))
 
 

@@ -64,11 +64,19 @@ def trim_and_test_size(
     body = np.flatnonzero(verdicts.kept)
 
     pixels = chosen(inside, body)
-    partial = pixels.any(cloud["at_edge"]).astype(float) if cloud.has("at_edge") else np.full(len(body), np.nan)
+    partial = _cut_by_edge(cloud, pixels)
     partial[pixels.count < split.bodies.count[body]] = 1
     if len(inside) and not len(body):
         notices += (Notice("no_lakes", f"No lake is reported. Every water body was dropped: {verdicts.causes()}."),)
     return Features(pixels, body, split.region[body], partial, gives_height, trimmed, verdicts, size, notices)
+
+
+def _cut_by_edge(cloud: PixelCloud, features: Groups) -> np.ndarray:
+    """1 where the end of the data cuts a feature, 0 where it does not, and NaN where the file cannot tell."""
+    if not cloud.has("at_edge"):
+        return np.full(len(features), np.nan)
+    unknown = features.any(cloud["edge_unknown"]) if cloud.has("edge_unknown") else False
+    return np.where(features.any(cloud["at_edge"]), 1, np.where(unknown, np.nan, 0))
 
 
 def _beyond_limits(cloud: PixelCloud, settings: TrimSettings) -> np.ndarray:

@@ -13,7 +13,7 @@ from swot_pipeline.lakes.geolocate import Located
 from swot_pipeline.lakes.link import Links
 from swot_pipeline.lakes.outline import Outlines, outline
 from swot_pipeline.lakes.select import WetAreas
-from swot_pipeline.lakes.swaths import merge_swaths
+from swot_pipeline.lakes.swaths import merge_swaths, worst_partial
 from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 from swot_pipeline.radar.subgroups import chosen
@@ -78,7 +78,7 @@ def measure_prior_lakes(
         sets = Groups.from_labels(rest.spread(number), len(keys))
         sets = Groups(rest.members[sets.members], sets.bounds)
         pooled = measure(cloud, heights, areas, features, located, sets, settings).set_axis(keys // 2)
-        pooled["partial_f"] = Groups.from_labels(number, len(keys)).max(features.partial[feature[~same]])
+        pooled["partial_f"] = worst_partial(Groups.from_labels(number, len(keys)), features.partial[feature[~same]])
         table = pd.concat([table, merge_swaths(pooled, swaths)]).sort_index()
     return PriorAttributes(table)
 

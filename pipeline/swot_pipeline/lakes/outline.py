@@ -28,7 +28,7 @@ def outline_features(cloud: PixelCloud, located: Located, settings: OutlineSetti
     """Outline every feature."""
     falls_back = settings.outline_method == "fraction" and len(located.pixels) and not _on_radar_grid(cloud, located)
     message = "Without radar indices and corrected positions, outlines join pixel centres and ignore water fraction."
-    notices = (Notice("no_contours", message),) if falls_back else ()
+    notices = (Notice("no_contours", message, "note"),) if falls_back else ()
     return Outlines(outline(cloud, located, located.pixels, settings), notices)
 
 

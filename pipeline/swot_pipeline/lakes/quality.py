@@ -32,6 +32,9 @@ def quality_flags(
         flags["quality_f"] = np.searchsorted(_LEAST_OF_GRADE, flags["qual_f_b"], side="right")
     elif words:
         flags["quality_f"] = _share(sets, (words[0] | words[-1]) == 0) < settings.nominal_share
+    if "quality_f" in flags and cloud.has("at_edge"):
+        # The mission joins its tiles, so it has no bit for a lake that the end of a tile or an extract cuts.
+        flags["quality_f"] = np.maximum(flags["quality_f"], sets.any(cloud["at_edge"]))
     return flags
 
 

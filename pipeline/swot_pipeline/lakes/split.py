@@ -23,7 +23,7 @@ class Outcome(StrEnum):
     SPLIT = "split"
     SWITCHED_OFF = "the height split is off"
     TOO_SMALL = "too small to hold two levels"
-    MISSING_HEIGHT = "a pixel has no elevation"
+    MISSING_HEIGHT = "no pixel has an elevation"
     FLAT = "all at one elevation"
     NOT_SEPARATE = "the two levels overlap"
     THRESHOLD_IN_LEVEL = "the threshold lies within the spread of one level"
@@ -72,19 +72,20 @@ def split_by_height(cloud: PixelCloud, heights: PixelHeights, regions: Regions, 
     """Look for distinct water levels in each region, and make each large connected piece of a level a body."""
     min_area = settings.otsu_min_size * KM2
     outcome = np.full(len(regions.pixels), Outcome.SPLIT, object)
-    outcome[regions.pixels.any(~np.isfinite(heights.wse))] = Outcome.MISSING_HEIGHT
+    wse = _every_elevation(cloud, heights, regions)
+    outcome[regions.pixels.any(~np.isfinite(wse))] = Outcome.MISSING_HEIGHT
     outcome[~(regions.area > 2 * min_area) | (regions.pixels.count <= FEW_PIXELS)] = Outcome.TOO_SMALL
     if not settings.otsu_depth:
         outcome[:] = Outcome.SWITCHED_OFF
 
-    tests = _test_levels(cloud, heights, regions, np.flatnonzero(outcome == Outcome.SPLIT), settings)
+    tests = _test_levels(cloud, wse, regions, np.flatnonzero(outcome == Outcome.SPLIT), settings)
     whole = tests[tests["depth"] == 0]
     outcome[whole["region"].to_numpy()] = whole["outcome"].to_numpy()
 
     members, cuts = regions.pixels.members.copy(), {}
     for region, accepted in tests[tests["outcome"] == Outcome.SPLIT].groupby("region")["threshold"]:
         pixels = regions.pixels[region]
-        level = np.searchsorted(np.sort(accepted), heights.wse[pixels])
+        level = np.searchsorted(np.sort(accepted), wse[pixels])
         place = cloud["row"][pixels], cloud["column"][pixels]
         body = separate_bodies(*place, level, cloud["pixel_area"][pixels], min_area)
         if not body.any():
@@ -99,19 +100,30 @@ def split_by_height(cloud: PixelCloud, heights: PixelHeights, regions: Regions, 
     return Split(Groups(members, bounds), parent, outcome, tests, settings.otsu_bins)
 
 
+def _every_elevation(cloud: PixelCloud, heights: PixelHeights, regions: Regions) -> np.ndarray:
+    """A pixel with no geoid or tide still has a height, so for the split alone it borrows its region's."""
+    missing = np.flatnonzero(~np.isfinite(heights.wse) & (regions.region >= 0))
+    if not len(missing):
+        return heights.wse
+    geoid_and_tides = regions.pixels.median(cloud["height"] - heights.wse)
+    wse = heights.wse.copy()
+    wse[missing] = cloud["height"][missing] - geoid_and_tides[regions.region[missing]]
+    return wse
+
+
 def _test_levels(
-    cloud: PixelCloud, heights: PixelHeights, regions: Regions, region: np.ndarray, settings: SplitSettings
+    cloud: PixelCloud, wse: np.ndarray, regions: Regions, region: np.ndarray, settings: SplitSettings
 ) -> pd.DataFrame:
     """Test these regions, then both levels of each that splits, and so on to the set depth."""
     sets, rounds = chosen(regions.pixels, region), []
     for depth in range(max(settings.otsu_depth, 1)):
-        tests = two_levels(sets, heights.wse, cloud["pixel_area"], settings.otsu_bins)
+        tests = two_levels(sets, wse, cloud["pixel_area"], settings.otsu_bins)
         rounds.append(tests.assign(region=region, depth=depth, outcome=_judge(tests, sets.count, settings)))
         accepted = np.flatnonzero(rounds[-1]["outcome"] == Outcome.SPLIT)
         if not len(accepted):
             break
         sets = chosen(sets, accepted)
-        upper = heights.wse[sets.members] > sets.spread(tests["threshold"].to_numpy()[accepted])
+        upper = wse[sets.members] > sets.spread(tests["threshold"].to_numpy()[accepted])
         halves = Groups.from_labels(sets.spread(2 * np.arange(len(sets))) + upper, 2 * len(sets))
         sets, region = Groups(sets.members[halves.members], halves.bounds), np.repeat(region[accepted], 2)
     return pd.concat(rounds).sort_values(["region", "depth", "lowest"], ignore_index=True)

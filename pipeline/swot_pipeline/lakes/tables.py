@@ -92,11 +92,15 @@ def tabulate_lakes(
     observed = measured.table.index.to_numpy()
     rows = np.union1d(observed, absences.reason.index) if settings.list_unobserved else observed
     lakes, seen = priors.lakes.iloc[rows], np.isin(rows, observed)
-    table = _with_doubts(measured.table, doubted.doubts).reindex(rows).fillna({"caveats": ""})
+    table = _with_doubts(measured.table, doubted.doubts).reindex(rows)
+    table.loc[~seen, "caveats"] = np.where(
+        np.isin(rows[~seen], doubted.submerged), caveats.JOINED_TO_OTHER_WATER.code, ""
+    )
     columns = _measured(cloud, table) | _described(lakes) | {"lake_id": _values(lakes.lake_id)}
     columns |= {f"p_{name}": _values(lakes[name]) for name in _REFERENCE} | {"p_lon": wrap(lakes["lon"].to_numpy())}
     columns |= {name: np.where(seen, flag, np.nan) for name, flag in _ice(lakes, columns["time"]).items()}
-    columns |= _storage(cloud, priors, rows, columns) | {"unobserved": _values(absences.reason.reindex(rows))}
+    joined = np.isin(rows, observed[doubted.doubts[caveats.JOINED_TO_OTHER_WATER]])
+    columns |= _storage(cloud, priors, rows, columns, joined) | {"unobserved": _values(absences.reason.reindex(rows))}
     if "qual_f_b" in columns:
         columns["qual_f_b"] = with_prior_area_flag(columns["qual_f_b"], columns["area_total"], columns["p_ref_area"])
 
@@ -123,12 +127,14 @@ def _with_doubts(measured: pd.DataFrame, doubts: dict[Caveat, np.ndarray]) -> pd
     return table.assign(caveats=caveat_column(doubts, len(table)))
 
 
-def _storage(cloud: PixelCloud, priors: LakePriors, rows: np.ndarray, columns: Columns) -> Columns:
+def _storage(cloud: PixelCloud, priors: LakePriors, rows: np.ndarray, columns: Columns, joined: np.ndarray) -> Columns:
     """Reference heights are above the geoid, so heights above the ellipsoid give no storage change."""
     if cloud.datum != "geoid":
         return {}
-    state = (columns[name] for name in ("wse", "wse_u", "area_total", "area_tot_u", "partial_f"))
-    return storage_columns(priors, rows, *state)
+    # The volume over a sea or a flood plain is not the lake's.
+    area = np.where(joined, np.nan, columns["area_total"])
+    wse, wse_u, area_u, partial = (columns[name] for name in ("wse", "wse_u", "area_tot_u", "partial_f"))
+    return storage_columns(priors, rows, wse, wse_u, area, area_u, partial)
 
 
 def _measured(cloud: PixelCloud, table: pd.DataFrame) -> Columns:

@@ -124,6 +124,25 @@ class SwathSettings(Group):
     )
 
 
+class LakeCaveatSettings(Group):
+    title = "Lake caveats"
+
+    sloping_min_fall: float = setting(
+        0.5, "Fall between two quarters of a lake from which it is sloping_water", "m", within=(0.05, 100)
+    )
+    sloping_significance: float = setting(4, "That fall must also exceed its own error by this", "σ", within=(0, 20))
+    joined_area_ratio: float = setting(
+        2, "Observed over prior area from which a lake is joined_to_other_water", within=(1, 100)
+    )
+    joined_min_excess: float = setting(0.1, "The area must also exceed the prior's by this", "km²", within=(0, 1000))
+    submerged_share: float = setting(
+        50,
+        "Share of an unlinked prior lake under a feature from which it is joined_to_other_water",
+        "%",
+        within=(1, 100),
+    )
+
+
 class LakeTableSettings(Group):
     title = "Lake products"
 
@@ -140,6 +159,7 @@ LAKE_GROUPS: tuple[type[Group], ...] = (
     AttributeSettings,
     LinkSettings,
     SwathSettings,
+    LakeCaveatSettings,
     LakeTableSettings,
 )
 

@@ -50,7 +50,7 @@ def test_a_slight_overlap_is_no_link_and_the_lake_is_listed_unobserved(canvas):
     assert tables.obs.empty and tables.unassigned["obs_id"].tolist() == ["567007R000001"]
     known = tables.prior.iloc[0].dropna().to_dict()
     assert known.pop("unobserved") == "no water seen"
-    assert known == {"lake_id": WEST, "lake_name": "Dry", "p_ref_area": 2, "datum": "ellipsoid"}
+    assert known == {"lake_id": WEST, "lake_name": "Dry", "p_ref_area": 2, "datum": "ellipsoid", "caveats": ""}
     assert canvas.run(list_unobserved=False).get(LakeTables).prior.empty
     assert len(canvas.run(min_overlap=0).get(LakeTables).obs) == 1
 

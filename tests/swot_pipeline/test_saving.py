@@ -47,8 +47,8 @@ def test_geoparquet_holds_the_tables_exactly(agen, tmp_path):
 
 
 def test_an_unknown_format_is_refused(agen, tmp_path):
-    with pytest.raises(SwotError, match=r"no format 'csv'\. Choose from gpkg, parquet, official"):
-        save(agen, {}, tmp_path, "csv")
+    with pytest.raises(SwotError, match=r"no format 'xlsx'\. Choose from gpkg, parquet, csv, official"):
+        save(agen, {}, tmp_path, "xlsx")
 
 
 def test_files_have_the_official_names(official):
@@ -129,7 +129,7 @@ def test_a_bare_extract_gets_placeholders_and_a_warning(agen, shared, tmp_path, 
     sword = shared / "reference/agen/sword.nc" if with_rivers else None
     folder = tmp_path / "out"
     (notice,) = save(open_scene(tmp_path / "extract.parquet", sword=sword).run(), {}, folder, "official")
-    assert "above the ellipsoid" in notice.message and record(folder)["notices"][-1]["code"] == notice.code
+    assert "above the ellipsoid" in notice.message and notice.code in [each["code"] for each in record(folder)["notices"] if each["severity"] == "grave"]
     assert len(list(folder.glob("*RiverSP*.zip"))) == 2 * with_rivers
     tile = xr.load_dataset(folder / "SWOT_L2_HR_RiverTile_XXX_XXX_XXXX_XXXXXXXXTXXXXXX_XXXXXXXXTXXXXXX_SVIZ_01.nc")
     assert tile.vertical_datum == "ellipsoid" and "cycle_number" not in tile.attrs

@@ -65,7 +65,7 @@ def test_our_own_folders_and_files(small, tmp_path):
     assert said(folder / "products.gpkg")[0] == said(folder / "pixels.parquet")[0] == f"part of {kind}"
     assert said(tmp_path / "out")[0] == "river or lake products"
     (folder / "pixels.parquet").unlink()
-    assert "files are missing" in said(folder)[1]["Notice"]
+    assert "files are missing" in said(folder)[1]["GRAVE"]
     (tmp_path / "mine.toml").write_text('preset = "version-d"\n[lakes]\nmin_size = 1')
     assert said(tmp_path / "mine.toml")[1]["Settings"] == "preset version-d, with lakes.min_size=1"
     assert said(ROOT / "data/scenes/dammed-river.toml")[0] == "a scene to simulate"

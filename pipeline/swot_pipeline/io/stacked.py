@@ -9,7 +9,7 @@ import pandas as pd
 from swot_pipeline.cloud import Tile
 from swot_pipeline.errors import FileError, Notice
 from swot_pipeline.io.point_checks import LONGEST_PASS, distinct
-from swot_pipeline.io.points import TIMES, Points, Reader, select_points
+from swot_pipeline.io.points import LABELS, TIMES, Points, Reader, select_points
 
 _PIXC_FILL = 1e36
 """Times above this are the PIXC's fill, which extracts often carry undeclared."""
@@ -56,31 +56,34 @@ def select_pass(tile: Tile, read: Reader, pass_index: int | None) -> Points:
         raise FileError(tile.path, f"it has no pass of index {pass_index}", f"Choose from 0 to {len(passes) - 1}")
     chosen = passes[pass_index]
 
-    def read_rows(name: str) -> np.ndarray | None:
-        return None if (values := read(name)) is None else values[chosen.rows]
+    unsorted = np.setdiff1d(np.arange(tile.points), np.concatenate([one.rows for one in passes]))
+    rows = np.union1d(chosen.rows, unsorted)
+    is_unsorted = np.isin(rows, unsorted)
 
-    points = select_points(replace(tile, points=len(chosen.rows)), read_rows)
+    def read_rows(name: str) -> np.ndarray | None:
+        if (values := read(name)) is None:
+            return None
+        # A row of no pass may be of this one. As a point with no height, it gives the water beside it a caveat.
+        if len(unsorted) and name in ("height", *LABELS):
+            return np.where(is_unsorted, np.nan, values[rows])
+        return values[rows]
+
+    points = select_points(replace(tile, points=len(rows)), read_rows)
     # The index must lead back to the row of the whole file.
-    file_rows = chosen.rows[points.variables["pixc_index"]].astype(np.int32)
-    unsorted = tile.points - sum(len(one.rows) for one in passes)
-    dropped, notices = points.dropped, points.notices
-    if unsorted:
-        notices += (_unsorted_notice(tile.path, unsorted),)
-        # Any of them may be this pass's, so its features must carry the caveat of lost pixels.
-        dropped = dropped | {"no position": dropped["no position"] + unsorted}
+    file_rows = rows[points.variables["pixc_index"]].astype(np.int32)
+    notices = (_unsorted_notice(tile.path, len(unsorted)),) if len(unsorted) else ()
     return replace(
         points,
         tile=replace(tile, cycle=chosen.cycle, pass_number=chosen.pass_number),
         variables=points.variables | {"pixc_index": file_rows},
-        dropped=dropped,
-        notices=notices,
+        notices=(*points.notices, *notices),
     )
 
 
 def _unsorted_notice(path: Path, count: int) -> Notice:
     message = (
         f"{count:,} rows of {path.name} lack the time, cycle or pass number that would say which pass they are of. "
-        "They are left out as points with no position, so areas and widths may be too small."
+        "They are left out as points with no height, so areas and widths may be too small."
     )
     return Notice("rows_of_no_pass", message, "grave")
 

@@ -61,7 +61,7 @@ _FLAGS_AND_CORRECTIONS = (
     Field("dark_frac", "real", "", "Share of area_total that is dark water"),
     Field("ice_clim_f", "short", "", "Usual ice cover: 0 none, 1 uncertain, 2 full"),
     Field("ice_dyn_f", "short", "", "Observed ice cover: 0 none, 1 partial, 2 full"),
-    Field("partial_f", "short", "", "0 wholly seen, 1 cut by the swath or the end of the data"),
+    Field("partial_f", "short", "", "0 wholly seen, 1 cut by the swath or the end of the data, null if unknown"),
     Field("xovr_cal_q", "short", "", "Crossover calibration: 0 good, 1 suspect, 2 missing"),
     Field("geoid_hght", "real", "m", "Geoid above the ellipsoid"),
     Field("solid_tide", "real", "m", "Solid Earth tide"),

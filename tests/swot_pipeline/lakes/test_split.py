@@ -60,8 +60,11 @@ def test_the_reason_is_kept(canvas, levels, noise, settings, outcome, bodies):
     assert len(split.bodies) == bodies
 
 
-def test_one_missing_elevation_leaves_the_region_whole(canvas):
-    terraces(canvas, [100, 105]).variable("geoid", 30)[12, 12] = np.nan
+def test_only_a_region_with_no_elevation_at_all_is_left_whole(canvas):
+    geoid = terraces(canvas, [100, 105]).variable("geoid", 30)
+    geoid[12, 12] = np.nan
+    assert canvas.run().get(Split).outcome.tolist() == [Outcome.SPLIT]
+    geoid[:] = np.nan
     assert canvas.run().get(Split).outcome.tolist() == [Outcome.MISSING_HEIGHT]
 
 

@@ -132,8 +132,7 @@ class PassesPage(Page):
         notes = footnotes(value for column in values.values() for value in column)
         if kind == "lake":
             notes += lake_height_scope(self.session.run)
-        caveats = explained(distinct_caveats(series["caveats"]))
-        self.table.object = _table(series, kind, values) + note(" ".join(notes)) + caveats
+        self.table.object = note(" ".join(notes)) + _meanings(series) + _table(series, kind, values)
         seen = f"a height in {series['wse'].count()} of {len(series)} passes, above the {shown.datum}"
         legend = _LEGEND + overlay_legend(laid)
         self.caption.object = f"<b>{kind.capitalize()} {escape(feature_id)}</b>: {seen}<br>{legend}"
@@ -201,6 +200,16 @@ def _show(plot: Plot, x: np.ndarray, marks: Layers, over: Layers) -> None:
         across = np.concatenate([x, *xs])
         up = np.concatenate([values, marks["errors"]["y0"], marks["errors"]["y1"], *ys])
         Window.around(across, up, margin=0.08, least=0.01).apply(plot.figure)
+
+
+def _meanings(series: pd.DataFrame) -> str:
+    """Folded away above the table, whose end may be many passes down."""
+    caveats = distinct_caveats(series["caveats"])
+    if not caveats:
+        return ""
+    look = f"cursor:pointer;font-weight:700;color:{style.DOUBT}"
+    summary = f'<summary style="{look}">⚠ What the caveats mean, and what to do</summary>'
+    return f"<details>{summary}{explained(caveats)}</details>"
 
 
 def _table(series: pd.DataFrame, kind: str, values: dict[_Measure, list[Headline]]) -> str:

@@ -42,9 +42,10 @@ class ReachPage(InspectionPage):
             plot.figure.on_event(Tap, lambda event: profile.choose_node_at(session, event.x))
         truth = "" if session.truth is None else style.key("Truth", style.PURPLE, "dashed")
         kinds = {"Gives height": style.BLUE, "Gives none": style.GREY, "Chosen node": style.VERMILION}
+        of_widths = style.key("Node, ± 1σ if known", style.INK, "dot") + style.sign_key("Bad", style.VERMILION, "✕")
         plots = {
             self.heights: (f"Heights above the {session.cloud.datum}", profile.LEGEND + profile.SPARED + truth),
-            self.widths: ("Widths", style.key("Node ± 1σ", style.INK, "dot") + truth),
+            self.widths: ("Widths", of_widths + truth),
             self.areas: ("Areas", style.key("Total", style.INK, "dot") + style.key("Detected", style.SKY, "dot")),
             self.section: (
                 f"Pixel heights across the channel (a sample of up to {MOST_DOTS:,})",

@@ -16,6 +16,7 @@ from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.outliers import Outliers
 from swot_pipeline.rivers.profile import Profiles
+from swot_pipeline.rivers.screen import State
 from swot_pipeline.rivers.tables import NodeTable
 from swot_pipeline.stages import Run
 from swotviz.controls.choosing import choose_node
@@ -111,6 +112,7 @@ def width_plot(name: str) -> Plot:
         "width_errors": error_bars(style.GREY),
         "true_width": line(style.PURPLE, 1.2, "dashed"),
         "width": dots(style.INK, 3),
+        "width_bad": dots(style.VERMILION, 7, "x", line_width=1.5),
         "width_mark": ring(),
     }
     plot = Plot(name, layers, DISTANCE, "Width (m)")
@@ -194,9 +196,12 @@ def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[st
 
 
 def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
-    width, error = node_rows(run).loc[nodes.start : nodes.stop - 1, ["width", "width_u"]].to_numpy(float).T.copy()
+    rows = node_rows(run).loc[nodes.start : nodes.stop - 1]
+    width, error = rows[["width", "width_u"]].to_numpy(float).T.copy()
+    bad = rows["node_q"].to_numpy(float, na_value=np.nan) == State.BAD
     return {
         "width": {"x": x, "y": width, **_tooltips(run, nodes, width_of)},
+        "width_bad": {"x": x[bad], "y": width[bad]},
         "width_errors": {"x0": x, "x1": x, "y0": width - error, "y1": width + error},
     }
 

@@ -4,7 +4,7 @@ from html import escape
 
 import panel as pn
 
-from swot_pipeline.caveats import caveats_in
+from swot_pipeline.caveats import ASSUMED_UNCERTAINTY, caveats_in
 from swot_pipeline.errors import Notice, gravest_first
 from swot_pipeline.explain.headlines import Row, caveat_sentence, footnotes
 from swot_pipeline.explain.lakes import lake_height_scope
@@ -101,7 +101,8 @@ def _value(figure: Figure) -> str:
     if headline is None or headline.missing:
         return f'<span style="{large}">{figure}</span>'
     datum = " (ellipsoid)" if headline.above_ellipsoid else ""
-    rest = escape(f"{headline.spread} {headline.unit}{datum}")
+    assumed = " (± assumed)" if ASSUMED_UNCERTAINTY in headline.caveats else ""
+    rest = escape(f"{headline.spread} {headline.unit}{datum}{assumed}")
     value = f'<span style="{large}">{headline.number}</span> <span style="font-size:11px">{rest}</span>'
     if not headline.caveats:
         return value

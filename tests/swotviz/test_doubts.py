@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE
-from swot_pipeline import Notice, Settings
+from swot_pipeline import Notice, Settings, open_node_passes
 from swot_pipeline.caveats import NO_GEOID, UNSCREENED, caveats_in
 from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
 from swot_pipeline.explain.rows import lake_rows, node_rows, reach_rows
@@ -155,6 +155,20 @@ def test_a_caveat_of_every_measured_pass_does_not_hide_the_worse_ones():
     assert standings(series, "reach", "height")[:2].tolist() == ["flagged", "doubtful"]
 
 
+def test_the_wabashs_bad_nodes_are_told_as_bad_and_its_uncertainty_as_assumed(shared, tmp_path):
+    table = pd.read_csv(shared / "data/hydrocron/wabash_74266700241_nodes.csv")
+    table = table[table["time_str"].str.startswith("2024-11-28", na=False)]
+    table.to_csv(tmp_path / "nodes.csv", index=False)
+    bad_heights = ((table["node_q"] == 3) & (table["wse"] > 0)).sum()
+    session = computed(open_node_passes(tmp_path / "nodes.csv")[0])
+
+    fates = [node_story(session.run, node).lines[0] for node in node_rows(session.run).index]
+    assert fates.count("Outlier: its source graded it bad, so it enters no fit.") == bad_heights > 0
+    assert f"{bad_heights} of them for being graded bad" in str(reach_story(session.run, session.reach))
+    assert np.isfinite(ProfileView(session).widths.data("width_bad")["y"]).sum() >= bad_heights
+    assert FiguresLine(session).numbers.object.count("(± assumed)") == 2
+
+
 def test_khordads_doubts_fit_on_a_small_screen_with_the_sliders_and_panels(browser, serve_library, shared):
     path = shared / "data/pixc/khordad/SWOT_15Khordad_small.nc"
     library = Library(file_series([path], {}), Settings())
@@ -162,6 +176,8 @@ def test_khordads_doubts_fit_on_a_small_screen_with_the_sliders_and_panels(brows
     with Tab(browser, serve_library(library), 1366, 768) as tab:
         page = tab.page
         expect(page.locator(".figures")).to_contain_text("m (ellipsoid) ⚠")
+        expect(page.locator(".grave").get_by_text("The cloud has no geoid")).to_be_in_viewport(ratio=1)
+        assert page.locator(".noUi-base").count() == 5
         for slider in page.locator(".noUi-base").all():
             expect(slider).to_be_in_viewport(ratio=1)
         assert page.evaluate("document.documentElement.scrollHeight") <= 768

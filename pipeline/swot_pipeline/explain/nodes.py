@@ -6,6 +6,7 @@ from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain.headlines import caveat_lines, flags_in_words, height_of, river_grade, width_of
 from swot_pipeline.explain.rows import node_rows
 from swot_pipeline.explain.story import Story, amount, apart
+from swot_pipeline.io.node_records import GradedHeights
 from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.priors import RiverPriors
 from swot_pipeline.rivers.assign import Assignment
@@ -39,6 +40,13 @@ def node_story(run: Run, node: int) -> Story:
     return Story(title, lines)
 
 
+def graded_bad_at_source(heights: NodeHeights) -> np.ndarray:
+    """Which nodes have a height that is kept out of the fits because their node table grades it bad."""
+    if not isinstance(heights, GradedHeights):
+        return np.zeros(len(heights.wse), bool)
+    return heights.graded_bad & np.isfinite(heights.wse)
+
+
 def _of_pixels(run: Run, node: int) -> tuple[str, str]:
     pixels, extreme = run.get(NodePixels), run.get(Assignment).extreme_distance[node]
     return (
@@ -59,6 +67,8 @@ def _fate(run: Run, node: int) -> str:
         return "Outlier: none of its pixels gives a height."
     if not heights.plausible[node]:
         return f"Outlier: its height is outside {VALID_WSE[0]:,.0f} to {VALID_WSE[1]:,.0f} m."
+    if graded_bad_at_source(heights)[node]:
+        return "Outlier: its source graded it bad, so it enters no fit."
     if not heights.valid[node]:
         return "Outlier: its height has no uncertainty to weigh it by."
     if settings.outlier_model == "off":

@@ -16,7 +16,7 @@ from swot_pipeline.explain.headlines import (
     slope_of,
     width_of,
 )
-from swot_pipeline.explain.nodes import UNREPORTED
+from swot_pipeline.explain.nodes import UNREPORTED, graded_bad_at_source
 from swot_pipeline.explain.rows import reach_rows
 from swot_pipeline.explain.story import Story, amount, named
 from swot_pipeline.io.river_fields import FLOW_LAWS
@@ -55,11 +55,16 @@ def _census(run: Run, reach: int) -> str:
     nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
     kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
     pixels = "" if of_nodes(run.get(PixelCloud)) else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
-    heightless = (outlier & np.isnan(run.get(NodeHeights).wse[nodes])).sum()
-    unplotted = f" ({heightless} of them for having no height)" if heightless else ""
+    heights = run.get(NodeHeights)
+    untested = {
+        "having no height": (outlier & np.isnan(heights.wse[nodes])).sum(),
+        "being graded bad at their source": (outlier & graded_bad_at_source(heights)[nodes]).sum(),
+    }
+    reasons = ", ".join(f"{count} of them for {reason}" for reason, count in untested.items() if count)
+    why = f" ({reasons})" if reasons else ""
     return (
         f"{pixels}{len(kept)} nodes: {kept.sum()} kept, "
-        f"{outlier.sum()} rejected as outliers{unplotted}, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
+        f"{outlier.sum()} rejected as outliers{why}, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
         f"{(~seen).sum()} not observed."
     )
 
@@ -77,7 +82,9 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
         yield f"No slope, width or area: the prior calls it a {'lake or reservoir' if blanking.lake[reach] else 'dam'}."
         return
     yield f"Slope {slope_of(row)}; enhanced slope {slope_of(row, 'slope2')}."
-    yield f"Width {width_of(row)}; area {river_area_of(row)}."
+    yield f"Width {width_of(row)}."
+    if not (area := river_area_of(row)).missing:
+        yield f"Area of the nodes that were seen: {area.brief} {area.unit}."
 
 
 def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:

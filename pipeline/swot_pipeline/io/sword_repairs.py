@@ -167,7 +167,7 @@ def _without_twins(tables: RiverTables) -> RiverTables:
     nodes["repaired"] |= marked
 
     message = (
-        f"{spare.sum()} prior nodes lie on another node ({_some(nodes.loc[spare, 'node_id'].tolist())}). "
+        f"Prior nodes that lie on another node: {spare.sum()} ({_some(nodes.loc[spare, 'node_id'].tolist())}). "
         f"Moved into the gap between their neighbours: {(spare & ~surplus).sum()}. Left out: {surplus.sum()}."
     )
     return RiverTables(
@@ -269,7 +269,7 @@ def with_reaches_from_nodes(tables: RiverTables, reach_ids: Collection[int]) -> 
         if len(own) > 1
     }
     message = (
-        f"SWORD's nodes came without their reaches, so {len(implied)} reaches were built from the nodes. "
+        "SWORD's nodes came without their reaches, so the reaches were built from the nodes. "
         "Reaches whose end nodes face each other are taken as neighbours."
     )
     notices = (*tables.notices, Notice("reaches_from_nodes", message, "note"))

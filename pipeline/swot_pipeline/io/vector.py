@@ -3,7 +3,7 @@
 import struct
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -170,9 +170,10 @@ def read_layer(path: Path, layer: str, box: Box | None = None) -> gpd.GeoDataFra
 def _features(path: Path, layer: str, windows: list[tuple[float, ...]] | None) -> gpd.GeoDataFrame:
     if kind_of(path) is Kind.PARQUET:
         return read_geoparquet(path, windows)
+    boxes: Sequence[tuple[float, ...] | None] = [None] if windows is None else windows
     parts = [
         pyogrio.read_dataframe(*_source(path, layer), bbox=window, fid_as_index=True, on_invalid="fix")
-        for window in windows or [None]
+        for window in boxes
     ]
     features = pd.concat([part for part in parts if len(part)] or parts[:1])
     return features[~features.index.duplicated()]

@@ -75,14 +75,14 @@ def pass_of(cloud: PixelCloud) -> tuple[int | None, int | None]:
 
 def rows_of(products: Sequence[Product], name: str) -> pd.DataFrame:
     """The table's fields, with `id` as text, `PASS`, the `source` file, and the positions of `_placed`."""
-    tables = [
-        _placed(one.table, name).assign(cycle=one.cycle, pass_number=one.pass_number, source=str(one.path))
-        for one in products
-        if one.name == name
-    ]
-    rows = pd.concat([table.astype(dict.fromkeys(PASS, float)) for table in tables], ignore_index=True)
-    # The copy joins the columns into a few blocks, without which pandas warns of each one that is added.
-    return rows.dropna(subset=ID_FIELDS[name]).copy().assign(id=lambda rows: rows[ID_FIELDS[name]].astype(str))
+    own = [product for product in products if product.name == name]
+    # Joined before anything is worked out, since a long series is thousands of products of a few rows each.
+    rows = _placed(pd.concat([product.table for product in own], ignore_index=True), name)
+    lengths = [len(product.table) for product in own]
+    rows["cycle"] = np.repeat(np.array([product.cycle for product in own], float), lengths)
+    rows["pass_number"] = np.repeat(np.array([product.pass_number for product in own], float), lengths)
+    rows["source"] = np.repeat(np.array([str(product.path) for product in own], object), lengths)
+    return rows.dropna(subset=ID_FIELDS[name]).assign(id=lambda rows: rows[ID_FIELDS[name]].astype(str))
 
 
 def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
@@ -95,7 +95,8 @@ def _placed(table: gpd.GeoDataFrame, name: str) -> pd.DataFrame:
         middle = shapely.line_interpolate_point(lines, 0.5, normalized=True)
         prior, fallback = (table["p_lon"], table["p_lat"]), (shapely.get_x(middle), shapely.get_y(middle))
     lon, lat = np.where(np.isfinite(prior[0]), prior, fallback)
-    rows = pd.DataFrame(table.drop(columns="geometry"))
+    # The copy joins the columns into a few blocks, without which pandas warns of each one that is added.
+    rows = pd.DataFrame(table.drop(columns="geometry")).copy()
     return rows.assign(prior_lon=prior[0], prior_lat=prior[1], rough_lon=lon, rough_lat=lat, shape=shapes)
 
 

@@ -123,11 +123,11 @@ def read_gauges(
     table = pd.concat([part.table for part in parts], ignore_index=True)
     notices = [notice for part in parts for notice in part.notices]
 
-    if "site" in table:
+    if _known(table, "site"):
         table["site"], respelt = _named_sites(table["site"])
         notices += respelt
     table, name = _with_places(path, table, feature)
-    if "site" not in table:
+    if not _known(table, "site"):
         table["site"] = _sites(path, table, name)
 
     needed = [column for column in ("level", "site", "id", "lon", "lat", "time") if _known(table, column)]
@@ -306,9 +306,10 @@ def _units(path: Path, stored: pd.DataFrame, roles: Mapping[str, str], given: st
     if "unit" in roles:
         written = stored[roles["unit"]].dropna()
         stated = written.str.lower().map(_UNIT_WORDS)
-        if unit is None:
+        # Among levels, a row in another unit is a discharge or the like.
+        if unit is None or stated.notna().any():
             refuse_any(path, written[stated.isna()], "which is no unit of a level", f"Keep only levels in {choices}")
-        else:
+        if unit is not None:
             differing = written[stated.notna() & (stated != unit)]
             refuse_any(path, differing, f"but the unit given is {unit}", "Correct one of them")
         units = stated.reindex(stored.index).astype(object).where(lambda own: own.notna(), units)

@@ -35,7 +35,8 @@ _EXTREMES = ("00001", "00002")
 """The statistic codes of a day's highest and lowest value."""
 _CODED_COLUMN = re.compile(rf"(?:.*?_|x)??({'|'.join(LEVEL_DATUMS)})(?:_(\d{{5}}|mean|maximum|minimum))?")
 _STATISTIC_CODES = {"maximum": "00001", "minimum": "00002"}
-_TYPE_ROW = re.compile(r'^"?\d*[sdn]"?(?:[\t,;]"?\d*[sdn]"?)+[\t,; ]*$', re.MULTILINE | re.IGNORECASE)
+_TYPE_ROW = re.compile(r'^[^#\n]*?\b\d+[sdn]"?(?:[\t,;]"?\d+[sdn]\b"?){2}', re.MULTILINE)
+"""Three cells such as `15s` in a row, each a width and a type. A column that a user has added has no such cell."""
 _WHAT_TO_GIVE = "Give a CSV table, or a reply of USGS with readings in it"
 
 
@@ -75,8 +76,8 @@ def rdb_tables(text: str) -> list[str]:
 
     Empty lines take the place of all that is left out, so that a message can still name a line of the file.
 
-    >>> rdb_tables("# A site\nsite_no\t1_00065\n15s\t14n\n01\t2.5\n")
-    ['\nsite_no\t1_00065\n\n01\t2.5\n']
+    >>> rdb_tables("# A site\nsite_no\tdatetime\t1_00065\n15s\t20d\t14n\n01\t2024-01-31\t2.5\n")
+    ['\nsite_no\tdatetime\t1_00065\n\n01\t2024-01-31\t2.5\n']
     """
     type_rows = [text.count("\n", 0, found.start()) for found in _TYPE_ROW.finditer(text)]
     if not type_rows or type_rows[0] == 0:

@@ -125,6 +125,16 @@ def test_each_site_of_an_rdb_file_has_its_own_columns(saved):
         read_gauges(saved(*(row.replace("105", "high") for row in rows)))
 
 
+def test_an_rdb_file_may_have_been_given_a_column_of_ids(saved):
+    rows = ("reach_id,site_no,datetime,1_00065_00003", ",15s,20d,14n", f"{REACH},,2024-01-31,10")
+    assert read_gauges(saved(*rows)).table[["id", "site", "level"]].to_numpy().tolist() == [[str(REACH)] * 2 + [3.048]]
+
+
+def test_a_discharge_in_the_column_of_levels_is_refused(saved):
+    with pytest.raises(SwotError, match="line 3 has 'm3/s' as unit, which is no unit of a level"):
+        read_gauges(saved("reach_id,level,unit", f"{REACH},2,m", f"{REACH},950,m3/s"), unit="m")
+
+
 def test_real_replies_of_usgs_give_levels_and_never_discharge(shared, saved):
     path = shared / "data/services/usgs_iv.json"
     series = json.loads(path.read_text())["value"]["timeSeries"]
@@ -146,10 +156,11 @@ def test_discharges_among_the_levels_of_hubeau_are_left_out(saved):
     assert read_gauges(path, unit="mm", reach=REACH).table["level"].tolist() == [1.25]
 
 
-def test_real_daily_lake_levels_give_the_published_error(shared):
+def test_real_daily_lake_levels_give_the_published_error(shared, tmp_path):
     folder = shared / "data/gauged-lakes"
-    found = compare_gauges(folder / "swot.csv", folder / "gauges.csv", within=0)
-    swot = pd.read_csv(folder / "swot.csv", dtype={"lake_id": str}).dropna(subset="wse")
+    swot = pd.read_csv(folder / "swot.csv", usecols=["lake_id", "time_str", "wse"], dtype={"lake_id": str}).dropna()
+    swot.to_csv(tmp_path / "swot.csv", index=False)
+    found = compare_gauges(tmp_path / "swot.csv", folder / "gauges.csv", within=0)
     levels = pd.read_csv(folder / "gauges.csv", dtype={"lake_id": str})
     by_date = swot.assign(date=swot["time_str"].str[:10]).merge(levels, on=["lake_id", "date"])
     matches = found.matches.assign(date=(EPOCH + pd.to_timedelta(found.matches["time"], unit="s")).dt.strftime("%F"))

@@ -83,7 +83,7 @@ def test_a_reply_saved_by_powershell(saved):
 def test_a_site_spelt_in_two_ways_is_one_site(saved):
     gauges = read_gauges(saved(f"Site,Reach ID,Level (ft)\nAgen,{REACH},10\nAGEN.,{REACH},20\n,{REACH},30\n"))
     assert gauges.table[["site", "level"]].to_numpy().tolist() == [["Agen", 3.048], ["Agen", 6.096]]
-    assert gauges.notices[0].message.endswith("are joined to it: AGEN..")
+    assert gauges.notices[-1].message.endswith("are joined to it: AGEN..")
 
 
 def test_a_fill_is_not_a_height(saved):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from swot_pipeline.describe.description import Description, OtherKind, time_span
-from swot_pipeline.errors import SwotError
+from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.io import atl13
 from swot_pipeline.io.clouds import read_cloud
 from swot_pipeline.io.columns import ColumnNames
@@ -52,7 +52,8 @@ def _cloud(path: Path, columns: ColumnNames) -> Description:
 
 
 def _passes_of_pixels(passes: tuple[Pass, ...], columns: ColumnNames, use: str) -> Description:
-    facts, notices = {}, []
+    facts = {}
+    notices: list[Notice] = []
     for one in passes:
         cloud = read_cloud(one.paths, reading=Reading(columns, one.pass_index))
         wse = pixel_heights(cloud).wse

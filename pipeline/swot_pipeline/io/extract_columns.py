@@ -116,7 +116,7 @@ def shortened_names(path: Path, table: pd.DataFrame, taken: Mapping[str, str]) -
     `taken` are the names that the user gave, which need no telling apart.
     """
     stored = {str(name).lower(): name for name in table.select_dtypes("number") if name not in taken.values()}
-    found = {}
+    found: dict[str, str] = {}
     if pair := [stored[name] for name in ("classifica", "classifi_1") if name in stored]:
         classes = None if "classification" in taken else _class_column(path, table[pair])
         flags = [name for name in pair if name != classes]

@@ -71,8 +71,9 @@ def read_extract(path: Path, reading: Reading | None = None) -> Points:
         status = path.stat()
         stamp = path.resolve(), status.st_size, status.st_mtime_ns
         extract = _last_extract(path, tuple(reading.columns.items()), stamp)
-    cycle, number = (distinct(extract.read(name)) for name in ("cycle_number", "pass_number"))
-    tile = Tile(path, extract.count, *(int(labels[0]) if len(labels) == 1 else None for labels in (cycle, number)))
+    found = (distinct(extract.read(name)) for name in ("cycle_number", "pass_number"))
+    cycle, number = (int(labels[0]) if len(labels) == 1 else None for labels in found)
+    tile = Tile(path, extract.count, cycle, number)
     points = select_pass(tile, extract.read, reading.pass_index)
     return replace(points, notices=(*extract.notices, *points.notices))
 

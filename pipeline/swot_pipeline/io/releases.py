@@ -95,8 +95,8 @@ def release_notices(rows_left_out: int, kept: Iterable[Release]) -> list[Notice]
         notices.append(Notice("superseded_releases", message, "note"))
     if len(collections := sorted({release.collection for release in kept})) > 1:
         message = (
-            f"The rows are of versions {' and '.join(collections)}, whose priors and flags differ: one river id can "
-            "be kilometres apart in the two. Keep to one version."
+            f"The rows are of versions {' and '.join(collections)}, whose flags and priors differ, so that one id may "
+            "not be the same water in both. Keep to one version."
         )
         notices.append(Notice("mixed_collections", message, "grave"))
     return notices

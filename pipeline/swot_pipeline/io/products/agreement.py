@@ -48,22 +48,25 @@ def _without_superseded_rows(products: Sequence[Product]) -> list[Product]:
     }
     if len({product.release for product in compared.values()}) < 2:
         return list(products)
-    rows = pd.concat({place: _observations(product) for place, product in compared.items()})
-    older = pd.Series(superseded(rows.reset_index(drop=True), ["table", "id"]).to_numpy(), rows.index)
-    places = set(older.index.get_level_values(0)[older])
-    kept = []
-    for place, product in enumerate(products):
-        if place not in places:
-            kept.append(product)
-        elif not older[place].all():
-            kept.append(replace(product, table=product.table[~older[place].to_numpy()].reset_index(drop=True)))
-    return kept
+    rows = _observations(compared)
+    older = superseded(rows, ["table", "id"])
+    kept: dict[int, Product | None] = dict(enumerate(products))
+    for place in rows["place"][older].unique():
+        product, stays = products[place], ~older[rows["place"] == place].to_numpy()
+        kept[place] = replace(product, table=product.table[stays].reset_index(drop=True)) if stays.any() else None
+    return [product for product in kept.values() if product]
 
 
-def _observations(product: Product) -> pd.DataFrame:
-    rows = pd.DataFrame({"id": product.table[_PRIOR_IDS[product.name]].astype("string"), "time": product.table["time"]})
-    labels = {"cycle_id": product.cycle or np.nan, "pass_id": product.pass_number or np.nan}
-    return rows.assign(table=product.name, release=pd.Series(product.release, rows.index, object), **labels)
+def _observations(products: dict[int, Product]) -> pd.DataFrame:
+    """A row for each of theirs, with the `place` of its product."""
+    labels = pd.DataFrame(
+        [(place, one.name, one.release, one.cycle, one.pass_number) for place, one in products.items()],
+        columns=["place", "table", "release", "cycle_id", "pass_id"],
+    )
+    rows = labels.loc[labels.index.repeat([len(one.table) for one in products.values()])].reset_index(drop=True)
+    ids = np.concatenate([one.table[_PRIOR_IDS[one.name]].to_numpy(object) for one in products.values()])
+    times = np.concatenate([one.table["time"].to_numpy() for one in products.values()])
+    return rows.astype({"cycle_id": float, "pass_id": float}).assign(id=pd.array(ids, dtype="string"), time=times)
 
 
 def common_datum(products: Sequence[Product]) -> str | None:

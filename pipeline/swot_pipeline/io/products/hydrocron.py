@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from swot_pipeline.io.fields import time_text
 from swot_pipeline.io.kinds import listed
 from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
 from swot_pipeline.io.products.replies import read_reply
-from swot_pipeline.io.releases import releases_of
+from swot_pipeline.io.releases import Release, releases_of
 from swot_pipeline.io.sword_tables import refuse_sword_table
 
 _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
@@ -40,19 +41,30 @@ def read_hydrocron(path: Path, tables: Collection[str], columns: ColumnNames | N
         stored["reach_id"] = reach_of(whole_ids_of(path, stored["node_id"]))
     if stored.empty:
         raise FileError(path, "it has no rows", WHAT_TO_GIVE)
+    # All the rows are converted at once, since a long series has thousands of passes.
+    labels = stored.reindex(columns=_LABELS).astype("string").fillna("").reset_index(drop=True)
+    labels["datum"] = labels["datum"].replace("", "geoid")
+    table = our_table(path, name, dict(stored), _geometry(path, stored), None).assign(datum=labels["datum"])
+    # A spreadsheet may have spelt the dates its own way.
+    table["time_str"] = pd.array(time_text(table["time"].to_numpy()), dtype="string")
+    releases = [release if isinstance(release, Release) else None for release in releases_of(stored)]
+    labels["rank"] = [release.rank if release else 0 for release in releases]
+
     products = []
-    labels = stored.reindex(columns=_LABELS).astype("string").fillna("")
-    releases = releases_of(stored)
-    for _, group in labels.groupby([*_LABELS, releases.astype(str).fillna("")]):
-        cycle, pass_number, version, datum = group.iloc[0]
-        release = next(iter(releases[group.index].dropna()), None)
-        rows, datum = stored.loc[group.index], datum or "geoid"
-        table = our_table(path, name, dict(rows), _geometry(path, rows), datum)
-        # A spreadsheet may have spelt the dates its own way.
-        table["time_str"] = pd.array(time_text(table["time"].to_numpy()), dtype="string")
-        # The service cuts v17b short.
-        version = {"7b": "17b", "": None, "no_data": None}.get(version, version)
-        products.append(Product(path, name, table, _count(cycle), _count(pass_number), version, datum, release=release))
+    groups: dict[Any, Any] = labels.groupby([*_LABELS, "rank"]).indices
+    for (cycle, pass_number, version, datum, _), rows in sorted(groups.items()):
+        product = Product(
+            path=path,
+            name=name,
+            table=table.take(rows).reset_index(drop=True),
+            cycle=_count(cycle),
+            pass_number=_count(pass_number),
+            # The service cuts v17b short.
+            sword_version={"7b": "17b", "": None, "no_data": None}.get(version, version),
+            datum=datum,
+            release=releases[rows[0]],
+        )
+        products.append(product)
     return products
 
 

@@ -50,7 +50,7 @@ def read_reply(path: Path, layout: Layout, columns: ColumnNames | None) -> pd.Da
     except ValueError:
         raise damaged(path, Kind.JSON) from None
     try:
-        results = {"csv": reply} if isinstance(reply, str) else reply.get("results", {"geojson": reply})
+        results: Any = {"csv": reply} if isinstance(reply, str) else reply.get("results", {"geojson": reply})
         if results.get("csv"):
             return parse_csv_table(path, results["csv"], layout, columns)
         table = pd.DataFrame([row for feature in results["geojson"]["features"] for row in _rows(feature)])

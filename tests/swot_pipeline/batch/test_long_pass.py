@@ -65,7 +65,9 @@ def files(tmp_path_factory):
 def test_windows_give_what_the_whole_pass_gives(files, tmp_path, monkeypatch):
     whole = process(files, tmp_path / "whole", "--format", "parquet")
     held, read = [], scene.read_cloud
-    monkeypatch.setattr(scene, "read_cloud", lambda paths, geoid: held.append(len(paths)) or read(paths, geoid))
+    monkeypatch.setattr(
+        scene, "read_cloud", lambda paths, geoid, **how: held.append(len(paths)) or read(paths, geoid, **how)
+    )
     parts = process(files, tmp_path / "parts", "--format", "parquet", "--max-points", 1)
     # Reaches two neighbours away need three or four tiles of margin here, of the twelve on each side.
     assert len(files.pixc) == 24 and max(held) <= 2 * 8

@@ -84,7 +84,7 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
     yield f"Slope {slope_of(row)}; enhanced slope {slope_of(row, 'slope2')}."
     yield f"Width {width_of(row)}."
     if not (area := river_area_of(row)).missing:
-        yield f"Area of the nodes that were seen: {area.brief} {area.unit}."
+        yield f"Area {area.brief} {area.unit}, of the nodes that give the width."
 
 
 def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:

@@ -136,8 +136,9 @@ class PixelCloud:
     - `tile` (uint16, index into `tiles`) and `pixc_index` (int32, the point's place in that file).
 
     Present with a trajectory: `tvp_index` (int32), the record nearest in time, or −1. The interferogram is
-    `interferogram_real` and `interferogram_imag`. `at_edge` (bool) marks pixels at a limit of the acquired data: the
-    first or last valid range bin or line. `outside_window` (bool) marks those beyond their line's valid range bins.
+    `interferogram_real` and `interferogram_imag`. `at_edge` (bool) marks pixels where the data stop: a granule's
+    first or last valid range bin or line, or the cut of an extract. `edge_unknown` (bool) marks those where the file
+    cannot tell. `outside_window` (bool) marks those beyond their line's valid range bins.
     `damage` (uint8, bits of `Damage`) is present if any value was replaced on reading.
     `lost_beside` (uint16) counts the points next to a pixel that may have been water, but could not be used.
     A variable that is absent, or fill throughout, is not in `variables`.

@@ -129,7 +129,9 @@ def test_a_bare_extract_gets_placeholders_and_a_warning(agen, shared, tmp_path, 
     sword = shared / "reference/agen/sword.nc" if with_rivers else None
     folder = tmp_path / "out"
     (notice,) = save(open_scene(tmp_path / "extract.parquet", sword=sword).run(), {}, folder, "official")
-    assert "above the ellipsoid" in notice.message and notice.code in [each["code"] for each in record(folder)["notices"] if each["severity"] == "grave"]
+    assert "above the ellipsoid" in notice.message and notice.code in [
+        each["code"] for each in record(folder)["notices"] if each["severity"] == "grave"
+    ]
     assert len(list(folder.glob("*RiverSP*.zip"))) == 2 * with_rivers
     tile = xr.load_dataset(folder / "SWOT_L2_HR_RiverTile_XXX_XXX_XXXX_XXXXXXXXTXXXXXX_XXXXXXXXTXXXXXX_SVIZ_01.nc")
     assert tile.vertical_datum == "ellipsoid" and "cycle_number" not in tile.attrs

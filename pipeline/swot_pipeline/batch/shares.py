@@ -84,7 +84,7 @@ def river_tables(shares: Sequence[Share]) -> tuple[gpd.GeoDataFrame, gpd.GeoData
     nodes = pd.concat(
         share.nodes[share.nodes["reach_id"].isin(reaches["reach_id"][reaches["window"] == index])]
         for index, share in enumerate(shares)
-    ).sort_values(["reach_id", "node_id"], ignore_index=True)
+    ).sort_values("reach_id", kind="stable", ignore_index=True)
     return nodes, reaches.drop(columns=["view", "window", "home"]), reaches["home"].to_numpy()
 
 

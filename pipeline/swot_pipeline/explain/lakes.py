@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.caveats import codes_in
+from swot_pipeline.caveats import CUT_BY_EDGE, JOINED_TO_OTHER_WATER, codes_in
 from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain.headlines import (
     LAKE_HEIGHT_SCOPE,
@@ -110,6 +110,7 @@ def _storage(run: Run, prior: pd.Series) -> str:
     causes = {
         "heights are not above the geoid": run.get(PixelCloud).datum != "geoid",
         "the lake is not known to have been seen whole": pd.isna(prior["partial_f"]) or prior["partial_f"] != 0,
+        "it is joined to other water": JOINED_TO_OTHER_WATER.code in codes_in(prior["caveats"]),
         "the database has no reference height": pd.isna(prior["p_ref_wse"]),
         "the database has no reference area": pd.isna(prior["p_ref_area"]),
         "the lake has no height": pd.isna(prior["wse"]),
@@ -133,6 +134,10 @@ def _flags(run: Run, row: pd.Series) -> Iterator[str]:
     share = f"{100 * run.get(AttributeSettings).nominal_share:g} % of its pixels are unflagged"
     if grade == "nominal":
         yield f"Nominal: at least {share}."
+    elif grade in ("not nominal", "suspect") and CUT_BY_EDGE.code in codes_in(row["caveats"]):
+        yield f"Graded {grade}, as any lake that the edge of the data cuts is."
+        if grade == "suspect":
+            yield f"Flags: {flags_in_words(row['qual_f_b'], _flag_names)}."
     elif grade == "not nominal":
         yield f"Not nominal: under {share}."
     else:

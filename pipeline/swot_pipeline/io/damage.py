@@ -59,7 +59,8 @@ RULES = {
     "pole_tide": _TIDE,
     "load_tide_got": _CORRECTION,
     "pixel_area": Rule(1, 999_999, Remedy.NEAREST_SMOOTH, Damage.AREA),
-    "cross_track": Rule(-75_000, 75_000, Remedy.NEAREST_SMOOTH, zero_gap=1000),
+    # Not replaced, because LOCNES leaves out a pixel that has none.
+    "cross_track": Rule(-75_000, 75_000, Remedy.BLANK, zero_gap=1000),
     "illumination_time": _TIME,
     "illumination_time_tai": _TIME,
     "dheight_dphase": Rule(-100, 100, Remedy.NEAREST_SMOOTH, Damage.HEIGHT, zero_gap=0.1),
@@ -118,6 +119,8 @@ def mend_damage(variables: Variables, notices: list[Notice]) -> Variables:
         if not damaged.all():
             mended[name], doubtful = _replaced(name, variables, damaged, rule, finder)
             damage[doubtful] |= np.uint8(rule.spoils)
+            if name == "cross_track":
+                mended["lost_beside"] = _with_lost(mended.get("lost_beside"), damaged, finder)
         elif name == "height":
             damage |= np.uint8(rule.spoils)
         else:

@@ -76,7 +76,7 @@ _GRADES = "0 good, 1 suspect, 2 degraded, 3 bad"
 
 NODE_FIELDS = (
     _REACH_ID,
-    Field("node_id", "id", "", "The prior node: CBBBBBRRRRNNNT. It grows upstream"),
+    Field("node_id", "id", "", "The prior node: CBBBBBRRRRNNNT. It grows upstream, except where prior_repaired"),
     *_TIMES,
     Field("lat", "real", "°", "Median latitude of the height pixels"),
     Field("lon", "real", "°", "Their median longitude"),

@@ -35,7 +35,8 @@ def predict(
     """
     if depth is not None and not 0 < depth < np.inf:
         raise SwotError(f"A depth of {depth:g} is not possible. Give metres, more than 0.")
-    nodes = nodes.sort_values(["reach_id", "node_id"], ignore_index=True)
+    # Within a reach the rows already run upstream, which the ids of a repaired prior do not.
+    nodes = nodes.sort_values("reach_id", kind="stable", ignore_index=True)
     nodes = nodes.assign(width=nodes["width"].where(nodes["width"] > 0), roughness=_roughness_at(nodes, roughness))
     model = of_nodes(nodes, parameters)
     nodes = nodes.assign(

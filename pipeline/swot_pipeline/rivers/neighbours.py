@@ -63,5 +63,5 @@ def _first_listed(priors: RiverPriors, reach: int) -> list[int]:
     """On each side the first neighbour that continues the profile, if it is among the priors."""
     rows = []
     for ids in (priors.downstream[reach], priors.upstream[reach]):
-        rows += priors.rows_of(ids[(ids > 0) & ~np.isin(ids % 10, _BREAKS_PROFILE)][:1])
+        rows += priors.rows_of(ids[(ids > 0) & ~np.isin(priors.types_of(ids), _BREAKS_PROFILE)][:1])
     return [row for row in rows if row != reach]

@@ -48,8 +48,12 @@ def test_fills_never_become_numbers(granule):
         stored["geoid"][:] = np.ma.masked
     cloud = read_cloud([granule])
     assert cloud["pixc_index"][0] == third
-    assert np.isnan(cloud["water_frac"][0])
-    assert (cloud["geolocation_qual"][0], cloud["tvp_index"][0], cloud["bright_land_flag"][0]) == (FLAG_FILL, -1, 0)
+    assert cloud["water_frac"][0] == np.median(
+        cloud["water_frac"][1:][cloud["classification"][1:] == cloud["classification"][0]]
+    )
+    assert abs(cloud["illumination_time"][0] - cloud["illumination_time"][1]) < 0.1  # A neighbour's.
+    assert (cloud["geolocation_qual"][0], cloud["bright_land_flag"][0]) == (FLAG_FILL, 0)
+    assert "illumination_time at 1, water_frac at 1" in messages(cloud)["damaged_values"]
     assert cloud.datum == "ellipsoid"
     assert "no height: 1, no radar index: 1" in messages(cloud)["points_dropped"]
 

@@ -78,7 +78,11 @@ def test_quality_words_survive_as_floats_and_signed_integers(table, read_table):
 def test_dates_become_seconds_since_2000(table, tmp_path, name):
     times = pd.to_datetime(["2000-01-02 00:00:00.25", "2000-01-02 00:00:01.50", None])
     WRITERS[name](table.head(3).assign(illumination_time=times), tmp_path / name)
-    np.testing.assert_array_equal(read_cloud([tmp_path / name])["illumination_time"], [86400.25, 86401.5, np.nan])
+    cloud = read_cloud([tmp_path / name])
+    np.testing.assert_array_equal(cloud["illumination_time"][:2], [86400.25, 86401.5])
+    # The missing time is a neighbour's, and is reported.
+    assert cloud["illumination_time"][2] in (86400.25, 86401.5)
+    assert any("illumination_time at 1" in notice.message for notice in cloud.notices)
 
 
 def test_packed_values_are_unpacked(table, tmp_path):

@@ -116,6 +116,7 @@ def test_passes_are_told_apart_by_their_headers(simulated_files, tmp_path):
     with pytest.raises(sp.SwotError, match=r"A scene is one pass, but .* is of cycle 77"):
         sp.open_scene(paths)
     lines = swotviz("process", *paths, "--sword", first.sword, "--out", tmp_path).out.splitlines()
+    lines = [line for line in lines if line.startswith(str(tmp_path))]
     assert len(lines) == 2 and all(f"{SLANTING.node_count} nodes, 1 reaches" in line for line in lines)
 
 

@@ -117,7 +117,7 @@ def test_direction_projection_and_pieces_do_not_matter(orco, kml, tmp_path):
     priors = read_centreline(tmp_path / "line.shp", orco, None)
     pd.testing.assert_frame_equal(priors.nodes, read_centreline(kml, orco, 200).nodes, rtol=1e-8)
     assert "against the way it was drawn" in messages(priors)["flow_direction"]
-    assert "as if it were 200 m wide" in messages(priors)["default_width"]
+    assert "200 m is assumed" in messages(priors)["default_width"]
 
 
 def test_level_water_keeps_the_drawn_direction(orco, kml):

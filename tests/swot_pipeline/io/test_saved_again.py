@@ -92,7 +92,8 @@ def test_fills_survive_in_one_shuffled_group(agen, clean, tmp_path, name, option
     stored = xr.decode_cf(stored).drop_encoding() if decoded else stored
     stored = stored.assign(longitude=stored.longitude - 360).rename(longitude="LON", latitude="lat")
     cloud = read_cloud([save(stored, tmp_path / name, **options)])
-    assert np.isnan([cloud["water_frac"][0], cloud["illumination_time"][0]]).all()
+    assert any("illumination_time at 1, water_frac at 1" in notice.message for notice in cloud.notices)
+    assert cloud["illumination_time"][0] == pytest.approx(clean["illumination_time"][0], abs=0.1)  # A neighbour's.
     assert cloud["geolocation_qual"].tolist() == [FLAG_FILL, *clean["geolocation_qual"][1:].tolist()]
     # The 120 ns of float64 seconds since 2000.
     np.testing.assert_allclose(cloud["illumination_time"][1:], clean["illumination_time"][1:], rtol=0, atol=1e-6)

@@ -29,7 +29,7 @@ from swot_pipeline.rivers.flags import flag_names
 from swot_pipeline.rivers.node_heights import NodeHeights
 from swot_pipeline.rivers.node_quality import NodeQuality
 from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.settings.rivers import FitSettings
+from swot_pipeline.settings.rivers import FitSettings, ReachSettings
 from swot_pipeline.stages import Run
 
 
@@ -84,7 +84,9 @@ def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
     yield f"Slope {slope_of(row)}; enhanced slope {slope_of(row, 'slope2')}."
     yield f"Width {width_of(row)}."
     if not (area := river_area_of(row)).missing:
-        yield f"Area {area.brief} {area.unit}, of the nodes that give the width."
+        scaled = run.get(ReachSettings).reach_area == "scaled"
+        extent = "the width times the reach's whole length" if scaled else "of the nodes that give the width"
+        yield f"Area {area.brief} {area.unit}, {extent}."
 
 
 def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:

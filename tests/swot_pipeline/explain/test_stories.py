@@ -94,6 +94,9 @@ def test_reach_stories_give_the_products_figures(run):
     for reach, row in zip(reported, run.get(ReachTable).table.itertuples(), strict=True):
         text = str(reach_story(run, reach))
         assert str(row.reach_id) in text
+        if np.isfinite(row.area_total):
+            assert f"Area {row.area_total:,.0f} ± {row.area_tot_u:,.0f} m²" in text
+            assert ("whole length" in text) == (run.settings["rivers.reach_area"] == "scaled")
         assert ("extrapolated" in text) == (np.isfinite(row.wse) and row.partial_f == 1)
         assert ("No height" if np.isnan(row.wse) else f"Height {row.wse:,.3f}") in text
         assert ("consensus" in text.replace("incomplete_consensus", "")) == np.isfinite(

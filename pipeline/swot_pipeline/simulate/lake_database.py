@@ -15,6 +15,7 @@ from swot_pipeline.simulate.spec import Lake
 from swot_pipeline.simulate.surface import Surface
 
 _BASIN_MARGIN = 5000.0
+_BASIN_BEYOND = 60_000.0
 _SHORE_SAMPLING = 100.0
 
 
@@ -62,7 +63,8 @@ def write_lake_database(path: Path, lakes: list[PriorLake], surface: Surface, tr
     layers = {
         "lake": (fields, outlines),
         "lake_influence": ({"lake_id": ids}, _influence_areas(outlines, basin)),
-        "basin": ({"basin_id": [str(BASIN)]}, [basin]),
+        # A real basin is far larger than a tile, and the reader warns of one that is not.
+        "basin": ({"basin_id": [str(BASIN)]}, [basin.buffer(_BASIN_BEYOND, join_style="mitre")]),
     }
     tables = {
         name: gpd.GeoDataFrame(row, geometry=track.to_map(areas), crs=4326) for name, (row, areas) in layers.items()

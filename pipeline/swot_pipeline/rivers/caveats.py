@@ -144,5 +144,9 @@ def reach_doubts(
     distance = frames.flow_distance
     middle = nodes.mean(distance)
     doubts[caveats.CENTRE_NOT_SEEN] = (kept.min(distance) > middle) | (kept.max(distance) < middle)
-    doubts[caveats.PART_OF_REACH] = quality.partial & quality.observed
+
+    # The mission calls a reach whole from half its nodes, yet an unseen end is still a guess in its height and slope.
+    kept_span = kept.max(distance) - kept.min(distance)
+    end_unseen = kept_span < settings.least_seen_span * (nodes.max(distance) - nodes.min(distance))
+    doubts[caveats.PART_OF_REACH] = (quality.partial | end_unseen) & quality.observed
     return ReachDoubts(doubts)

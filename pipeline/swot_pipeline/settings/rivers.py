@@ -227,6 +227,9 @@ class CaveatSettings(Group):
     inherited_caveat_share: float = setting(
         0.05, "A reach takes a caveat that more than this share of its observed nodes have", within=(0, 1)
     )
+    least_seen_span: float = setting(
+        0.7, "A reach has part_of_reach if its kept nodes span less than this share of its length", within=(0, 1)
+    )
     flagged_share: float = setting(
         0.05, "A node has pixels_lost if more than this share of its water pixels are flagged as bad", within=(0, 1)
     )

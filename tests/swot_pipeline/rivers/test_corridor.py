@@ -35,6 +35,7 @@ def test_the_orco_is_the_same_river_whatever_width_is_guessed(shared):
     lower, upper = result.reaches.dropna(subset="wse")["caveats"]
     assert "centre_not_seen" in upper
     assert "centre_not_seen" not in lower
+    assert "part_of_reach" in lower  # Its lowest third is not in the extract either.
 
 
 @pytest.mark.parametrize("width", [20, 2000])

@@ -56,6 +56,8 @@ def files(tmp_path_factory):
     gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.longitude, table.latitude), crs=4326).to_file(
         folder / "extract.geojson"
     )
+    own_names = table.rename(columns={"height": "height_raw"}).assign(level=table["height"])
+    own_names.to_csv(folder / "pixels.csv", index=False)
     icesat2.simulate_points(simulation.scene, simulation.truth).table.to_csv(folder / "atl13.csv", index=False)
     inputs = (folder / "PIXC.nc", "--sword", folder / "eu_sword_v17.nc", "--pld", folder / "lakes.gpkg")
     swotviz("process", *inputs, "--format", "official", "--out", folder / "results")

@@ -98,10 +98,10 @@ def _sort_clouds(paths: Sequence[Path], columns: ColumnNames) -> Sorted:
     stacks: dict[Tile, list[StackedPass]] = {}
     refused, loose = [], []
     for path in paths:
-        # Made here, so that names which only a table of nodes has are refused only if there is a cloud.
-        reading = Reading(columns)
         try:
-            tile = read_header(path, reading) if kind_of(path) in ARRAY_KINDS else Tile(path, 0)
+            # The names may be meant for a table of nodes, so a file that is absent is refused before they are.
+            kind, reading = kind_of(path), Reading(columns)
+            tile = read_header(path, reading) if kind in ARRAY_KINDS else Tile(path, 0)
         except SwotError as error:
             refused.append(error)
             if named := _GRANULE_NAME.match(path.name):

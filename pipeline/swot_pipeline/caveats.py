@@ -129,8 +129,14 @@ EDGE_UNKNOWN = _declare(
 REACH_EXTENT_UNKNOWN = _declare(
     "reach_extent_unknown",
     _ALL,
-    "The table does not say how many nodes the reach has, so the values are those of the nodes that it lists.",
-    "Give every node of the reach, with SWORD's node ids.",
+    "The table does not say how many nodes the reach has, so it is taken to end at the last node listed.",
+    "Give every node of the reach with SWORD's node ids, or a p_n_nodes column.",
+)
+NODES_OUT_OF_ORDER = _declare(
+    "nodes_out_of_order",
+    _PROFILE,
+    "Nodes with consecutive ids lie far apart, so the ids may not follow the river, and the profile may be shuffled.",
+    "Check the nodes on a map. Give the table without node_id, and with a p_dist_out that follows the river.",
 )
 PRIOR_REPAIRED = _declare(
     "prior_repaired",

@@ -223,3 +223,12 @@ def test_a_pass_is_a_scene_that_remembers():
 def test_an_unusable_table_is_refused(table, wording):
     with pytest.raises(SwotError, match=wording):
         reaches_from_nodes(table)
+
+
+def test_ids_that_do_not_follow_the_river_get_a_caveat():
+    table = one_pass(node_id=node_ids(1), lon=-87.0, lat=40 + 0.0018 * np.arange(50))
+    assert "nodes_out_of_order" not in reaches_from_nodes(table).reaches["caveats"][0]
+
+    # As in SWORD's faulty reaches, the ids of the upper half run the wrong way.
+    table.loc[25:, ["lat", "wse"]] = table.loc[25:, ["lat", "wse"]].to_numpy()[::-1]
+    assert "nodes_out_of_order" in reaches_from_nodes(table).reaches["caveats"][0]

@@ -24,6 +24,8 @@ _CONTEXT += ("rdr_sig0", "rdr_sig0_u")
 _SET_BY_LATER_STAGES = Flag.WSE_OUTLIER | Flag.LAKE_FLAGGED
 """Outliers are judged again. The lake bit comes back through the prior, to every node of the reach."""
 _LARGEST_WORD = 2 * Flag.NO_OBSERVATIONS - 1
+_LONGEST_JUMP = 600.0
+"""Metres. A measured node can lie a few hundred metres from its place on a wide river."""
 _WILD = 3.0
 """Metres: twice the archive's threshold. Its outliers this far from the nodes that it accepted are beyond doubt."""
 
@@ -148,12 +150,21 @@ def _ungraded(nodes: pd.DataFrame) -> np.ndarray:
     return (nodes["node_q"].isna() & nodes["node_q_b"].isna()).to_numpy()
 
 
+def _out_of_order(network: Network) -> np.ndarray:
+    """All the nodes of each reach in which two neighbours by id are much farther apart than the river is long."""
+    reach = network.priors.node_reach
+    straight, along_river = np.diff(network.frames.chord), np.diff(network.frames.flow_distance)
+    jumps = (np.diff(reach) == 0) & (straight > along_river + _LONGEST_JUMP)
+    return np.isin(reach, reach[1:][jumps])
+
+
 def _doubts(nodes: pd.DataFrame, network: Network, quality: NodeQuality, datum: str) -> NodeDoubts:
     """What the table leaves unsaid, and the caveats that it carries from the run that made it."""
     states_error = (nodes["wse_r_u"] > 0).any() or (nodes["wse_u"] > 0).any()
     doubts = {
         caveats.ASSUMED_UNCERTAINTY: nodes["wse"].notna().to_numpy() & (not states_error),
         caveats.REACH_EXTENT_UNKNOWN: ~network.extent_known[network.priors.node_reach],
+        caveats.NODES_OUT_OF_ORDER: _out_of_order(network),
         caveats.UNSCREENED: _ungraded(nodes),
         caveats.NO_GEOID: np.full(len(nodes), datum == "ellipsoid"),
     }

@@ -107,6 +107,12 @@ class _Voice:
         announce(notice for notice in notices if notice not in self._said)
         self._said.update(notices)
 
+    def repeat_grave(self) -> None:
+        """The results push the notices off the screen, so the grave ones are named again after them."""
+        codes = sorted({said.code for said in self._said if isinstance(said, Notice) and said.severity == "grave"})
+        if codes:
+            typer.echo(f"Before you use these numbers, read the grave notices above: {', '.join(codes)}.", err=True)
+
 
 def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -> None:
     from swot_pipeline.batch.jobs import is_done, process_pass
@@ -134,6 +140,8 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
         for job in waiting:
             clear_abandoned(job.folder)
     print_results(main_results)
+    if main_results:
+        voice.repeat_grave()
 
 
 def _tell(finished: "Finished[Job, Report]", voice: _Voice, *, named: bool) -> None:

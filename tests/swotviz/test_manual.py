@@ -48,6 +48,8 @@ def files(tmp_path_factory):
     shutil.copytree(ROOT / "data", folder / "data")
     result = simulation.scene.run()
     result.nodes.drop(columns="geometry").to_csv(folder / "nodes.csv", index=False)
+    renamed = result.nodes.drop(columns="geometry").rename(columns={"wse": "level", "time_str": "date"})
+    renamed.to_csv(folder / "mine.csv", index=False)
     result.reaches[["geometry"]].to_file(folder / "river.kml", driver="KML")
     points = xr.load_dataset(folder / "PIXC.nc", group="pixel_cloud")[
         ["height", "classification", "longitude", "latitude"]

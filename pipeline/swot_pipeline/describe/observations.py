@@ -124,7 +124,7 @@ def gauges(path: Path) -> Description:
         readings = read_gauges(path)
         unit = readings.unit
     except FileError:
-        readings, unit = read_gauges(path, unit="m"), "not stated: give --unit m or --unit ft"
+        readings, unit = read_gauges(path, unit="m"), "not stated: give --unit m, cm, mm or ft"
     table = readings.table
     facts = {
         "Readings": f"{len(table):,}",

@@ -11,11 +11,13 @@ from swot_pipeline.errors import FileError
 from swot_pipeline.io.csv_rows import column_name
 
 _IDS = {"node_id", "reach_id"}
-_ONLY_IN_SWORD = {
-    *("facc", "wse_var", "wth_var", "width_var", "max_width", "dist_out", "lakeflag", "n_chan_max", "n_chan_mod"),
-    *("node_len", "node_length", "node_lengt", "reach_len", "reach_length", "reach_leng", "swot_obs", "n_nodes"),
+_SWORD_STATISTICS = {"facc", "wse_var", "wth_var", "width_var", "max_width", "n_chan_max", "n_chan_mod", "swot_obs"}
+"""The products have some of these too, but under other names, such as `p_wse_var`."""
+_SWORD_LAYOUT = {
+    *("dist_out", "lakeflag", "n_nodes", "node_len", "node_length", "node_lengt"),
+    *("reach_len", "reach_length", "reach_leng"),
 }
-"""The products have some of these too, but under other names, such as `p_dist_out`."""
+"""A survey or a table of true values may well copy these, so they prove nothing on their own."""
 _ONLY_IN_MEASUREMENTS = {"time", "time_str", "cycle_id", "wse_u", "wse_r_u", "node_q", "node_q_b", "reach_q"}
 _FEWEST_SIGNS = 2
 """A user may give one column of their own a name like SWORD's."""
@@ -30,11 +32,14 @@ def is_sword_table(names: Iterable[str]) -> bool:
     True
     >>> is_sword_table(["node_id", "time_str", "wse", "dist_out", "facc"])
     False
+    >>> is_sword_table(["node_id", "wse", "dist_out", "node_length"])
+    False
     """
     columns = {column_name(name) for name in names}
     if not columns & _IDS or columns & _ONLY_IN_MEASUREMENTS:
         return False
-    return len(columns & _ONLY_IN_SWORD) >= _FEWEST_SIGNS
+    signs = columns & (_SWORD_STATISTICS | _SWORD_LAYOUT)
+    return bool(signs & _SWORD_STATISTICS) and len(signs) >= _FEWEST_SIGNS
 
 
 def refuse_sword_table(path: Path, names: Iterable[str]) -> None:

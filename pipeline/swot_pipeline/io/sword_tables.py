@@ -11,11 +11,11 @@ from swot_pipeline.errors import FileError
 from swot_pipeline.io.csv_rows import column_name
 
 _IDS = {"node_id", "reach_id"}
-_SWORD_STATISTICS = {"facc", "wse_var", "wth_var", "width_var", "max_width", "n_chan_max", "n_chan_mod", "swot_obs"}
+_SWORD_STATISTICS = {"facc", "wse_var", "wth_var", "width_var", "n_chan_max", "n_chan_mod", "swot_obs"}
 """The products have some of these too, but under other names, such as `p_wse_var`."""
 _SWORD_LAYOUT = {
     *("dist_out", "lakeflag", "n_nodes", "node_len", "node_length", "node_lengt"),
-    *("reach_len", "reach_length", "reach_leng"),
+    *("reach_len", "reach_length", "reach_leng", "max_width"),
 }
 """A survey or a table of true values may well copy these, so they prove nothing on their own."""
 _ONLY_IN_MEASUREMENTS = {"time", "time_str", "cycle_id", "wse_u", "wse_r_u", "node_q", "node_q_b", "reach_q"}

@@ -52,13 +52,13 @@ CENTRE_NOT_SEEN = _declare(
     "centre_not_seen",
     _PROFILE,
     "The middle of the reach lies outside the nodes that were seen, so its height is extrapolated.",
-    "Use the heights of the nodes, or data that cover more of the reach.",
+    "It can be metres out, whatever its uncertainty says. Use the nodes' heights, or data that cover more.",
 )
 PART_OF_REACH = _declare(
     "part_of_reach",
     _ALL,
-    "Too few of the reach's nodes were seen and kept to stand for the whole reach.",
-    "Take the values as those of the part that was seen.",
+    "Much of the reach was not seen. Its height and slope are still the whole reach's, so are partly extrapolated.",
+    "Use the nodes' own heights, since the uncertainty may not cover the unseen part. The width is of the part seen.",
 )
 CUT_BY_EDGE = _declare(
     "cut_by_edge",

@@ -63,7 +63,9 @@ class FiguresLine(pn.viewable.Viewer):
         if of_lake:
             notes += lake_height_scope(session.run)
         footnote = f'<div style="color:{style.MUTED}">{escape(" ".join(notes))}</div>'
-        self.doubts.object = _caveats_line("Reach", of_reach) + _caveats_line("Lake", of_lake) + footnote
+        # One line is kept for the caveats, so that the panels do not jump when a slider makes one appear.
+        caveats = _caveats_line("Reach", of_reach) + _caveats_line("Lake", of_lake)
+        self.doubts.object = f'<div style="display:flex;gap:12px;height:17px">{caveats}</div>{footnote}'
 
     def _show_state(self) -> None:
         session, colour = self._session, style.MUTED
@@ -91,7 +93,7 @@ def _cell(now: Figure, before: Figure) -> str:
     grade_look = f"font-weight:700;color:{style.GRAVE}" if now.grade in ("bad", "degraded") else ""
     grade = f' · <span style="{grade_look}">quality {now.grade}</span>' if now.grade else ""
     step = f'<span style="font-weight:600;color:{style.CHANGED}">{now.since(before)}</span>'
-    label = f'<div style="{_LABEL}">{now.label}{grade} {step}</div>'
+    label = f'<div style="{_LABEL}">{now.label} {step}{grade}</div>'
     return f'<div style="flex:1 1 auto;white-space:nowrap">{label}{_value(now)}</div>'
 
 
@@ -121,7 +123,8 @@ def _caveats_line(kind: str, row: Row) -> str:
     lead = f'<b style="color:{style.DOUBT}">⚠ {kind}, {count}:</b>'
     words = escape(f"{gravest.meaning} {gravest.advice}")
     summary = f'<summary style="cursor:pointer;color:{style.INK};{_ONE_LINE}">{lead} {words}</summary>'
-    return f'<details>{summary}<div style="{_OVER_THE_PANELS}">{explained(caveats)}</div></details>'
+    opened = f'<div style="{_OVER_THE_PANELS}">{explained(caveats)}</div>'
+    return f'<details style="flex:1 1 0;min-width:0">{summary}{opened}</details>'
 
 
 class Notices(pn.viewable.Viewer):

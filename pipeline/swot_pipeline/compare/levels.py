@@ -65,10 +65,13 @@ def compare_gauges(
         gauges = placed_gauges(gauges, products)
         heights, datum, notices = rows_of(products, gauges.name), str(common_datum(products)), notices_of(products)
     readings = gauges.table
+    present = heights["id"]
     heights = heights[heights["id"].isin(readings["id"])].dropna(subset="wse").drop_duplicates(["id", "time", "wse"])
     if heights.empty:
         ids = listed(readings["id"].unique().tolist(), 3)
         cause = f"none of its readings is of a feature with a height: SWOT's side has none for {ids}"
+        if len(present):
+            cause += f" (its ids are {listed(list(map(str, present.unique())), 4)})"
         raise FileError(gauges.path, cause, "Check the ids, and that they are of the same version of the prior")
     heights = heights.assign(quality=grades(heights, gauges.name)).reindex(columns=["id", "time", "wse", *_OF_HEIGHT])
 

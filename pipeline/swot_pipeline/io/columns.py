@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeAlias
 
@@ -32,7 +33,8 @@ def named_columns(assignments: Iterable[str]) -> dict[str, str]:
 def check_names(columns: ColumnNames, known: Collection[str]) -> None:
     """Refuse a name that no reader would look for, since a misspelt one would otherwise do nothing."""
     if unknown := [name for name in columns if name not in known]:
-        raise SwotError(f"No column is read as {unknown[0]!r}. Choose from {listed(sorted(known), 12)}.")
+        closest_first = get_close_matches(unknown[0], known, n=len(known) or 1, cutoff=0)
+        raise SwotError(f"No column is read as {unknown[0]!r}. Choose from {listed(closest_first, 12)}.")
 
 
 def columns_for(path: Path, columns: ColumnNames | None, known: Collection[str]) -> dict[str, str]:

@@ -314,7 +314,7 @@ def _units(path: Path, stored: pd.DataFrame, roles: Mapping[str, str], given: st
             refuse_any(path, differing, f"but the unit given is {unit}", "Correct one of them")
         units = stated.reindex(stored.index).astype(object).where(lambda own: own.notna(), units)
     if units[stored[column].notna()].isna().any():
-        raise FileError(path, f"the unit of {column} is not known", f"Give the unit: {choices}")
+        raise FileError(path, f"the unit of {column} is not known", f"Give the unit (--unit): {choices}")
     return units.dropna()
 
 

@@ -55,8 +55,8 @@ def reach_quality(
     bits = combine(conditions) | kept.bit_or(quality.bits) & np.int32(INHERITED)
     extrapolated = np.count_nonzero(partial & (kept.count >= fitting.min_fit_nodes))
     message = (
-        f"Reaches seen only in part (partial_f = 1): {extrapolated}. Their height is extrapolated along a straight "
-        "line, whose error wse_u covers only under rivers.bayes_fitted."
+        f"Reaches with too few kept nodes (partial_f = 1): {extrapolated}. Their height is extrapolated along a "
+        "straight line, whose error wse_u covers only under rivers.bayes_fitted."
     )
     return ReachQuality(
         bits=np.where(observed, bits, np.int32(UNOBSERVED_REACH)),

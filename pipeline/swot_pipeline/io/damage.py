@@ -43,7 +43,7 @@ class Rule:
 _TIDE = Rule(-1, 1, Remedy.NEAREST_SMOOTH, Damage.HEIGHT, zero_gap=0.02)
 _TIME = Rule(0, 3e9, Remedy.NEAREST_SMOOTH, zero_gap=1e6)
 _SHIFT_PER_RADIAN = Rule(-1, 1, Remedy.NEAREST_SMOOTH, Damage.AREA, zero_gap=1e-5)
-_DETECTION_RATE = Rule(0, 1, Remedy.CLASS_MEDIAN, Damage.AREA)
+_DETECTION_RATE = Rule(0, 1, Remedy.BLANK, Damage.AREA)
 _LOOKS = Rule(0.1, 1e4, Remedy.CLASS_MEDIAN, Damage.HEIGHT)
 _INTERFEROGRAM = Rule(-1e20, 1e20, Remedy.BLANK, Damage.HEIGHT)
 _POWER = Rule(1e-30, 1e20, Remedy.BLANK, Damage.HEIGHT)
@@ -69,7 +69,7 @@ RULES = {
     "darea_dheight": Rule(-100, 100, Remedy.NEAREST_SMOOTH),
     # Speckle takes a real water fraction far outside 0 to 1: from −17 to 23 in the files that we have seen.
     "water_frac": Rule(-25, 40, Remedy.CLASS_MEDIAN, Damage.AREA),
-    "water_frac_uncert": Rule(0, 100, Remedy.CLASS_MEDIAN, Damage.AREA),
+    "water_frac_uncert": Rule(0, 100, Remedy.BLANK, Damage.AREA),
     "false_detection_rate": _DETECTION_RATE,
     "missed_detection_rate": _DETECTION_RATE,
     "phase_noise_std": Rule(0, 800, Remedy.BLANK, Damage.HEIGHT, zero_gap=1e-3),

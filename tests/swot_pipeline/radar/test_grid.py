@@ -32,5 +32,5 @@ def test_nearest_nodes(seed, nodes, stride):
     position = to_cartesian(*np.cumsum(random.normal(0, 0.01, (2, nodes)), axis=1))
     longitude, latitude = np.cumsum(random.normal(stride, stride, (2, 2000)), axis=1) % 0.6 - 0.3
     cloud = PixelCloud({"longitude": longitude, "latitude": latitude, "height": latitude}, (1, 1), "ground", (), None)
-    found = nearest_nodes(cloud, NodeFrames(position, position, position, *np.ones((4, nodes))))
+    found = nearest_nodes(cloud, NodeFrames(position, position, position, *np.ones((3, nodes))))
     assert np.array_equal(found.node, KDTree(position).query(to_cartesian(longitude, latitude))[1])

@@ -1,7 +1,7 @@
 """The dashboard on the simulated demo scene, for `panel serve app.py`."""
 
 from swotviz.dashboard import TITLE
-from swotviz.library import demo_library
-from swotviz.tab import current_page
+from swotviz.serve import current_page
+from swotviz.server.scene_cache import demo_cache
 
-current_page(demo_library()).servable(title=TITLE)
+current_page(demo_cache()).servable(title=TITLE)

@@ -12,13 +12,12 @@ import pandas as pd
 
 from benchmarks.scenes import cached
 from swot_pipeline import Settings, SwotError, simulate
-from swot_pipeline.batch.tasks import Cluster, run_tasks
 from swot_pipeline.evaluate.cases import open_case, scene_folders
-from swot_pipeline.evaluate.errors import TABLE_NAMES, errors_of
-from swot_pipeline.evaluate.score import paired_change, score
-from swot_pipeline.evaluate.text import NONE, figure, percent, with_interval
+from swot_pipeline.evaluate.residuals import TABLE_NAMES, errors_of
+from swot_pipeline.evaluate.scores import NONE, format_figure, format_percent, paired_change, score, with_interval
 from swot_pipeline.node_scene import reaches_from_nodes
-from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.parallel import Cluster, run_tasks
+from swot_pipeline.settings.catalogue import PRESETS
 from swot_pipeline.units import CM_PER_KM
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -69,7 +68,7 @@ def suite_tables(scenes: Sequence[Errors], source: str) -> dict[str, str]:
                 *(NONE if np.isnan(first[name]) else f"{first[name]:g}" for name in ("requirement", "published")),
             ]
         )
-        shares = (percent(row[name]) for name in ("detection", "within_u") for row in rows)
+        shares = (format_percent(row[name]) for name in ("detection", "within_u") for row in rows)
         honesty.append([first["label"], f"{first['count']} of {first['total']}", *shares])
     change = f"`{CHALLENGER}` against `{BASELINE}`, paired"
     headings = ["68th percentile (95 % interval)", *scores, change, "Required", "ATBD, from other scenes"]
@@ -90,12 +89,12 @@ def reference_tables(scenes: Sequence[Errors], flagged: Errors) -> dict[str, str
     scores = {name: score(table, filtered=False) for name, table in pooled(scenes).items()}
     rows = []
     for metric, first in scores[MISSION].loc[list(_POOLED_METRICS)].iterrows():
-        cells = (f"{figure(table.at[metric, 'p68'])} ({table.at[metric, 'found']})" for table in scores.values())
+        cells = (f"{format_figure(table.at[metric, 'p68'])} ({table.at[metric, 'found']})" for table in scores.values())
         rows.append([f"{first['label']} ({first['unit']})", *cells])
     lakes = (table.loc["lake_wse"] for table in scores.values())
     rows.append(["Lakes found", *(f"{row['found']} of {row['count']}" for row in lakes)])
     nodes = (table.query("feature == 'node' and quantity == 'wse' and found")["error"] for table in flagged.values())
-    within = (f"{percent((error.abs() <= 50).mean())} ({len(error)})" for error in nodes)
+    within = (f"{format_percent((error.abs() <= 50).mean())} ({len(error)})" for error in nodes)
     rows.append([f"Node heights within 0.5 m, `{FLAGGED}`", *within])
     return {"reference": markdown(["68th percentile (features found)", *scores], rows)}
 
@@ -108,7 +107,7 @@ def wabash_tables(path: Path) -> dict[str, str]:
     for preset, slopes in passes.items():
         spread = (slopes.quantile(0.84) - slopes.quantile(0.16)) / 2
         figures = (slopes.median(), slopes.std(), spread, common[preset].std())
-        rows.append([f"`{preset}`", str(slopes.count()), *map(figure, figures)])
+        rows.append([f"`{preset}`", str(slopes.count()), *map(format_figure, figures)])
     nodes = pd.read_csv(path)
     profile = nodes["wse"].where(nodes["wse"] > -999).groupby(nodes["p_dist_out"]).median().dropna()
     distance, wse = profile.index.to_numpy(), profile.to_numpy()
@@ -116,7 +115,9 @@ def wabash_tables(path: Path) -> dict[str, str]:
         "least squares": np.polyfit(distance, wse, 1)[0],
         "end to end": (wse[-1] - wse[0]) / (distance[-1] - distance[0]),
     }
-    rows += [[f"Median profile, {how}", NONE, figure(CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()]
+    rows += [
+        [f"Median profile, {how}", NONE, format_figure(CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()
+    ]
     headings = ["Slope (cm/km)", "Passes", "Median", "Standard deviation", "Half the 16–84 % range"]
     headings.append(f"Standard deviation on the {len(common)} passes that all share")
     return {"wabash": markdown(headings, rows)}

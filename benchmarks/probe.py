@@ -9,7 +9,7 @@ from benchmarks import memory
 from benchmarks.report import WrongResult
 from benchmarks.scenes import Case, Files, cached
 from swot_pipeline import Scene, open_scene
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.result import run_of
 from swot_pipeline.simulate import simulate
 

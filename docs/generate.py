@@ -5,25 +5,23 @@ from itertools import groupby
 from pathlib import Path
 
 from swot_pipeline import Settings
-from swot_pipeline.caveats import CAVEATS
-from swot_pipeline.io import average_fields, lake_fields, river_fields
-from swot_pipeline.io.fields import Field
-from swot_pipeline.pixels import PIXEL_FIELDS
-from swot_pipeline.rivers.discharge import DischargeFlag
-from swot_pipeline.rivers.flags import flag_names
-from swot_pipeline.settings.bits import BITS
-from swot_pipeline.settings.catalogue import CATALOGUE, Entry
-from swot_pipeline.settings.presets import DEFAULT_PRESET, PRESETS
+from swot_pipeline.model.caveats import CAVEATS
+from swot_pipeline.rivers.discharge.estimates import DischargeFlag
+from swot_pipeline.run import PIXEL_FIELDS
+from swot_pipeline.schema import averages, lakes, rivers
+from swot_pipeline.schema.fields import Field
+from swot_pipeline.schema.flags import BITS, flag_names
+from swot_pipeline.settings.catalogue import CATALOGUE, DEFAULT_PRESET, PRESETS, Entry
 
 _GENERATED = "<!-- Written by `make docs` from the declarations in the code. Edit those. -->"
 _PRODUCTS = {
-    "`nodes`": river_fields.NODE_FIELDS,
-    "`reaches`": river_fields.REACH_FIELDS,
-    "`lakes_obs`": lake_fields.OBS_FIELDS,
-    "`lakes_prior`": lake_fields.PRIOR_FIELDS,
-    "`lakes_unassigned`": lake_fields.UNASSIGNED_FIELDS,
-    "River averages": average_fields.RIVER_AVERAGE_FIELDS,
-    "Lake averages": average_fields.LAKE_AVERAGE_FIELDS,
+    "`nodes`": rivers.NODE_FIELDS,
+    "`reaches`": rivers.REACH_FIELDS,
+    "`lakes_obs`": lakes.OBS_FIELDS,
+    "`lakes_prior`": lakes.PRIOR_FIELDS,
+    "`lakes_unassigned`": lakes.UNASSIGNED_FIELDS,
+    "River averages": averages.RIVER_AVERAGE_FIELDS,
+    "Lake averages": averages.LAKE_AVERAGE_FIELDS,
 }
 
 
@@ -71,7 +69,7 @@ def _fields_page() -> list[str]:
             if [name] != flag_names(1 << bit)
         },
         "`dschg_q_b`, `dschg_gq_b`": {flag.bit_length() - 1: flag.name.lower() for flag in DischargeFlag},
-        "`qual_f_b`": {flag.bit_length() - 1: str(flag.name).lower() for flag in lake_fields.LakeQuality},
+        "`qual_f_b`": {flag.bit_length() - 1: str(flag.name).lower() for flag in lakes.LakeQuality},
     }
     return [*blocks, "## Pixels", _table("Field|Unit|Meaning", pixels), "## Quality bits", _bit_table(words)]
 

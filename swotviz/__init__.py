@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from swotviz.numba_cache import provide_numba_cache
 
 if TYPE_CHECKING:
-    from swotviz.dashboard import explore
-    from swotviz.panels import assigned_pixels, lake_polygons, node_profile, slant_plane
+    from swotviz.notebook import assigned_pixels, explore, lake_polygons, node_profile, slant_plane
+
 
 __all__ = ["assigned_pixels", "explore", "lake_polygons", "node_profile", "slant_plane"]
 
@@ -18,7 +18,7 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line does not wait for the plotting libraries.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{'dashboard' if name == 'explore' else 'panels'}"), name)
+    return getattr(import_module(f"{__name__}.notebook"), name)
 
 
 def __dir__() -> list[str]:

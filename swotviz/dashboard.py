@@ -1,27 +1,25 @@
 """The five sliders and the four panels, put together."""
 
 from html import escape
-from os import PathLike
 
 import panel as pn
 from bokeh.models.widgets.tables import DataTable
 
-from swot_pipeline.node_scene import of_nodes
-from swot_pipeline.scene import Scene
-from swot_pipeline.settings import Settings
-from swotviz.controls.sidebar import Sidebar
-from swotviz.drawing import style
-from swotviz.notebook import notebook_session
-from swotviz.pages import OVERVIEW, PAGES, build_page
+from swot_pipeline.interface.scenes import of_nodes
+from swotviz.components.sidebar import Sidebar
+from swotviz.components.status import KeyValuesLine
+from swotviz.pages import build_page
 from swotviz.pages.base import Page
-from swotviz.session import Session
+from swotviz.plotting import style
+from swotviz.plotting.style import CARD, SHRINKS
+from swotviz.state.address import OVERVIEW, PAGES
+from swotviz.state.jobs import fault_message
+from swotviz.state.session import Session
 from swotviz.views.assigned import AssignedView
-from swotviz.views.base import CARD, SHRINKS, View
+from swotviz.views.base import View
 from swotviz.views.lakes import LakesView
 from swotviz.views.profile import ProfileView
 from swotviz.views.slant import SlantView
-from swotviz.views.status import FiguresLine
-from swotviz.worker import explain
 
 TITLE = "swotviz"
 _INLINE_HEIGHT = 780
@@ -41,7 +39,7 @@ class Dashboard:
         self.session = session
         self.slant, self.assigned = SlantView(session), AssignedView(session)
         self.profile, self.lakes = ProfileView(session), LakesView(session)
-        self.sidebar, self.figures = Sidebar(session), FiguresLine(session)
+        self.sidebar, self.figures = Sidebar(session), KeyValuesLine(session)
         self.overview = pn.Column(*self._rows(), sizing_mode="stretch_both", styles=SHRINKS)
         self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
         self.pages: dict[str, Page] = {}
@@ -80,7 +78,7 @@ class Dashboard:
         try:
             self.pages[title] = build_page(title, self.session)
         except Exception as error:
-            text = f'<p role="alert">The {escape(title)} page could not be built. {escape(explain(error))}</p>'
+            text = f'<p role="alert">The {escape(title)} page could not be built. {escape(fault_message(error))}</p>'
             return pn.Column(pn.pane.HTML(text), sizing_mode="stretch_both", margin=4, styles=CARD | SHRINKS)
         return self.pages[title].card
 
@@ -90,16 +88,3 @@ class Dashboard:
             self._stage.append(self.cards[title])
         for name, card in self.cards.items():
             card.visible = name == title
-
-
-def explore(
-    scene: Scene, settings: Settings | None = None, *, truth: str | PathLike[str] | None = None
-) -> pn.viewable.Viewable:
-    """The dashboard, as a Panel viewable. In Jupyter it shows inline; elsewhere, call its `show()`.
-
-    It starts from `settings`, or the `atbd` preset. `truth` is a folder that `swotviz simulate` wrote: the true heights
-    and widths are then drawn and scored too. For river nodes, give one of the scenes of `open_node_passes`.
-    """
-    dashboard = Dashboard(notebook_session(scene, settings, truth))
-    dashboard.session.background = True
-    return dashboard.layout

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 import swot_pipeline as sp
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.flags import Flag
-from swot_pipeline.rivers.node_areas import NodeAreas
-from swot_pipeline.rivers.node_context import NodeContext
-from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.node_quality import NodeQuality
-from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.nodes.aggregation import NodeAreas, NodeHeights
+from swot_pipeline.rivers.nodes.context import NodeContext
+from swot_pipeline.rivers.nodes.quality import NodeQuality
+from swot_pipeline.rivers.reaches.outliers import Outliers
 from swot_pipeline.scene import start_run, start_run_from
+from swot_pipeline.schema.flags import RiverFlag
 from tests.conftest import ROOT
 
 SETTINGS = sp.Settings.load(ROOT / "data/settings/reference.toml")
@@ -38,9 +37,9 @@ def run_with_their_verdicts(folder):
     scene = reference_scene(folder)
     ours = start_run(scene, SETTINGS)
     bits = answers(folder, "nodes")["node_q_b"].reindex(ours.get(RiverPriors).nodes["node_id"])
-    bits = bits.fillna(int(Flag.NO_OBSERVATIONS)).to_numpy(np.int64)
-    outlier = bits & Flag.WSE_OUTLIER != 0
-    theirs = replace(ours.get(Outliers), outlier=outlier, kept=~outlier & (bits & Flag.NO_OBSERVATIONS == 0))
+    bits = bits.fillna(int(RiverFlag.NO_OBSERVATIONS)).to_numpy(np.int64)
+    outlier = bits & RiverFlag.WSE_OUTLIER != 0
+    theirs = replace(ours.get(Outliers), outlier=outlier, kept=~outlier & (bits & RiverFlag.NO_OBSERVATIONS == 0))
     # These come before the verdicts, and are handed on so that the pixels are not gone through again.
     earlier = map(ours.get, (Assignment, NodeHeights, NodeAreas, NodeContext, NodeQuality))
     return start_run_from(scene, SETTINGS, [*earlier, theirs])

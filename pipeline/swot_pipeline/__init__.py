@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swot_pipeline.errors import Notice, SwotError
+    from swot_pipeline.evaluate.simulation import Simulation, simulate_scene
     from swot_pipeline.node_scene import open_node_passes, reaches_from_nodes
     from swot_pipeline.result import Result
     from swot_pipeline.scene import Scene, open_scene
     from swot_pipeline.settings import Settings
-    from swot_pipeline.simulation import Simulation, simulate_scene
+
 
 __all__ = [
     "Notice",
@@ -33,12 +34,12 @@ _HOMES = {
     "Result": "result",
     "Scene": "scene",
     "Settings": "settings",
-    "Simulation": "simulation",
+    "Simulation": "evaluate.simulation",
     "SwotError": "errors",
     "open_node_passes": "node_scene",
     "open_scene": "scene",
     "reaches_from_nodes": "node_scene",
-    "simulate_scene": "simulation",
+    "simulate_scene": "evaluate.simulation",
 }
 
 

@@ -11,20 +11,26 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from swot_pipeline.cloud import PixelCloud, Tile
 from swot_pipeline.errors import Notice, SwotError, gravest_first
-from swot_pipeline.io.columns import ColumnNames
-from swot_pipeline.io.lakes import no_lakes
-from swot_pipeline.io.node_files import read_node_files
-from swot_pipeline.io.node_network import Network, network_of
-from swot_pipeline.io.node_records import node_records
-from swot_pipeline.io.node_tables import PASS_LABELS, NodeSource, instant, pass_labels, paths_of, read_node_rows
-from swot_pipeline.priors import LakePriors, RiverPriors
+from swot_pipeline.io.formats.csv_table import ColumnNames
+from swot_pipeline.io.priors.lakes import no_lakes
+from swot_pipeline.io.products.node_files import network_of, read_node_files
+from swot_pipeline.io.products.node_tables import (
+    PASS_LABELS,
+    NodeSource,
+    instant,
+    pass_labels,
+    paths_of,
+    read_node_rows,
+)
+from swot_pipeline.model.cloud import PixelCloud, Tile
+from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
+from swot_pipeline.rivers.assignment.assign import ExtremeCoefficients
+from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.near_lakes import ExtremeCoefficients
-from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.search_boxes import SearchBoxes
+from swot_pipeline.rivers.from_nodes import NodeNetwork, node_records
+from swot_pipeline.rivers.reaches.outliers import Outliers
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, start_run
 from swot_pipeline.settings import Settings
@@ -36,7 +42,7 @@ _OF_NODES = "holds_river_nodes"
 class NodeScene(Scene):
     """One pass of a node table. It has no pixels, so its results have no lakes and pixel settings do nothing."""
 
-    def __init__(self, rows: pd.DataFrame, network: Network, datum: str, paths: Sequence[Path]) -> None:
+    def __init__(self, rows: pd.DataFrame, network: NodeNetwork, datum: str, paths: Sequence[Path]) -> None:
         cloud = _no_pixels(datum, _as_tiles(paths, rows))
         super().__init__(cloud, network.priors, LakePriors(no_lakes().lakes), {"nodes": list(paths)})
         self._inputs |= {NodeFrames: network.frames, **node_records(rows, network, datum)}

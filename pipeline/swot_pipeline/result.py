@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING
 
 import geopandas as gpd
 
+from swot_pipeline.engine import Run
 from swot_pipeline.errors import Notice
 from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.pixels import pixel_dataset
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
+from swot_pipeline.run import TABLES, pixel_dataset
 from swot_pipeline.settings import Settings
-from swot_pipeline.stages import Run
 
 if TYPE_CHECKING:
     import xarray as xr
-
-TABLES = ("nodes", "reaches", "lakes_obs", "lakes_prior", "lakes_unassigned")
 
 
 class Result:

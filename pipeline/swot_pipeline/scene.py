@@ -9,26 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.engine import Run, StageCache, Watcher
 from swot_pipeline.errors import SwotError
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.columns import ColumnNames
-from swot_pipeline.io.hypsometry import CURVE_COLUMNS, read_curve_points, with_user_curves
-from swot_pipeline.io.kinds import Kind, kind_of
-from swot_pipeline.io.lakes import no_lakes, read_lakes
-from swot_pipeline.io.reading import Reading, given_time
-from swot_pipeline.io.rivers import no_rivers, read_sword
-from swot_pipeline.lakes.chain import LAKE_STAGES
-from swot_pipeline.priors import LakePriors, RiverPriors
-from swot_pipeline.radar.heights import pixel_heights
+from swot_pipeline.io.formats.csv_table import ColumnNames
+from swot_pipeline.io.formats.kinds import FileKind, kind_of
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.pixc.points import ExtractOptions, given_time
+from swot_pipeline.io.priors.lake_tables import CURVE_COLUMNS, read_curve_points, with_user_curves
+from swot_pipeline.io.priors.lakes import no_lakes, read_lakes
+from swot_pipeline.io.priors.sword import no_rivers, read_sword
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
-from swot_pipeline.rivers.chain import RIVER_STAGES
+from swot_pipeline.run import GRAPH
 from swot_pipeline.settings import Settings
-from swot_pipeline.stages import Graph, Memory, Run, Watcher
 
 AnyPath = str | PathLike[str]
-
-GRAPH = Graph((pixel_heights, *RIVER_STAGES, *LAKE_STAGES))
 
 _BYTES_PER_PIXEL = 400
 """Room for about three whole runs of the pixel stages."""
@@ -43,7 +39,7 @@ class Scene:
     ) -> None:
         self._inputs: dict[type, Any] = {PixelCloud: cloud, RiverPriors: rivers, LakePriors: lakes}
         self._sources = dict(sources or {})
-        self._memory = Memory(max(_LEAST_MEMORY, _BYTES_PER_PIXEL * len(cloud)))
+        self._memory = StageCache(max(_LEAST_MEMORY, _BYTES_PER_PIXEL * len(cloud)))
 
     def run(self, settings: Settings | None = None) -> Result:
         """Rivers and lakes under these settings, or under the `atbd` preset."""
@@ -63,7 +59,7 @@ def start_run(scene: Scene, settings: Settings, watcher: Watcher | None = None) 
 
 def start_run_from(scene: Scene, settings: Settings, records: Sequence[Any]) -> Run:
     """A run that takes these records in place of their stages'. It neither uses nor adds to the scene's memory."""
-    return Run(GRAPH, scene._inputs | {type(record): record for record in records}, Memory(0), settings)
+    return Run(GRAPH, scene._inputs | {type(record): record for record in records}, StageCache(0), settings)
 
 
 def sources_of(scene: Scene) -> dict[str, Any]:
@@ -103,7 +99,7 @@ def open_scene(
     geoid = Path(geoid) if isinstance(geoid, str | PathLike) else geoid
     of_cloud, of_curves = shared_out(columns, hypsometry)
     seconds = None if time is None else given_time(time)
-    cloud = read_cloud(paths, geoid, reading=Reading(of_cloud, pass_index), time=seconds)
+    cloud = read_cloud(paths, geoid, reading=ExtractOptions(of_cloud, pass_index), time=seconds)
     rivers, lakes = _read_priors(cloud, sword, centreline, width, pld, hypsometry, of_curves)
     files = {"sword": sword, "centreline": centreline, "pld": pld, "hypsometry": hypsometry}
     sources: dict[str, Any] = {"pixc": paths, "width": width, "geoid": geoid} | {
@@ -124,12 +120,12 @@ def check_priors(
     columns: ColumnNames | None = None,
 ) -> None:
     """Raise what `open_scene` would for these priors wherever the cloud lay, reading as little as can be."""
-    from swot_pipeline.io.geoid import geoid_heights
+    from swot_pipeline.io.pixc.geoid import geoid_heights
 
     _check_choice(sword, centreline, width, pld, hypsometry)
     nowhere = PixelCloud({}, (0, 0), "slant", (), None)
     _read_priors(nowhere, sword, centreline, width, pld, hypsometry, shared_out(columns, hypsometry)[1])
-    if geoid is not None and not (isinstance(geoid, Path) and kind_of(geoid) in (Kind.NETCDF, Kind.TIFF)):
+    if geoid is not None and not (isinstance(geoid, Path) and kind_of(geoid) in (FileKind.NETCDF, FileKind.TIFF)):
         geoid_heights(geoid, np.zeros(0), np.zeros(0))
 
 
@@ -178,7 +174,7 @@ def _read_priors(
     curve_columns: ColumnNames,
 ) -> tuple[RiverPriors, LakePriors]:
     if centreline is not None:
-        from swot_pipeline.io.centreline import read_centreline
+        from swot_pipeline.io.priors.centreline import read_centreline
 
         rivers = read_centreline(Path(centreline), cloud, width)
     else:

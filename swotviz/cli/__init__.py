@@ -3,18 +3,13 @@
 import typer
 
 from swotviz.cli.app import app
-from swotviz.cli.average import average
 from swotviz.cli.compare import compare
-from swotviz.cli.ending import ending_plainly
 from swotviz.cli.icesat2 import icesat2
-from swotviz.cli.info import info
+from swotviz.cli.info import info, settings
 from swotviz.cli.layover import layover
-from swotviz.cli.process import process
-from swotviz.cli.score import score
-from swotviz.cli.settings import settings
-from swotviz.cli.simulate import simulate
-from swotviz.cli.sweep import sweep
-from swotviz.cli.terminal import spell_out_unencodable
+from swotviz.cli.process import average, process
+from swotviz.cli.scoring import score, simulate, sweep
+from swotviz.cli.terminal import ending_plainly, spell_out_unencodable
 
 command = typer.Typer(
     help="SWOT pixel clouds to rivers and lakes, live behind sliders.",

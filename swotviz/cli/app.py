@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from swot_pipeline.errors import SwotError
-from swotviz.cli.ending import usual_signals
+from swot_pipeline.interface.faults import SwotError
 from swotviz.cli.options import (
     Centreline,
     Column,
@@ -23,7 +22,7 @@ from swotviz.cli.options import (
     extract_options,
     geoid_source,
 )
-from swotviz.cli.terminal import announce
+from swotviz.cli.terminal import announce, usual_signals
 
 
 def app(
@@ -52,14 +51,14 @@ def app(
     if not pixc and (column or time):
         raise SwotError("--column and --time describe a file, but none was given. Name one, or leave them out.")
 
-    from swotviz.folder import Folder
-    from swotviz.library import Library
     from swotviz.serve import serve
-    from swotviz.sources import file_series
+    from swotviz.server.files import DataFolder
+    from swotviz.server.scene_cache import SceneCache
+    from swotviz.state.sources import file_series
 
     priors = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
     arguments = {**priors, "geoid": geoid_source(geoid), **extract_options(column, time)}
     start = file_series(pixc, arguments, truth) if pixc else None
     with usual_signals():
-        library = Library(start, settings, None if folder is None else Folder(folder))
+        library = SceneCache(start, settings, None if folder is None else DataFolder(folder))
         serve(library, announce, port=port, address=address, open_browser=not no_browser)

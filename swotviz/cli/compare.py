@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swot_pipeline.errors import SwotError
+from swot_pipeline.interface.faults import SwotError
 from swotviz.cli.options import Column
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
+
 
 _PRODUCT = "comparison"
 
@@ -31,12 +32,17 @@ def compare(
     lake: Annotated[str | None, typer.Option(help="Or its lake.", metavar="ID")] = None,
 ) -> None:
     """Compare products with each other, or with gauges or a surveyed profile."""
-    from swot_pipeline.compare.fields import ProductComparison, compare_products
-    from swot_pipeline.compare.levels import WITHIN_MINUTES, GaugeComparison, compare_gauges
-    from swot_pipeline.compare.text import INTERVALS, summary_text
-    from swot_pipeline.io.columns import named_columns
-    from swot_pipeline.io.gauges import read_gauges
-    from swot_pipeline.io.output_folder import check_out
+    from swot_pipeline.interface.compare import (
+        INTERVALS,
+        WITHIN_MINUTES,
+        GaugeComparison,
+        ProductComparison,
+        compare_gauges,
+        compare_products,
+        read_gauges,
+        summary_text,
+    )
+    from swot_pipeline.interface.scenes import check_out, named_columns
 
     inputs = {name: path for name, path in {"a": a, "b": b, "gauges": gauges}.items() if path is not None}
     if out is not None:
@@ -68,9 +74,8 @@ def _shared_columns(
     columns: dict[str, str], gauges: Path, product: Path | None
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The columns of the gauges' table, and those of the product's. One that could be either's is the gauges'."""
-    from swot_pipeline.compare.rows import PRODUCT_COLUMNS
-    from swot_pipeline.io.columns import columns_for
-    from swot_pipeline.io.gauges import SPELLINGS
+    from swot_pipeline.interface.compare import PRODUCT_COLUMNS, SPELLINGS
+    from swot_pipeline.interface.scenes import columns_for
 
     claimed = columns_for(gauges, columns, SPELLINGS)
     unclaimed = {name: column for name, column in columns.items() if name not in claimed}
@@ -82,9 +87,8 @@ def _shared_columns(
 
 
 def _save(out: Path, tables: "dict[str, pd.DataFrame]", inputs: dict[str, Path]) -> None:
-    from swot_pipeline.compare.plots import save_curves
-    from swot_pipeline.io.csv_out import write_csv
-    from swot_pipeline.io.output_folder import replacing, write_record
+    from swot_pipeline.interface.compare import save_curves
+    from swot_pipeline.interface.scenes import replacing, write_csv, write_record
 
     with replacing(out, _PRODUCT) as new:
         for name, table in tables.items():

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from swot_pipeline.errors import FileError, SwotError
+from swot_pipeline.interface.faults import FileError, SwotError
 from swotviz.cli.options import Column, key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swot_pipeline.icesat2.settings import SlopeSettings
+    from swot_pipeline.interface.icesat2 import SlopeSettings
+
 
 _MOST_ROWS = 40
 _AVERAGES = [
@@ -45,14 +46,19 @@ def icesat2(
     set_: Annotated[list[str] | None, Option("--set", help="One threshold.", metavar="KEY=VALUE")] = None,
 ) -> None:
     """Estimate river slopes from ICESat-2's heights."""
-    from swot_pipeline.icesat2.gauges import validate_slopes
-    from swot_pipeline.icesat2.slopes import estimate_slopes
-    from swot_pipeline.icesat2.stations import correct_station
-    from swot_pipeline.icesat2.user_tables import PAIR_NAMES, STATION_NAMES, read_gauge_pairs, read_station_records
-    from swot_pipeline.io.atl13 import SPELLINGS, read_points
-    from swot_pipeline.io.columns import check_used, columns_for, named_columns
-    from swot_pipeline.io.staging import check_writable
-    from swot_pipeline.io.table_sets import save_table_set
+    from swot_pipeline.interface.faults import check_writable
+    from swot_pipeline.interface.icesat2 import (
+        PAIR_NAMES,
+        SPELLINGS,
+        STATION_NAMES,
+        correct_station,
+        estimate_slopes,
+        read_gauge_pairs,
+        read_points,
+        read_station_records,
+        validate_slopes,
+    )
+    from swot_pipeline.interface.scenes import check_used, columns_for, named_columns, save_table_set
 
     if (station is None) != (station_at is None):
         raise SwotError("--station and --station-at go together. Give both, or neither.")
@@ -107,14 +113,14 @@ def _assignments(texts: list[str] | None, option: str) -> dict[str, str]:
 
 
 def _settings(values: dict[str, str]) -> "SlopeSettings":
-    from swot_pipeline.icesat2.settings import SlopeSettings
+    from swot_pipeline.interface.icesat2 import SlopeSettings
 
     lists = [name for name, field in SlopeSettings.model_fields.items() if isinstance(field.default, tuple)]
     return SlopeSettings(**{key: text.split(",") if key in lists else text for key, text in values.items()})
 
 
 def _print(table: "pd.DataFrame", title: str) -> None:
-    from swot_pipeline.evaluate.text import NONE
+    from swot_pipeline.interface.scoring import NONE
 
     def cell(value: object) -> str:
         return str(value) if not isinstance(value, float) else NONE if math.isnan(value) else f"{value:.1f}"

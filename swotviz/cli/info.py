@@ -1,13 +1,17 @@
-"""`swotviz info`."""
+"""`swotviz info`.
 
+`swotviz settings`.
+"""
+
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from swot_pipeline.errors import SwotError, gravest_first
-from swotviz.cli.options import Column, extract_options
-from swotviz.cli.terminal import complain
+from swot_pipeline.interface.faults import SwotError, gravest_first
+from swotviz.cli.options import Column, Config, Preset, Set, chosen_settings, extract_options
+from swotviz.cli.terminal import complain, print_document, print_table
 
 
 def info(
@@ -15,7 +19,7 @@ def info(
     column: Column = None,
 ) -> None:
     """Say what a file is, what it holds, and what can be made of it."""
-    from swot_pipeline.describe import describe
+    from swot_pipeline.interface.workflows import describe
 
     columns = extract_options(column).get("columns")
     failed = False
@@ -35,3 +39,21 @@ def info(
         for label, value in lines:
             typer.echo(f"  {label:<{width}}  {value}")
     raise typer.Exit(int(failed))
+
+
+def settings(
+    toml: Annotated[bool, typer.Option("--toml", help="Print them as a file for --config.")] = False,
+    preset: Preset = None,
+    config: Config = None,
+    set_: Set = None,
+) -> None:
+    """Print every setting with its value and meaning."""
+    from swot_pipeline.interface.settings import CATALOGUE
+
+    values = chosen_settings(preset, config, set_)
+    if toml:
+        print_document(values.to_toml())
+        return
+    for (section, group), entries in groupby(CATALOGUE.values(), lambda entry: (entry.section, entry.group)):
+        rows = [(e.key, f"{e.show(values[e.key])} {e.unit}".strip(), f"{e.meaning} [{e.accepts}]") for e in entries]
+        print_table(("Key", "Value", "Meaning"), rows, f"{section.capitalize()}: {group.title}")

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from swot_pipeline.errors import SwotError
+from swot_pipeline.interface.faults import SwotError
 from swotviz.cli.options import Column, key_and_value
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
-    from swot_pipeline.layover.calibration import Calibration
-    from swot_pipeline.layover.parameters import Parameters
-    from swot_pipeline.layover.prediction import Prediction
+    from swot_pipeline.interface.layover import Calibration, Parameters, Prediction
+
 
 _LAND, _STATED, _MODEL, _OBSERVED = "Roughness (give one)", "SWORD reaches, in place of a pass", "Model", "Observed"
 _MOST_ROWS = 40
@@ -72,11 +71,15 @@ def layover(
     if column and not (truth or errors):
         raise SwotError("--column names a column of --truth or --errors. Give one of them, or leave it out.")
 
-    from swot_pipeline.io.columns import named_columns
-    from swot_pipeline.io.staging import check_writable
-    from swot_pipeline.layover.calibration import calibrate
-    from swot_pipeline.layover.observed import errors_against_truth, read_errors
-    from swot_pipeline.layover.sources import predict_pass, predict_sword
+    from swot_pipeline.interface.faults import check_writable
+    from swot_pipeline.interface.layover import (
+        calibrate,
+        errors_against_truth,
+        predict_pass,
+        predict_sword,
+        read_errors,
+    )
+    from swot_pipeline.interface.scenes import named_columns
 
     if out is not None:
         check_writable(out)
@@ -107,7 +110,7 @@ def _one_of(choices: dict[str, Any]) -> Any:
 
 
 def _parameters(assignments: list[str], discard: bool) -> "Parameters":
-    from swot_pipeline.layover.parameters import Parameters
+    from swot_pipeline.interface.layover import Parameters
 
     given = dict(key_and_value(assignment, "--set") for assignment in assignments)
     return Parameters(**({"discarded": float(discard)} | given))
@@ -116,7 +119,7 @@ def _parameters(assignments: list[str], discard: bool) -> "Parameters":
 def _save(out: Path, prediction: "Prediction", calibration: "Calibration | None", inputs: dict[str, Any]) -> None:
     import pandas as pd
 
-    from swot_pipeline.io.table_sets import save_table_set
+    from swot_pipeline.interface.scenes import save_table_set
 
     record = {name: value for name, value in inputs.items() if value is not None} | prediction.parameters.model_dump()
     bins = pd.DataFrame(columns=["count", "low", "high", "predicted", "observed"])
@@ -133,16 +136,15 @@ def _save(out: Path, prediction: "Prediction", calibration: "Calibration | None"
 
 
 def _print_reaches(prediction: "Prediction") -> None:
-    from swot_pipeline.caveats import codes_in
-    from swot_pipeline.evaluate.text import figure
-    from swot_pipeline.explain.headlines import caveat_sentence, distinct_caveats
+    from swot_pipeline.interface.scoring import format_figure
+    from swot_pipeline.interface.wording import caveat_sentence, codes_in, distinct_caveats
 
     reaches = prediction.reaches[prediction.reaches["n_nodes"] > 0]
     rows = [
         (
             str(reach["reach_id"]),
             f"{reach['n_nodes']}{', partial' if reach['partial'] else ''}",
-            *(figure(reach[name] * scale) for name, scale in _REACH_COLUMNS.values()),
+            *(format_figure(reach[name] * scale) for name, scale in _REACH_COLUMNS.values()),
             "usable" if reach["usable"] else "unusable",
             ", ".join(codes_in(reach.get("caveats"))),
         )

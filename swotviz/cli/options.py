@@ -1,17 +1,23 @@
-"""The options that several commands share."""
+"""The options that several commands share.
 
+What the commands that run many tasks share: where to run them, and how to show progress.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Option
 
-from swot_pipeline.errors import SettingsError
+from swot_pipeline.interface.faults import SettingsError
+from swotviz.cli.terminal import on_stop, unwind
 
 if TYPE_CHECKING:
-    from swot_pipeline.settings import Settings
+    from swot_pipeline.interface.settings import Settings
 
 _PRIORS, _SETTINGS = "Priors", "Settings (later ones win)"
-
 Sword = Annotated[Path | None, Option(help="The SWORD river database.", metavar="FILE", rich_help_panel=_PRIORS)]
 Centreline = Annotated[
     Path | None, Option(help="A file of river lines, in place of SWORD.", metavar="FILE", rich_help_panel=_PRIORS)
@@ -35,7 +41,6 @@ Column = Annotated[
 Time = Annotated[
     str | None, Option(help="The time of an extract that has none, as in 2024-06-01T12:50Z.", metavar="UTC")
 ]
-
 Preset = Annotated[
     str | None, Option(help="atbd (the default), version-d or robust.", metavar="NAME", rich_help_panel=_SETTINGS)
 ]
@@ -44,10 +49,19 @@ Set = Annotated[
     list[str] | None,
     Option("--set", help="One setting. May be repeated.", metavar="KEY=VALUE", rich_help_panel=_SETTINGS),
 ]
+T = TypeVar("T")
+_PANEL = "Where to run (this process by default)"
+Workers = Annotated[
+    int | None, Option(help="Start a local Dask cluster of N processes.", metavar="N", min=1, rich_help_panel=_PANEL)
+]
+Scheduler = Annotated[
+    str | None,
+    Option(help="Use this Dask cluster. Its workers must see your files.", metavar="ADDRESS", rich_help_panel=_PANEL),
+]
 
 
 def chosen_settings(preset: str | None, config: Path | None, assignments: list[str] | None) -> "Settings":
-    from swot_pipeline.settings import Settings
+    from swot_pipeline.interface.settings import Settings
 
     settings = Settings() if preset is None else Settings.preset(preset)
     if config is not None:
@@ -66,8 +80,7 @@ def key_and_value(assignment: str, option: str) -> tuple[str, str]:
 
 def extract_options(column: list[str] | None, time: str | None = None) -> dict[str, Any]:
     """`--column` and `--time` as arguments of `open_scene`, without those left out."""
-    from swot_pipeline.io.columns import named_columns
-    from swot_pipeline.io.reading import given_time
+    from swot_pipeline.interface.scenes import given_time, named_columns
 
     options: dict[str, Any] = {"columns": named_columns(column)} if column else {}
     if time is not None:
@@ -83,3 +96,27 @@ def geoid_source(text: str | None) -> float | Path | None:
         return float(text)
     except ValueError:
         return Path(text)
+
+
+def stopping_workers(workers: int | None) -> AbstractContextManager[None]:
+    """Within this, Ctrl-C shuts a local cluster down before it ends the command."""
+    return nullcontext() if workers is None else on_stop(unwind)
+
+
+def with_progress(finished: Iterable[T], total: int, noun: str) -> Iterator[T]:
+    """Show a bar on a terminal. It is put away while the caller has an item, so that the caller can print."""
+    if not total or not sys.stderr.isatty():
+        yield from finished
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), noun, TimeElapsedColumn())
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        bar = progress.add_task(noun, total=total)
+        for item in finished:
+            progress.advance(bar)
+            progress.stop()
+            yield item
+            progress.start()

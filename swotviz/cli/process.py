@@ -1,5 +1,9 @@
-"""`swotviz process`."""
+"""`swotviz process`.
 
+`swotviz average`.
+"""
+
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -7,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from swot_pipeline.errors import Notice
+from swot_pipeline.interface.faults import Notice
 from swotviz.cli.options import (
     Centreline,
     Column,
@@ -16,20 +20,22 @@ from swotviz.cli.options import (
     Hypsometry,
     Pld,
     Preset,
+    Scheduler,
     Set,
     Sword,
     Time,
     Width,
+    Workers,
     chosen_settings,
     extract_options,
     geoid_source,
+    stopping_workers,
+    with_progress,
 )
-from swotviz.cli.running import Scheduler, Workers, stopping_workers, with_progress
 from swotviz.cli.terminal import announce, complain
 
 if TYPE_CHECKING:
-    from swot_pipeline.batch.jobs import Job, Report
-    from swot_pipeline.batch.tasks import Cluster, Finished
+    from swot_pipeline.interface.workflows import Cluster, PassJob, PassReport, TaskOutcome
 
 
 def process(
@@ -58,12 +64,8 @@ def process(
     time: Time = None,
 ) -> None:
     """Turn pixel clouds into rivers and lakes, or river nodes into reaches."""
-    from swot_pipeline.batch.finding import find_passes
-    from swot_pipeline.batch.jobs import Job
-    from swot_pipeline.batch.tasks import Cluster
-    from swot_pipeline.batch.windows import MAX_POINTS
-    from swot_pipeline.node_scene import refuse_priors
-    from swot_pipeline.scene import check_priors, refuse_one_time, shared_out
+    from swot_pipeline.interface.scenes import check_priors, find_passes, refuse_one_time, refuse_priors, shared_out
+    from swot_pipeline.interface.workflows import MAX_POINTS, Cluster, PassJob
 
     settings, cluster = chosen_settings(preset, config, set_), Cluster(workers, scheduler)
     given = {"sword": sword, "centreline": centreline, "width": width, "pld": pld, "hypsometry": hypsometry}
@@ -81,7 +83,8 @@ def process(
         refuse_one_time(time, len(inputs.passes))
         check_priors(**priors, columns=options.get("columns"))
     jobs = [
-        Job(one, priors | options, settings, out / one.name, format, max_points or MAX_POINTS) for one in inputs.passes
+        PassJob(one, priors | options, settings, out / one.name, format, max_points or MAX_POINTS)
+        for one in inputs.passes
     ]
     voice = _Voice()
     voice.errors(map(str, inputs.refused))
@@ -114,10 +117,9 @@ class _Voice:
             typer.echo(f"Before you use these numbers, read the grave notices above: {', '.join(codes)}.", err=True)
 
 
-def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -> None:
-    from swot_pipeline.batch.jobs import is_done, process_pass
-    from swot_pipeline.batch.tasks import run_tasks
-    from swot_pipeline.io.staging import check_writable, clear_abandoned
+def _run(jobs: "list[PassJob]", cluster: "Cluster", voice: _Voice, *, force: bool) -> None:
+    from swot_pipeline.interface.faults import check_writable, clear_abandoned
+    from swot_pipeline.interface.workflows import is_done, process_pass, run_tasks
     from swotviz.cli.results import print_results
 
     waiting, main_results = [], []
@@ -144,7 +146,7 @@ def _run(jobs: "list[Job]", cluster: "Cluster", voice: _Voice, *, force: bool) -
         voice.repeat_grave()
 
 
-def _tell(finished: "Finished[Job, Report]", voice: _Voice, *, named: bool) -> None:
+def _tell(finished: "TaskOutcome[PassJob, PassReport]", voice: _Voice, *, named: bool) -> None:
     job, report = finished.task, finished.value
     if report is None:
         voice.errors([f"{job.source.name}: {finished.error}" if named else str(finished.error)])
@@ -156,3 +158,29 @@ def _tell(finished: "Finished[Job, Report]", voice: _Voice, *, named: bool) -> N
         counts = f"{report.nodes} nodes and {report.reaches} reaches observed"
     lacking = f", without {len(report.left_out)} of its granules" if report.left_out else ""
     typer.echo(f"{job.folder}: {counts}{lacking}")
+
+
+def average(
+    inputs: Annotated[
+        list[Path], typer.Argument(help="Output folders, granules, folders of them, or Hydrocron replies.")
+    ],
+    out: Annotated[Path, typer.Option(help="Gets a file for each cycle and basin.", metavar="DIR")],
+    format: Annotated[Literal["gpkg", "parquet", "csv", "official"], typer.Option(help="The files' format.")] = "gpkg",
+    column: Column = None,
+) -> None:
+    """Average the passes of each cycle, reach by reach and lake by lake."""
+    from swot_pipeline.interface import workflows as averaging
+    from swot_pipeline.interface.scenes import check_out, named_columns
+    from swot_pipeline.interface.wording import codes_in
+
+    check_out(out, averaging.PRODUCT, inputs)
+    averages = averaging.average(inputs, columns=named_columns(column or ()))
+    announce(averages.notices)
+    averaging.save_averages(averages, out, format)
+    for kind, basins in (("reaches", averages.rivers), ("lakes", averages.lakes)):
+        for basin in basins:
+            observed, listed = basin.table["wse_avg"].count(), len(basin.table)
+            typer.echo(f"{out}: cycle {basin.cycle}, basin {basin.basin}: {observed} of {listed} {kind} averaged")
+            codes = Counter(code for cell in basin.table["caveats"] for code in codes_in(cell))
+            if codes:
+                typer.echo(f"  with caveats: {', '.join(f'{count} {code}' for code, count in codes.most_common())}")

@@ -8,16 +8,18 @@ from typing import TypeVar
 
 import typer
 
-from swot_pipeline.caveats import codes_in
-from swot_pipeline.explain.headlines import (
+from swot_pipeline.interface.wording import (
     CAVEATS_UNKNOWN,
     LAKE_HEIGHT_SCOPE,
     Headline,
+    LakeResult,
+    MainResults,
+    ReachResult,
     caveat_sentence,
+    codes_in,
     distinct_caveats,
     footnotes,
 )
-from swot_pipeline.explain.summary import LakeResult, MainResults, ReachResult
 
 Feature = TypeVar("Feature", ReachResult, LakeResult)
 

@@ -3,23 +3,8 @@
 from importlib import import_module
 
 from swotviz.pages.base import Page
-from swotviz.session import Session
-
-OVERVIEW = "Overview"
-PAGES = {
-    "Reach": "reach.ReachPage",
-    "Lake": "lake.LakePage",
-    "Find": "find.FindPage",
-    "Passes": "passes.PassesPage",
-    "Settings": "settings.SettingsPage",
-    "A/B": "difference.DifferencePage",
-    "Score": "score.ScorePage",
-    "Compare": "compare.ComparePage",
-    "ICESat-2": "icesat2.Icesat2Page",
-    "Layover": "layover.LayoverPage",
-    "Open": "opening.OpenPage",
-    "Download": "download.DownloadPage",
-}
+from swotviz.state.address import PAGES
+from swotviz.state.session import Session
 
 
 def build_page(title: str, session: Session) -> Page:

@@ -10,30 +10,35 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from swot_pipeline.compare import compare_gauges, compare_products, read_gauges
-from swot_pipeline.compare.fields import ProductComparison
-from swot_pipeline.compare.levels import ERRORS, WITHIN_MINUTES, GaugeComparison
-from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overlay
-from swot_pipeline.compare.rows import products_of
-from swot_pipeline.compare.text import INTERVALS, summary_text
-from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.columns import named_columns
-from swot_pipeline.io.gauges import Gauges
-from swot_pipeline.result import Result
-from swot_pipeline.stages import Run
-from swotviz.controls.notices import notices_html
-from swotviz.controls.readout import note, problem
-from swotviz.controls.upload import Upload
-from swotviz.drawing import style
-from swotviz.drawing.plot import Plot, line
-from swotviz.drawing.text import LiveText
-from swotviz.drawing.viewport import Window
-from swotviz.overlays import GAUGE, OFFICIAL
+from swot_pipeline.interface.compare import (
+    ERRORS,
+    INTERVALS,
+    WITHIN_MINUTES,
+    GaugeComparison,
+    Gauges,
+    Overlay,
+    ProductComparison,
+    compare_gauges,
+    compare_products,
+    gauge_overlay,
+    product_overlay,
+    products_of,
+    read_gauges,
+    summary_text,
+)
+from swot_pipeline.interface.faults import FileError, SwotError
+from swot_pipeline.interface.scenes import Result, named_columns
+from swot_pipeline.interface.stages import Run
+from swotviz.components.readout import note, notices_html, problem
+from swotviz.components.upload import Upload
 from swotviz.pages.base import Page
-from swotviz.session import Session
-from swotviz.uploads import shared_uploads
-from swotviz.views.base import SHRINKS
-from swotviz.worker import Worker, explain
+from swotviz.plotting import style
+from swotviz.plotting.plot import GAUGE, OFFICIAL, LiveText, Plot, line
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Window
+from swotviz.server.files import shared_uploads
+from swotviz.state.jobs import Worker, fault_message
+from swotviz.state.session import Session
 
 Outcome = ProductComparison | GaugeComparison | str
 """Text says why there is nothing to compare in this pass."""
@@ -170,7 +175,7 @@ def _compare(run: Run, overlay: Overlay) -> Outcome:
             return compare_gauges(Result(run), overlay.source, within=overlay.limit / 60)
         return compare_products(Result(run), overlay.source)
     except SwotError as error:
-        return explain(error)
+        return fault_message(error)
 
 
 def _report(path: Path, found: Outcome) -> str:

@@ -6,21 +6,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import panel as pn
 
-from swot_pipeline.caveats import codes_in
-from swot_pipeline.evaluate.difference import Difference, difference
-from swot_pipeline.evaluate.text import NONE, figure
-from swot_pipeline.explain.headlines import distinct_caveats
-from swot_pipeline.explain.rows import lake_rows, reach_rows
-from swot_pipeline.settings.catalogue import entry
-from swot_pipeline.settings.values import differences
-from swot_pipeline.stages import Run
-from swotviz.choices import lake_labels
-from swotviz.controls.readout import SCROLLS, explained, heading, note, problem, readout, table
+from swot_pipeline.interface.differences import Difference, difference
+from swot_pipeline.interface.scoring import NONE, format_figure
+from swot_pipeline.interface.settings import differences, entry
+from swot_pipeline.interface.stages import Run
+from swot_pipeline.interface.wording import codes_in, distinct_caveats, lake_rows, reach_rows
+from swotviz.components.readout import SCROLLS, explained, heading, note, problem, readout, table
 from swotviz.pages.base import Page
-from swotviz.session import Session
-from swotviz.views.base import SHRINKS
+from swotviz.plotting.style import SHRINKS
+from swotviz.state.choices import lake_labels
+from swotviz.state.jobs import Worker
+from swotviz.state.session import Session
 from swotviz.views.compared import BothProfilesView, ChangedPixelsView
-from swotviz.worker import Worker
 
 _LISTED = 10
 
@@ -128,4 +125,4 @@ def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]],
 def _signed(move: float) -> str:
     if math.isinf(move):
         return "only in B" if move > 0 else "only in A"
-    return f"{'+' if move > 0 else ''}{figure(move)}"
+    return f"{'+' if move > 0 else ''}{format_figure(move)}"

@@ -9,15 +9,14 @@ from pathlib import Path
 
 import panel as pn
 
-from swot_pipeline.saving import Format, save
-from swot_pipeline.scene import Scene, sources_of
-from swot_pipeline.stages import Run
-from swotviz.choices import feature_at
+from swot_pipeline.interface.scenes import Format, Scene, save, sources_of
+from swot_pipeline.interface.stages import Run
 from swotviz.pages.base import Page
-from swotviz.report.document import lake_report, reach_report
-from swotviz.scratch import scratch_folder
-from swotviz.session import Session
-from swotviz.worker import explain
+from swotviz.report import lake_report, reach_report
+from swotviz.state.choices import feature_at
+from swotviz.state.jobs import fault_message
+from swotviz.state.scratch import scratch_folder
+from swotviz.state.session import Session
 
 _FORMATS = {"GeoPackage": "gpkg", "GeoParquet": "parquet", "CSV": "csv", "Official shapefiles and NetCDF": "official"}
 
@@ -57,7 +56,7 @@ class DownloadPage(Page):
             try:
                 return io.BytesIO(await asyncio.to_thread(make, self.session.run))
             except Exception as error:
-                self.session.error = explain(error)
+                self.session.error = fault_message(error)
                 raise
 
         return pn.widgets.FileDownload(callback=contents, filename=filename, label=label, width=260, disabled=True)

@@ -8,25 +8,21 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from swot_pipeline.caveats import caveats_in, joined_caveats
-from swot_pipeline.errors import Notice, SwotError
-from swot_pipeline.evaluate.text import NONE
-from swot_pipeline.explain.headlines import river_grade
-from swot_pipeline.icesat2 import beside_swot, estimate_slopes, read_points, simulate_points
-from swot_pipeline.icesat2.slopes import Slopes
-from swot_pipeline.io.atl13 import Points
-from swot_pipeline.rivers.tables import ReachTable
-from swotviz.controls.notices import notices_html
-from swotviz.controls.readout import SCROLLS, explained, heading, note, problem, readout, table
-from swotviz.controls.upload import Upload
-from swotviz.drawing import maps, plot, style
-from swotviz.drawing.mercator import project
-from swotviz.drawing.viewport import Viewport, Window
+from swot_pipeline.interface.faults import Notice, SwotError
+from swot_pipeline.interface.icesat2 import Points, Slopes, beside_swot, estimate_slopes, read_points, simulate_points
+from swot_pipeline.interface.scoring import NONE
+from swot_pipeline.interface.stages import ReachTable
+from swot_pipeline.interface.wording import caveats_in, joined_caveats, river_grade
+from swotviz.components.readout import SCROLLS, explained, heading, note, notices_html, problem, readout, table
+from swotviz.components.upload import Upload
 from swotviz.pages.base import Page
-from swotviz.session import Session
-from swotviz.uploads import shared_uploads
-from swotviz.views.base import SHRINKS
-from swotviz.worker import Worker, explain
+from swotviz.plotting import maps, plot, style
+from swotviz.plotting.mercator import project
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Viewport, Window
+from swotviz.server.files import shared_uploads
+from swotviz.state.jobs import Worker, fault_message
+from swotviz.state.session import Session
 
 _EMPTY = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
 _NO_POSITIONS = "These nodes have no positions, so no crossing can be placed. Give a table with lon and lat."
@@ -106,7 +102,7 @@ class Icesat2Page(Page):
                     read_points(path)
                     readable.append(path)
                 except SwotError as error:
-                    refusals.append(Notice("file_refused", explain(error)))
+                    refusals.append(Notice("file_refused", fault_message(error)))
             if not readable:
                 raise SwotError(refusals[-1].message)
             points = read_points(readable)

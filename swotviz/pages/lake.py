@@ -5,23 +5,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain import Story, lake_story
-from swot_pipeline.explain.rows import overlaps_of
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.lakes.link import PriorShapes
-from swot_pipeline.lakes.outline import Outlines
-from swot_pipeline.stages import Run
-from swotviz.choices import feature_at
-from swotviz.drawing import style
-from swotviz.drawing.maps import Map, path_columns, paths, points
-from swotviz.drawing.mercator import project, project_shapes
-from swotviz.drawing.plot import Layers, Plot
-from swotviz.drawing.viewport import Window
-from swotviz.pages.inspection import MOST_DOTS, Inspection, InspectionPage, thinned
-from swotviz.session import Session
-from swotviz.views import histogram
+from swot_pipeline.interface.stages import Features, GeolocatedPixels, Outlines, PixelCloud, PriorShapes, Run
+from swot_pipeline.interface.wording import Story, lake_story, overlaps_of
+from swotviz.pages.base import MOST_DOTS, Inspection, InspectionPage, thinned
+from swotviz.plotting import style
+from swotviz.plotting.maps import Map, path_columns, paths, points
+from swotviz.plotting.mercator import project, project_shapes
+from swotviz.plotting.plot import Layers, Plot
+from swotviz.plotting.viewport import Window
+from swotviz.state.choices import feature_at
+from swotviz.state.session import Session
+from swotviz.views import lakes
 from swotviz.views.lakes import why_no_lakes
 
 _DETAIL = 2000
@@ -34,13 +28,13 @@ class LakePage(InspectionPage):
     follows = ("run", "lake")
 
     def __init__(self, session: Session) -> None:
-        self.histogram = histogram.histogram_plot("lake-heights")
+        self.histogram = lakes.histogram_plot("lake-heights")
         self.overlap = Map("lake-overlap", {"shore": paths(style.BLUE, 1.5), "prior": paths(style.INK, 1.2, "dotted")})
         self.before = Map("lake-before", {"before": points(style.ORANGE), "shore": paths(style.INK)})
         self.after = Map("lake-after", {"after": points(style.BLUE), "shore": paths(style.INK)})
         outline, sample = style.key("Final outline", style.INK, "solid"), f"A sample of up to {MOST_DOTS:,} pixels."
         plots = {
-            self.histogram: ("Heights of its region, before any split", histogram.LEGEND),
+            self.histogram: ("Heights of its region, before any split", lakes.LEGEND),
             self.overlap: (
                 "Overlap with the prior",
                 style.key("Observed", style.BLUE, "solid") + style.key("Prior", style.INK, "dotted"),
@@ -60,16 +54,16 @@ class LakePage(InspectionPage):
         story = lake_story(run, lake)
         if (feature := feature_at(run, lake)) is None:
             return Inspection(story)
-        layers = histogram.histogram_layers(run, int(run.get(Features).region[feature])) | _pixel_layers(run, feature)
+        layers = lakes.histogram_layers(run, int(run.get(Features).region[feature])) | _pixel_layers(run, feature)
         x, y = (np.append(layers["before"][axis], layers["after"][axis]) for axis in "xy")
         around = Window.around(x, y, least=200)
         layers |= _outline_layers(run, feature, max(around.width, around.height) / _DETAIL)
         windows: dict[Plot, Window] = dict.fromkeys((self.overlap, self.before, self.after), around)
-        return Inspection(story, layers, {self.histogram: histogram.histogram_window(layers), **windows})
+        return Inspection(story, layers, {self.histogram: lakes.histogram_window(layers), **windows})
 
 
 def _pixel_layers(run: Run, feature: int) -> Layers:
-    cloud, located = run.get(PixelCloud), run.get(Located)
+    cloud, located = run.get(PixelCloud), run.get(GeolocatedPixels)
     pixels = thinned(located.pixels[feature])
     before = project(cloud, cloud["longitude"][pixels], cloud["latitude"][pixels])
     after = project(cloud, located.positions.longitude[pixels], located.positions.latitude[pixels])

@@ -5,21 +5,17 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from swot_pipeline.caveats import caveats_in
-from swot_pipeline.evaluate.text import figure
-from swot_pipeline.explain.rows import node_rows, reach_rows
-from swot_pipeline.layover import Parameters, node_uncertainty
-from swot_pipeline.layover.prediction import Prediction
-from swot_pipeline.layover.sources import predict_tables
-from swot_pipeline.rivers.profile import Profiles
-from swotviz.controls.notices import notices_html
-from swotviz.controls.readout import SCROLLS, explained, heading, note, readout, table
-from swotviz.drawing import style
-from swotviz.drawing.plot import Layers, Plot, band, between, dots, line, ring
-from swotviz.drawing.viewport import Window
+from swot_pipeline.interface.layover import Parameters, Prediction, node_uncertainty, predict_tables
+from swot_pipeline.interface.scoring import format_figure
+from swot_pipeline.interface.stages import Profiles
+from swot_pipeline.interface.wording import caveats_in, node_rows, reach_rows
+from swotviz.components.readout import SCROLLS, explained, heading, note, notices_html, readout, table
 from swotviz.pages.base import Page
-from swotviz.session import Session
-from swotviz.views.base import SHRINKS
+from swotviz.plotting import style
+from swotviz.plotting.plot import Layers, Plot, band, between, dots, line, ring
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Window
+from swotviz.state.session import Session
 from swotviz.views.profile import DISTANCE, NO_HEIGHT, NO_REACH, distances
 
 _ROUGHEST = 30.0
@@ -177,7 +173,7 @@ def _reach_figures(prediction: Prediction) -> str:
     reach = prediction.reaches.iloc[0]
     units = {"Height (cm)": ("height_u", 100), "Slope (mm/km)": ("slope_u", 1e6), "Discharge (%)": ("discharge_u", 100)}
     rows = [
-        (label, figure(scale * reach[name]), figure(scale * reach[f"{name}_flat"]))
+        (label, format_figure(scale * reach[name]), format_figure(scale * reach[f"{name}_flat"]))
         for label, (name, scale) in units.items()
     ]
     figures = table(("Reach error", "Predicted", "No layover"), rows)

@@ -5,20 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 
-from swot_pipeline.simulate import SCENES
-from swot_pipeline.simulate.scenes import DESCRIPTIONS
-from swotviz.address import PRIORS, Inputs
-from swotviz.controls.selectors import menu
-from swotviz.controls.upload import Upload
-from swotviz.drawing import style
-from swotviz.folder import LISTED_FILES
+from swot_pipeline.interface.scoring import DESCRIPTIONS, SCENES
+from swotviz.components.sidebar import menu
+from swotviz.components.upload import Upload
 from swotviz.pages.base import Page
-from swotviz.session import Session
-from swotviz.uploads import FILE_LIMIT, UPLOADED
-from swotviz.views.base import SHRINKS
+from swotviz.plotting import style
+from swotviz.plotting.style import SHRINKS
+from swotviz.server.files import FILE_LIMIT, LISTED_FILES, UPLOADED
+from swotviz.state.address import PRIORS, AddressInputs
+from swotviz.state.session import Session
 
 if TYPE_CHECKING:
-    from swotviz.visit import Visit
+    from swotviz.server.browser_tab import BrowserTab
+
 
 _FILES = {"sword": "SWORD", "centreline": "Centreline", "pld": "Lake database", "hypsometry": "Hypsometry"}
 _SMALL = "label, .bk-input { font-size: 12px; } input.bk-input { min-height: 26px; }"
@@ -39,7 +38,7 @@ class OpenPage(Page):
 class FileForm(pn.viewable.Viewer):
     """The folder's files and the uploads are offered together."""
 
-    def __init__(self, visit: "Visit") -> None:
+    def __init__(self, visit: "BrowserTab") -> None:
         super().__init__()
         self._visit, folder = visit, visit.library.folder
         self._listed = [] if folder is None else folder.names()
@@ -83,9 +82,9 @@ class FileForm(pn.viewable.Viewer):
         contents = (_heading("Your files"), _note(f"{where} {limit}"), self.upload, self.pixc, *rows, self.button)
         return _half(*contents)
 
-    def inputs(self) -> Inputs:
+    def inputs(self) -> AddressInputs:
         priors = tuple((kind, self.priors[kind].value) for kind in PRIORS if self.priors[kind].value)
-        return Inputs(pixc=tuple(self.pixc.value), priors=priors)
+        return AddressInputs(pixc=tuple(self.pixc.value), priors=priors)
 
     def _offer(self) -> None:
         inputs = self._visit.address.inputs
@@ -95,16 +94,16 @@ class FileForm(pn.viewable.Viewer):
         for kind in _FILES:
             self.priors[kind].options = {"None": ""} | options
 
-    def _fill(self, inputs: Inputs) -> None:
+    def _fill(self, inputs: AddressInputs) -> None:
         self.pixc.value = list(inputs.pixc)
         for kind, text in inputs.priors:
             self.priors[kind].value = text
 
 
-def _scenes(visit: "Visit") -> pn.Column:
+def _scenes(visit: "BrowserTab") -> pn.Column:
     def row(name: str) -> pn.Row:
         button = pn.widgets.Button(label=name, width=140, height=28, margin=(4, 10, 4, 0))
-        button.on_click(lambda _: visit.open(Inputs(name)))
+        button.on_click(lambda _: visit.open(AddressInputs(name)))
         return pn.Row(button, _note(DESCRIPTIONS[name]), sizing_mode="stretch_width", margin=(0, 24, 0, 0))
 
     return _half(_heading("Simulated scenes"), *map(row, SCENES))

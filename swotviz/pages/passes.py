@@ -8,34 +8,33 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from swot_pipeline.caveats import Quantity
-from swot_pipeline.explain.headlines import (
+from swot_pipeline.interface.stages import Run
+from swot_pipeline.interface.wording import (
+    EPOCH,
     Headline,
     HeadlineOf,
+    Quantity,
     caveat_codes,
     distinct_caveats,
     footnotes,
     height_of,
     lake_area_of,
+    lake_height_scope,
     slope_of,
     width_of,
     yes_or_no,
 )
-from swot_pipeline.explain.lakes import lake_height_scope
-from swot_pipeline.io.fields import EPOCH
-from swot_pipeline.stages import Run
-from swotviz.controls.readout import explained, note, table
-from swotviz.drawing import style
-from swotviz.drawing.plot import Layers, Plot, dots, error_bars
-from swotviz.drawing.text import LiveText
-from swotviz.drawing.viewport import Window
-from swotviz.overlays import GAUGE, overlay_legend, overlay_marks
+from swotviz.components.readout import explained, note, table
 from swotviz.pages.base import Page
-from swotviz.selection import selection_of
-from swotviz.session import Session
-from swotviz.time_series import PassValues, grade_of, standings, time_series, values_in_pass, values_in_run
-from swotviz.views.base import SHRINKS, mode_select
-from swotviz.worker import Ticket, Worker
+from swotviz.plotting import style
+from swotviz.plotting.plot import GAUGE, Layers, LiveText, Plot, dots, error_bars, overlay_legend, overlay_marks
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Window
+from swotviz.state.jobs import JobHandle, Worker
+from swotviz.state.selection import selection_of
+from swotviz.state.session import Session
+from swotviz.state.time_series import PassValues, grade_of, standings, time_series, values_in_pass, values_in_run
+from swotviz.views.base import mode_select
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class PassesPage(Page):
         else:
             self._worker.submit(partial(self._gather, session.run), partial(self._draw, kind, feature_id), self._say)
 
-    def _gather(self, run: Run, ticket: Ticket) -> list[PassValues]:
+    def _gather(self, run: Run, ticket: JobHandle) -> list[PassValues]:
         visit, values = self.session.visit, []
         assert visit is not None
         for number, source in enumerate(visit.passes, 1):

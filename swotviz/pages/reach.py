@@ -5,23 +5,24 @@ from typing import Any
 import numpy as np
 from bokeh.events import Tap
 
-from swot_pipeline.explain import Story, reach_story
-from swot_pipeline.explain.rows import node_rows
-from swot_pipeline.node_scene import of_nodes
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.radar.heights import PixelHeights
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.nearest import NearestNodes
-from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.node_pixels import NodePixels
-from swot_pipeline.rivers.node_quality import NodeQuality
-from swot_pipeline.stages import Run
-from swot_pipeline.units import KM2
-from swotviz.drawing import style
-from swotviz.drawing.plot import Columns, Layers, Plot, dots
-from swotviz.drawing.viewport import Window
-from swotviz.pages.inspection import MOST_DOTS, Inspection, InspectionPage, thinned
-from swotviz.session import Session
+from swot_pipeline.interface.scenes import of_nodes
+from swot_pipeline.interface.stages import (
+    KM2,
+    Assignment,
+    NearestNodes,
+    NodeHeights,
+    NodePixels,
+    NodeQuality,
+    PixelHeights,
+    RiverPriors,
+    Run,
+)
+from swot_pipeline.interface.wording import Story, node_rows, reach_story
+from swotviz.pages.base import MOST_DOTS, Inspection, InspectionPage, thinned
+from swotviz.plotting import style
+from swotviz.plotting.plot import Columns, Layers, Plot, dots
+from swotviz.plotting.viewport import Window
+from swotviz.state.session import Session
 from swotviz.views import profile
 
 _BULK = (1, 99)

@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.nearest import NearestNodes
-from swot_pipeline.rivers.screen import Screening
-from swot_pipeline.rivers.search_boxes import SearchBoxes
-from swot_pipeline.settings.rivers import ClaimSettings
-from swot_pipeline.stages import Run
-from swotviz.drawing import style
-from swotviz.drawing.limits import NodeGround
-from swotviz.drawing.maps import Map, centrelines, path_columns, paths, points
-from swotviz.drawing.mercator import project
-from swotviz.drawing.plot import Layers, image
-from swotviz.drawing.raster import MapPoints, shared_points
-from swotviz.drawing.viewport import Window
-from swotviz.session import Session
-from swotviz.views.base import Drawing, mode_select
-from swotviz.views.pixels import PixelView, why_no_pixels
+from swot_pipeline.interface.settings import ClaimSettings
+from swot_pipeline.interface.stages import (
+    Assignment,
+    NearestNodes,
+    NodeFrames,
+    PixelCloud,
+    ReachClaims,
+    RiverPriors,
+    Run,
+    Screening,
+    SearchBoxes,
+)
+from swotviz.plotting import style
+from swotviz.plotting.maps import Map, centrelines, path_columns, paths, points
+from swotviz.plotting.mercator import NodeGround, project
+from swotviz.plotting.plot import Layers, image
+from swotviz.plotting.raster import MapPoints, shared_points
+from swotviz.plotting.viewport import Window
+from swotviz.state.session import Session
+from swotviz.views.base import Drawing, PixelView, mode_select, why_no_pixels
 
 _SHORE, _UNASSIGNED, _CUT = style.packed([style.FAINT, style.GREY, style.ORANGE])
 _CHOSEN, _OTHERS = style.packed([style.BLUE, style.SKY]), style.packed([style.GREEN, style.MINT])
@@ -98,7 +98,7 @@ def _colours(run: Run, reach: int | None, by_node: bool, pixels: np.ndarray) -> 
     if reach is None:
         return colour
     reported = priors.reported[priors.node_reach[run.get(NearestNodes).node[pixels]]]
-    colour[run.get(Claims).claimed[pixels] & reported] = _CUT
+    colour[run.get(ReachClaims).claimed[pixels] & reported] = _CUT
     shade = (np.arange(len(priors.nodes)) if by_node else priors.node_reach) % 2
     of_node = np.where(priors.node_reach == reach, _CHOSEN[shade * by_node], _OTHERS[shade])
     node = run.get(Assignment).node[pixels]

@@ -1,25 +1,31 @@
-"""What the panels share: the card around them, and when and where they are drawn again."""
+"""What the panels share: the card around them, and when and where they are drawn again.
+
+A panel that shows the cloud's pixels as an image, where a click chooses a pixel and its owner.
+"""
 
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, ClassVar
 
+import numpy as np
 import panel as pn
+from bokeh.events import Tap
 
-from swot_pipeline.stages import Run
-from swotviz.drawing import style
-from swotviz.drawing.plot import Layers, Plot
-from swotviz.drawing.text import LiveText
-from swotviz.drawing.viewport import Window
-from swotviz.session import Session
-from swotviz.worker import Worker
+from swot_pipeline.interface.scenes import of_nodes
+from swot_pipeline.interface.stages import Assignment, PixelCloud, Run
+from swotviz.plotting import style
+from swotviz.plotting.plot import Layers, LiveText, Plot
+from swotviz.plotting.raster import GridPoints, MapPoints, Raster
+from swotviz.plotting.style import CARD, SHRINKS
+from swotviz.plotting.viewport import Screen, Viewport, Window
+from swotviz.state.jobs import Worker
+from swotviz.state.selection import choose_pixel
+from swotviz.state.session import Session
 
-SHRINKS = {"min-width": "0", "min-height": "0", "flex": "1 1 0"}
-"""Styles of a layout that takes its share of the room, however large its contents."""
-CARD = {"background": "white", "border": f"1px solid {style.RULE}", "border-radius": "8px"}
 _SMALL_SELECT = ".bk-input { font-size: 11px; min-height: 22px; padding: 0 18px 0 6px; }"
 _MESSAGE = {"position": "absolute", "inset": "0", "z-index": "5", "background": "white", "color": style.MUTED}
 _CENTRED = "height:100%;display:grid;place-items:center;padding:0 15%;text-align:center"
+ONLY_NODES = "This scene was opened from river nodes, so it has no pixels and no lakes. They need a pixel cloud."
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,3 +135,41 @@ def mode_select(options: list[str]) -> pn.widgets.Select:
 
 def _text(height: int, styles: dict[str, str]) -> LiveText:
     return LiveText(height=height, margin=(0, 4), sizing_mode="stretch_width", styles=styles | {"overflow": "hidden"})
+
+
+class PixelView(View):
+    follows = "river_run"
+
+    def __init__(
+        self, session: Session, title: str, plot: Plot, points: GridPoints | MapPoints, modes: pn.widgets.Select
+    ) -> None:
+        self.mode, self.points = modes, points
+        square = isinstance(points, MapPoints) or session.cloud.grid == "ground"
+        self.viewport = Viewport(plot.figure, points.extent, self.refresh, square=square)
+        self._raster: tuple[Screen, Raster] | None = None
+        plot.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
+        super().__init__(session, title, [plot], modes)
+
+    def choices(self) -> tuple[Any, ...]:
+        return self.session.reach, self.mode.value, self.viewport.screen, self.session.pixel, self.session.node
+
+    def raster(self, screen: Screen) -> Raster:
+        if self._raster is None or self._raster[0] != screen:
+            self._raster = screen, self.points.raster(screen)
+        return self._raster[1]
+
+    def click(self, x: float, y: float) -> None:
+        if self._raster is not None and (pixel := self._raster[1].pixel_near(x, y)) is not None:
+            choose_pixel(self.session, pixel)
+
+
+def pixels_of_reach(session: Session) -> np.ndarray:
+    by_node, nodes = session.run.get(Assignment).by_node, session.rivers.nodes_of(session.reach)
+    return by_node.members[by_node.bounds[nodes.start] : by_node.bounds[nodes.stop]]
+
+
+def why_no_pixels(cloud: PixelCloud) -> str:
+    if of_nodes(cloud):
+        return ONLY_NODES
+    dropped = "; ".join(f"{reason}, {count:,}" for reason, count in cloud.dropped.items() if count)
+    return "The file has no water pixel." + (f" Left out on reading: {dropped}." if dropped else "")

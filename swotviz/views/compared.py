@@ -5,22 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from swot_pipeline.evaluate.difference import Change, Difference
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.profile import Profiles
-from swot_pipeline.stages import Run
-from swotviz.drawing import style
-from swotviz.drawing.maps import Map, centrelines, path_columns, paths
-from swotviz.drawing.plot import Layers, Plot, dots, image, line
-from swotviz.drawing.raster import MapPoints, shared_points
-from swotviz.drawing.viewport import Window
-from swotviz.session import Session
-from swotviz.views.base import Drawing, View, mode_select
-from swotviz.views.pixels import PixelView, why_no_pixels
+from swot_pipeline.interface.differences import Change, Difference
+from swot_pipeline.interface.stages import Assignment, LakePixels, NodeFrames, NodeHeights, Outliers, Profiles, Run
+from swotviz.plotting import style
+from swotviz.plotting.maps import Map, centrelines, path_columns, paths
+from swotviz.plotting.plot import Layers, Plot, dots, image, line
+from swotviz.plotting.raster import MapPoints, shared_points
+from swotviz.plotting.viewport import Window
+from swotviz.state.session import Session
+from swotviz.views.base import Drawing, PixelView, View, mode_select, why_no_pixels
 
 _NOT_PINNED = "Pin the current settings as A, then change any of them."
 _COLOURS = {

@@ -1,37 +1,47 @@
-"""The lakes' outlines over the prior database's, beside the heights of the chosen lake's region."""
+"""The lakes' outlines over the prior database's, beside the heights of the chosen lake's region.
+
+The heights of one region of lake pixels, with the thresholds that the height split tried.
+"""
 
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 import panel as pn
 import shapely
 from bokeh.events import Tap
+from bokeh.models import NumeralTickFormatter
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain.headlines import caveat_codes, height_of
-from swot_pipeline.explain.rows import lake_rows
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.link import PriorShapes
-from swot_pipeline.lakes.outline import Outlines
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.regions import Regions
-from swot_pipeline.lakes.select import Selection
-from swot_pipeline.lakes.split import Outcome, Split
-from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.stages import Run
-from swotviz.choices import feature_at, features_by_size, lake_labels, was_split
-from swotviz.controls.choosing import choose_lake
-from swotviz.drawing import style
-from swotviz.drawing.maps import Map, centrelines, path_columns, paths, polygon_columns, polygons
-from swotviz.drawing.mercator import project, project_shapes
-from swotviz.drawing.plot import Columns
-from swotviz.drawing.raster import MapPoints, shared_points
-from swotviz.drawing.viewport import Screen, Viewport, Window
-from swotviz.session import Session
-from swotviz.views import histogram
-from swotviz.views.base import SHRINKS, Drawing, View
-from swotviz.views.pixels import why_no_pixels
+from swot_pipeline.interface.stages import (
+    Features,
+    HeightSplit,
+    LakePixels,
+    LakeSelection,
+    LakeTables,
+    Outlines,
+    PixelCloud,
+    PixelHeights,
+    PriorShapes,
+    Regions,
+    Run,
+    SplitOutcome,
+)
+from swot_pipeline.interface.wording import caveat_codes, height_of, lake_rows
+from swotviz.plotting import style
+from swotviz.plotting.maps import Map, centrelines, path_columns, paths, polygon_columns, polygons
+from swotviz.plotting.mercator import project, project_shapes
+from swotviz.plotting.plot import Columns, Layers, Plot, styled
+from swotviz.plotting.raster import MapPoints, shared_points
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Screen, Viewport, Window
+from swotviz.state.choices import feature_at, features_by_size, lake_labels, was_split
+from swotviz.state.selection import choose_lake
+from swotviz.state.session import Session
+from swotviz.views.base import Drawing, View, why_no_pixels
 
+LEGEND = style.key("Otsu threshold", style.VERMILION, "solid") + style.key("Refused", style.MUTED, "dashed")
+_TAIL = 0.005
+"""The share of pixels at either end that the first view leaves out: a few stray heights would flatten the rest."""
 _WHOLE = "#9ccbee"
 _PARTS = np.array([style.ORANGE, "#44aa99", "#cc79a7", "#f0e442"])
 _CLICK_RADIUS = 8
@@ -42,8 +52,48 @@ _LEGEND = (
     + style.key("Chosen", style.INK, "solid")
     + style.key("Prior", style.INK, "dotted")
     + style.key("River", style.GREY, "solid")
-    + histogram.LEGEND
+    + LEGEND
 )
+
+
+def histogram_plot(name: str = "histogram") -> Plot:
+    layers = {
+        "bars": styled(hv.Rectangles([(0, 0, 1, 1)]), color=style.BLUE, line_color=style.BLUE, line_width=1),
+        "refused": styled(hv.HLines([0]), color=style.MUTED, line_width=1, line_dash="dashed"),
+        "threshold": styled(hv.HLines([0]), color=style.VERMILION, line_width=2),
+    }
+    plot = Plot(name, layers, "Pixels in the region", "Height (m)")
+    plot.figure.xaxis.ticker.desired_num_ticks = 3
+    plot.figure.xaxis.formatter = NumeralTickFormatter(format="0.[0]a")
+    return plot
+
+
+def histogram_layers(run: Run, region: int) -> Layers:
+    split = run.get(HeightSplit)
+    histogram, tests = split.histogram(region, run.get(PixelHeights)), split.tests_of(region)
+    counts, edges = histogram.counts.astype(float), histogram.edges
+    threshold = tests["threshold"].to_numpy(float)
+    used = (tests["outcome"] == SplitOutcome.SPLIT).to_numpy(bool) & (split.outcome[region] == SplitOutcome.SPLIT)
+    filled = counts > 0
+    return {
+        "bars": {
+            "left": 0 * counts[filled],
+            "right": counts[filled],
+            "bottom": edges[:-1][filled],
+            "top": edges[1:][filled],
+        },
+        "threshold": {"y": threshold[used]},
+        "refused": {"y": threshold[~used]},
+    }
+
+
+def histogram_window(layers: Layers) -> Window:
+    bars = layers["bars"]
+    counts = bars["right"]
+    bulk = (np.cumsum(counts) > _TAIL * counts.sum()) & (np.cumsum(counts[::-1])[::-1] > _TAIL * counts.sum())
+    heights = np.concatenate([bars["bottom"][bulk], bars["top"][bulk], layers["threshold"]["y"]])
+    around = Window.around(counts, heights, margin=0.12)
+    return Window(0, 1.08 * counts.max(initial=1), around.bottom, around.top)
 
 
 class LakesView(View):
@@ -56,7 +106,7 @@ class LakesView(View):
             "priors": paths(style.INK, 1, "dotted"),
             "chosen": paths(style.INK, 1.5),
         }
-        self.map, self.histogram = Map("lakes", layers), histogram.histogram_plot()
+        self.map, self.histogram = Map("lakes", layers), histogram_plot()
         self.map.hover(["lakes"], [("Lake", "@label"), ("Height", "@height"), ("Caveats", "@caveats")])
         self.map.figure.xaxis.ticker.desired_num_ticks = 4
         self.map.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
@@ -113,9 +163,9 @@ class LakesView(View):
         region = -1 if lake is None else int(run.get(Regions).region[lake])
         if region < 0:
             return Drawing(layers, "the chosen water no longer goes to lakes; choose another", _LEGEND)
-        layers |= histogram.histogram_layers(run, region)
-        windows: dict[Any, Window] = {self.histogram: histogram.histogram_window(layers)}
-        return Drawing(layers, _verdict(run.get(Split), region), _LEGEND, windows=windows)
+        layers |= histogram_layers(run, region)
+        windows: dict[Any, Window] = {self.histogram: histogram_window(layers)}
+        return Drawing(layers, _verdict(run.get(HeightSplit), region), _LEGEND, windows=windows)
 
     def _shapes(self, run: Run, kind: type[Any], name: str) -> np.ndarray:
         """A record's polygons on the map, projected when the record is new."""
@@ -151,8 +201,8 @@ def _lake_columns(run: Run, outlines: np.ndarray) -> Columns:
     }
 
 
-def _verdict(split: Split, region: int) -> str:
-    if split.outcome[region] == Outcome.SPLIT:
+def _verdict(split: HeightSplit, region: int) -> str:
+    if split.outcome[region] == SplitOutcome.SPLIT:
         return f"the chosen region was split into {np.count_nonzero(split.region == region)} bodies"
     return f"not split: {split.outcome[region]}"
 
@@ -161,8 +211,8 @@ def why_no_lakes(run: Run) -> str:
     cloud = run.get(PixelCloud)
     if not len(cloud):
         return why_no_pixels(cloud)
-    if len(run.get(Split).region):
+    if len(run.get(HeightSplit).region):
         lead, verdicts = "Every water body was dropped", run.get(Features).verdicts
     else:
-        lead, verdicts = "No pixel is left for lakes", run.get(Selection).verdicts
+        lead, verdicts = "No pixel is left for lakes", run.get(LakeSelection).verdicts
     return f"{lead}: {verdicts.causes() or 'no pixel lies near the height of its lake'}."

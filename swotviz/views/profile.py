@@ -8,24 +8,39 @@ import pandas as pd
 import panel as pn
 from bokeh.events import Tap
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.explain.headlines import HeadlineOf, caveat_codes, height_of, river_grade, width_of
-from swot_pipeline.explain.rows import node_rows
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.profile import Profiles
-from swot_pipeline.rivers.screen import State
-from swot_pipeline.rivers.tables import NodeTable
-from swot_pipeline.stages import Run
-from swotviz.controls.choosing import choose_node
-from swotviz.drawing import style
-from swotviz.drawing.plot import Columns, Layers, Plot, band, between, dots, error_bars, line, ring
-from swotviz.drawing.viewport import Window
-from swotviz.overlays import GAUGE, OFFICIAL, overlay_legend, overlay_marks
-from swotviz.session import Session
-from swotviz.views.base import SHRINKS, Drawing, View, mode_select
+from swot_pipeline.interface.settings import Grade
+from swot_pipeline.interface.stages import (
+    NodeFrames,
+    NodeHeights,
+    NodeTable,
+    Outliers,
+    PixelCloud,
+    Profiles,
+    RiverPriors,
+    Run,
+)
+from swot_pipeline.interface.wording import HeadlineOf, caveat_codes, height_of, node_rows, river_grade, width_of
+from swotviz.plotting import style
+from swotviz.plotting.plot import (
+    GAUGE,
+    OFFICIAL,
+    Columns,
+    Layers,
+    Plot,
+    band,
+    between,
+    dots,
+    error_bars,
+    line,
+    overlay_legend,
+    overlay_marks,
+    ring,
+)
+from swotviz.plotting.style import SHRINKS
+from swotviz.plotting.viewport import Window
+from swotviz.state.selection import choose_node
+from swotviz.state.session import Session
+from swotviz.views.base import Drawing, View, mode_select
 
 DISTANCE = "Distance upstream (km)"
 LEGEND = (
@@ -184,7 +199,7 @@ def _height_layers(run: Run, nodes: slice, x: np.ndarray, level: np.ndarray) -> 
 
 def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[str, Any]) -> Layers:
     # Imported here, so that an app with no overlays does not wait for the product readers.
-    from swot_pipeline.compare.rows import pass_of
+    from swot_pipeline.interface.compare import pass_of
 
     cloud, ids, layers = run.get(PixelCloud), _ids(run, nodes).tolist(), {}
     time = run.get(NodeTable).table["time"].median()
@@ -198,7 +213,7 @@ def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[st
 def _width_layers(run: Run, nodes: slice, x: np.ndarray) -> Layers:
     rows = node_rows(run).loc[nodes.start : nodes.stop - 1]
     width, error = rows[["width", "width_u"]].to_numpy(float).T.copy()
-    bad = rows["node_q"].to_numpy(float, na_value=np.nan) == State.BAD
+    bad = rows["node_q"].to_numpy(float, na_value=np.nan) == Grade.BAD
     return {
         "width": {"x": x, "y": width, **_tooltips(run, nodes, width_of)},
         "width_bad": {"x": x[bad], "y": width[bad]},

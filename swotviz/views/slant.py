@@ -6,18 +6,13 @@ from typing import Any
 import colorcet
 import numpy as np
 
-from swot_pipeline.cloud import CLASS_NAMES, PixelCloud
-from swot_pipeline.radar.heights import PixelHeights
-from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.labels import Labels
-from swot_pipeline.stages import Run
-from swotviz.drawing import style
-from swotviz.drawing.plot import Plot, image, ring
-from swotviz.drawing.raster import GridPoints, shared_points
-from swotviz.drawing.viewport import Window
-from swotviz.session import Session
-from swotviz.views.base import Drawing, mode_select
-from swotviz.views.pixels import PixelView, pixels_of_reach, why_no_pixels
+from swot_pipeline.interface.stages import CLASS_NAMES, PixelCloud, PixelHeights, ReachClaims, Run, WaterLabels
+from swotviz.plotting import style
+from swotviz.plotting.plot import Plot, image, ring
+from swotviz.plotting.raster import GridPoints, shared_points
+from swotviz.plotting.viewport import Window
+from swotviz.state.session import Session
+from swotviz.views.base import Drawing, PixelView, mode_select, pixels_of_reach, why_no_pixels
 
 _CLASS_COLOURS = {2: "#ddcc77", 3: style.SKY, 4: style.BLUE, 5: style.INK, 6: "#cc6677", 7: style.PURPLE}
 
@@ -26,7 +21,7 @@ Colouring = tuple[Callable[[np.ndarray], np.ndarray], str]
 
 
 class SlantView(PixelView):
-    needs = (Labels, Claims, PixelHeights)
+    needs = (WaterLabels, ReachClaims, PixelHeights)
 
     def __init__(self, session: Session) -> None:
         cloud = session.cloud
@@ -58,16 +53,16 @@ class SlantView(PixelView):
             colour_of, legend = _by_value(run.get(PixelHeights).wse.take, seen, f"m above the {cloud.datum}")
         else:
             colour_of, legend = _by_value(lambda pixels: _decibels(cloud["sig0"][pixels]), seen, "dB")
-        caption = f"water labels: {run.get(Labels).count:,}"
+        caption = f"water labels: {run.get(WaterLabels).count:,}"
         caption += "" if cloud.grid == "slant" else "; the file has no radar indices"
         mark = {} if pixel is None else {"x": cloud["column"][[pixel]], "y": cloud["row"][[pixel]]}
         return Drawing({"pixels": raster.coloured(colour_of), "mark": mark}, caption, legend)
 
 
 def _by_label(run: Run, reach: int | None) -> Colouring:
-    labels = run.get(Labels)
+    labels = run.get(WaterLabels)
     palette = np.resize(style.packed(style.DISTINCT), labels.count + 1)
-    dominant = () if reach is None else run.get(Claims).dominant_labels[reach]
+    dominant = () if reach is None else run.get(ReachClaims).dominant_labels[reach]
     palette[0], palette[list(dominant)] = style.packed([style.FAINT, style.BLUE])
     legend = style.key("Dominant label of the chosen reach", style.BLUE) if dominant else ""
     legend += style.key(

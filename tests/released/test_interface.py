@@ -7,24 +7,22 @@ from pathlib import Path
 
 import typer.main
 
-from swot_pipeline.caveats import CAVEATS
-from swot_pipeline.compare.fields import ProductComparison
-from swot_pipeline.compare.levels import GaugeComparison
-from swot_pipeline.icesat2.gauges import Validation
+from swot_pipeline.compare.gauges import GaugeComparison
+from swot_pipeline.compare.products import ProductComparison
+from swot_pipeline.evaluate.simulation import SweptScores
 from swot_pipeline.icesat2.slopes import Slopes
-from swot_pipeline.icesat2.stations import Station
-from swot_pipeline.io.absences import absence_notices
-from swot_pipeline.io.atl13 import Points
-from swot_pipeline.io.gauges import Gauges
-from swot_pipeline.io.products.product import FIELDS
+from swot_pipeline.icesat2.validation import Station, Validation
+from swot_pipeline.io.insitu.atl13 import Points
+from swot_pipeline.io.insitu.gauges import Gauges
+from swot_pipeline.io.pixc.clouds import absence_notices
+from swot_pipeline.io.products.columns import FIELDS
 from swot_pipeline.layover.calibration import Calibration
-from swot_pipeline.layover.nodes import NodeUncertainty
+from swot_pipeline.layover.model import NodeUncertainty
 from swot_pipeline.layover.prediction import Prediction
+from swot_pipeline.model.caveats import CAVEATS
 from swot_pipeline.node_scene import ReachesFromNodes
-from swot_pipeline.pixels import PIXEL_FIELDS
-from swot_pipeline.settings.catalogue import CATALOGUE
-from swot_pipeline.settings.presets import PRESETS
-from swot_pipeline.simulation import SweptScores
+from swot_pipeline.run import PIXEL_FIELDS
+from swot_pipeline.settings.catalogue import CATALOGUE, PRESETS
 from swotviz.cli import command
 from tests.conftest import ROOT
 from tests.test_structure import PUBLIC

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import swot_pipeline as sp
-from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.simulate import read_scene
-from swotviz.address import Address, Inputs, Selection
+from swotviz.state.address import Address, AddressInputs, AddressSelection
 from tests.commands import swotviz
 
 SAMPLES = Path(__file__).with_name("format-1")
@@ -85,5 +85,8 @@ def test_each_folder_is_known_as_ours_and_keeps_what_its_user_added(stored, fold
 
 def test_a_link_is_the_same_view():
     query = "v=1&pixc=a.nc&pixc=b.nc&sword=s.nc&pass=p&preset=robust&rivers.bayes_u=2&page=A/B&reach=11&lake=12&pixel=3"
-    inputs, chosen = Inputs(None, ("a.nc", "b.nc"), (("sword", "s.nc"),)), Selection(reach="11", lake="12", pixel="3")
+    inputs, chosen = (
+        AddressInputs(None, ("a.nc", "b.nc"), (("sword", "s.nc"),)),
+        AddressSelection(reach="11", lake="12", pixel="3"),
+    )
     assert Address.parse(parse_qs(query)) == Address(inputs, "p", "robust", {"rivers.bayes_u": "2"}, "A/B", chosen)

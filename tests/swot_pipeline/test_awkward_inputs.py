@@ -11,13 +11,14 @@ import pytest
 from pytest import approx
 
 import swot_pipeline as sp
-from swot_pipeline.cloud import FLAG_FILL
-from swot_pipeline.io.output_folder import read_record
-from swot_pipeline.io.products import read_products
-from swot_pipeline.lakes.select import Selection
-from swot_pipeline.result import TABLES, run_of
-from swot_pipeline.saving import save
-from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.io.output.folder import read_record
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.lakes.segmentation.selection import LakeSelection
+from swot_pipeline.model.cloud import FLAG_FILL
+from swot_pipeline.result import run_of
+from swot_pipeline.run import TABLES
+from swot_pipeline.saving.folder import save
+from swot_pipeline.settings.catalogue import PRESETS
 from swot_pipeline.simulate import Lake, River, SceneSpec, circle, simulate
 from swot_pipeline.simulate.spec import RiverPrior
 from tests.conftest import open_simulated
@@ -132,7 +133,7 @@ def test_a_lake_with_only_fill_for_flags_has_no_crossover_grade(files):
 def test_one_bit_can_be_made_bad_for_lakes_and_its_cost_counted(files, clean):
     overwrite(files.pixc[0], "pixel_cloud/geolocation_qual", slice(None, None, 20), 1 << 2)
     strict = open_simulated(files).run(sp.Settings({"lakes.geolocation_bad": 1 << 2}))
-    removed = run_of(strict).get(Selection).verdicts.counts().set_index("rule")["alone"]["bad geolocation flag"]
+    removed = run_of(strict).get(LakeSelection).verdicts.counts().set_index("rule")["alone"]["bad geolocation flag"]
     assert removed / len(strict.pixels["wse"]) == approx(1 / 20, rel=0.2)  # The file's land is not counted.
     assert strict.lakes_prior["area_total"].item() == approx(0.95 * clean.lakes_prior["area_total"].item(), rel=0.02)
 

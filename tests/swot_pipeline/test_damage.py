@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import swot_pipeline as sp
-from swot_pipeline.caveats import caveats_in
-from swot_pipeline.io.points import INDICES, MEASURES, QUALITY_WORDS, REQUIRED, TIMES
+from swot_pipeline.io.pixc.points import INDICES, MEASURES, QUALITY_WORDS, TIMES
+from swot_pipeline.model.caveats import caveats_in
+from swot_pipeline.model.points import REQUIRED
 from swot_pipeline.simulate import Lake, Reach, River, SceneSpec, rectangle, simulate
 from tests.spoiling import FLOAT_FILL, overwrite
 

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import Settings, SwotError, open_scene, reaches_from_nodes
-from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.node_scene import open_node_passes
 from swot_pipeline.result import run_of
-from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.schema.flags import RiverFlag
 
 SLOPE = 3e-4
 WABASH = "data/hydrocron/wabash_74266700241_nodes.csv"
@@ -100,7 +100,7 @@ def test_facing_ends_make_neighbours():
 
 def test_outliers_are_judged_afresh():
     table = one_pass(node_q=0, node_q_b=0)
-    table.loc[5, ["node_q", "node_q_b"]] = 3, int(Flag.WSE_OUTLIER)
+    table.loc[5, ["node_q", "node_q_b"]] = 3, int(RiverFlag.WSE_OUTLIER)
     table.loc[20, "wse"] += 8
     nodes = reaches_from_nodes(table).nodes
     assert list(np.flatnonzero(nodes["outlier"])) == list(np.flatnonzero(~nodes["kept"])) == [20]
@@ -112,8 +112,8 @@ def test_outliers_are_judged_afresh():
         {"node_q": 3},
         {"node_q": 3, "node_q_b": 0},
         {"node_q": 3, "node_q_b": 4_294_967_295},
-        {"node_q_b": int(Flag.WSE_BAD)},
-        {"node_q": 3, "node_q_b": Flag.WSE_OUTLIER | Flag.NO_AREA_OBSERVATIONS},
+        {"node_q_b": int(RiverFlag.WSE_BAD)},
+        {"node_q": 3, "node_q_b": RiverFlag.WSE_OUTLIER | RiverFlag.NO_AREA_OBSERVATIONS},
     ],
 )
 @pytest.mark.parametrize("model", ["piecewise", "off"])
@@ -136,7 +136,7 @@ def test_a_node_that_is_bad_for_no_stated_reason_adds_no_width():
 
 def test_a_run_of_wild_outliers_is_not_readmitted():
     table = one_pass(node_q_b=0)
-    table.loc[35:, "node_q_b"] = int(Flag.WSE_OUTLIER)
+    table.loc[35:, "node_q_b"] = int(RiverFlag.WSE_OUTLIER)
     table.loc[35:, "wse"] += np.linspace(4, 18, 15)
     found = reaches_from_nodes(table)
     assert found.reaches["slope"].item() == pytest.approx(SLOPE)
@@ -145,7 +145,7 @@ def test_a_run_of_wild_outliers_is_not_readmitted():
 
 @pytest.mark.parametrize("preset", ["atbd", "version-d"])
 def test_a_lake_flagged_reach_stays_bad(preset):
-    table = one_pass(node_id=node_ids(1) + 2, node_q_b=int(Flag.LAKE_FLAGGED), width=100.0)
+    table = one_pass(node_id=node_ids(1) + 2, node_q_b=int(RiverFlag.LAKE_FLAGGED), width=100.0)
     found = reaches_from_nodes(table, Settings.preset(preset))
     assert set(found.nodes["node_q"]) == set(found.reaches["reach_q"]) == {3}
 

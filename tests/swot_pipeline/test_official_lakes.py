@@ -13,15 +13,14 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from swot_pipeline import open_scene
-from swot_pipeline.averaging import average
-from swot_pipeline.cloud import Tile
-from swot_pipeline.io.official.granule import tile_granules
-from swot_pipeline.io.official.lakes import write_lake_sp
-from swot_pipeline.io.official.pixcvec import write_pixcvec
-from swot_pipeline.io.products import read_products
-from swot_pipeline.io.products.product import FIELDS
-from swot_pipeline.radar.earth import to_cartesian
-from swot_pipeline.saving import save
+from swot_pipeline.io.official.metadata import tile_granules
+from swot_pipeline.io.official.products import write_lake_sp, write_pixcvec
+from swot_pipeline.io.products.columns import FIELDS
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.model.cloud import Tile
+from swot_pipeline.numerics.ellipsoid import to_cartesian
+from swot_pipeline.saving.folder import save
+from swot_pipeline.workflows.averaging import average
 from tests.riverobs import SETTINGS
 
 LAKES = ("lakes_obs", "lakes_prior", "lakes_unassigned")

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import swot_pipeline as sp
-from swot_pipeline.cloud import PixelCloud, wrap
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.priors import LakePriors, RiverPriors
-from swot_pipeline.result import TABLES, run_of
-from swot_pipeline.settings.catalogue import CATALOGUE
-from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.model.cloud import PixelCloud, wrap
+from swot_pipeline.model.priors import LakePriors, RiverPriors
+from swot_pipeline.result import run_of
+from swot_pipeline.run import TABLES
+from swot_pipeline.settings.catalogue import CATALOGUE, PRESETS
 from swot_pipeline.simulate import Lake, Reach, River, SceneSpec, circle, simulate
 from swot_pipeline.simulate.spec import REALISTIC
 from tests.conftest import open_simulated

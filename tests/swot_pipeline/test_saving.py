@@ -10,10 +10,10 @@ from geopandas.testing import assert_geodataframe_equal
 from numpy.testing import assert_allclose, assert_array_equal
 
 from swot_pipeline import SwotError, open_scene
-from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
-from swot_pipeline.radar.earth import to_cartesian
-from swot_pipeline.result import TABLES
-from swot_pipeline.saving import save
+from swot_pipeline.numerics.ellipsoid import to_cartesian
+from swot_pipeline.run import TABLES
+from swot_pipeline.saving.folder import save
+from swot_pipeline.schema.rivers import NODE_FIELDS, REACH_FIELDS
 from tests.riverobs import SETTINGS, answers, reference_scene
 
 

@@ -4,10 +4,11 @@ import pytest
 from geopandas.testing import assert_geodataframe_equal
 
 import swot_pipeline as sp
-from swot_pipeline.lakes.chain import LAKE_STAGES
-from swot_pipeline.result import TABLES, run_of
-from swot_pipeline.rivers.chain import RIVER_STAGES
-from swot_pipeline.stages import Memory
+from swot_pipeline.engine import StageCache
+from swot_pipeline.lakes.stages import LAKE_STAGES
+from swot_pipeline.result import run_of
+from swot_pipeline.rivers.stages import RIVER_STAGES
+from swot_pipeline.run import TABLES
 from tests.conftest import open_simulated
 
 HEADLINE_CHANGES = {
@@ -81,7 +82,7 @@ def test_pixels_add_up_to_the_tables(scene):
 
 
 def test_memory_forgets_the_least_recently_used():
-    memory = Memory(2000)
+    memory = StageCache(2000)
     memory.keep("a", np.zeros(100))
     memory.keep("b", np.zeros(100))
     memory.recall("a")

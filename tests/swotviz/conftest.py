@@ -13,14 +13,14 @@ from benchmarks.serving import find_chromium, swotviz_app
 
 @pytest.fixture(scope="session")
 def demo():
-    from swotviz.demo import DEMO, built_in
+    from swotviz.state.sources import DEMO, built_in
 
     return built_in(DEMO)
 
 
 @pytest.fixture
 def session(demo):
-    from swotviz.session import Session
+    from swotviz.state.session import Session
 
     session = Session(demo.scene, truth=demo.truth)
     session.compute()
@@ -98,7 +98,7 @@ def serve_library():
     """Serves a library from this process, which has already paid for the imports that make a new server slow."""
     import panel as pn
 
-    from swotviz.tab import current_page
+    from swotviz.serve import current_page
 
     served = []
     with socket.create_server(("localhost", 0)) as free:

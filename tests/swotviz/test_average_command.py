@@ -6,10 +6,10 @@ import pytest
 from swot_pipeline import open_scene
 from swot_pipeline.io.official.metadata import datum_attributes
 from swot_pipeline.io.official.shapefile import write_zipped_shapefile
-from swot_pipeline.io.output_folder import read_record
-from swot_pipeline.io.products import read_products
-from swot_pipeline.io.river_fields import REACH_FIELDS
-from swot_pipeline.saving import save
+from swot_pipeline.io.output.folder import read_record
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.saving.folder import save
+from swot_pipeline.schema.rivers import REACH_FIELDS
 from swot_pipeline.simulate import Reach, River, SceneSpec, simulate
 from swotviz.cli import main
 

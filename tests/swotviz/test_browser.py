@@ -9,13 +9,13 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE, serving
 from swot_pipeline import Settings
-from swot_pipeline.rivers.profile import Profiles
-from swot_pipeline.scene import GRAPH
-from swotviz.address import Address
-from swotviz.drawing import style
-from swotviz.drawing.mercator import project
-from swotviz.library import Library
-from swotviz.sources import Series, Source, file_series
+from swot_pipeline.rivers.reaches.heights import Profiles
+from swot_pipeline.run import GRAPH
+from swotviz.plotting import style
+from swotviz.plotting.mercator import project
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address
+from swotviz.state.sources import PassList, PassSource, file_series
 from tests.swotviz.browsing import Tab
 
 PANEL_OF = {"widths": "profile", "histogram": "lakes"}
@@ -144,7 +144,7 @@ def real(shared, serve_library):
     """Gives the address of the app on a real file, once that is loaded."""
 
     def address_of(name, **priors):
-        library = Library(file_series([shared / "data/pixc" / name], priors), Settings())
+        library = SceneCache(file_series([shared / "data/pixc" / name], priors), Settings())
         library.loading(Address()).outcome.result(PATIENCE)
         return serve_library(library)
 
@@ -170,8 +170,8 @@ def test_the_page_shows_progress_and_then_the_dashboard(browser, serve_library, 
         processed.set()
 
     monkeypatch.setitem(GRAPH.stages, Profiles, held_stage)
-    series = Series("Reading <b>pixc.nc", lambda: [Source("demo", held_read)])
-    with Tab(browser, serve_library(Library(series, Settings({"rivers.bayes_u": 0.777}))), loading=watch) as tab:
+    series = PassList("Reading <b>pixc.nc", lambda: [PassSource("demo", held_read)])
+    with Tab(browser, serve_library(SceneCache(series, Settings({"rivers.bayes_u": 0.777}))), loading=watch) as tab:
         assert tab.rows("profile.kept") > 0
 
 

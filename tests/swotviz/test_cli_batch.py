@@ -14,8 +14,9 @@ from pathlib import Path
 import netCDF4
 import pytest
 
-from swot_pipeline.batch import jobs
+from swot_pipeline.scene import open_scene
 from swot_pipeline.simulate import Lake, River, SceneSpec, rectangle, simulate
+from swot_pipeline.workflows.batch import jobs
 from tests.commands import swotviz
 from tests.disks import contents
 
@@ -114,7 +115,7 @@ def test_a_bad_prior_fails_once(own, tmp_path, option):
 
 
 def test_an_unexpected_fault_stops_only_its_pass(own, tmp_path, monkeypatch):
-    sound = jobs.open_scene
+    sound = open_scene
     monkeypatch.setattr(
         jobs, "open_scene", lambda p, **priors: 1 / 0 if p[0].parent.name == "1" else sound(p, **priors)
     )
@@ -123,7 +124,7 @@ def test_an_unexpected_fault_stops_only_its_pass(own, tmp_path, monkeypatch):
 
 
 def test_an_unreachable_scheduler_is_one_line(own, tmp_path, monkeypatch):
-    monkeypatch.setattr("swot_pipeline.batch.tasks._PATIENCE", 0.5)
+    monkeypatch.setattr("swot_pipeline.parallel._PATIENCE", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

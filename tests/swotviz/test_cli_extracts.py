@@ -11,14 +11,14 @@ import pytest
 from geopandas.testing import assert_geodataframe_equal
 
 from swot_pipeline import Settings, open_scene, reaches_from_nodes
-from swot_pipeline.io.products import read_products
-from swot_pipeline.result import TABLES
-from swot_pipeline.saving import recipe, save
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.run import TABLES
+from swot_pipeline.saving.folder import recipe, save
 from swot_pipeline.scene import sources_of
-from swotviz.address import Address, Inputs
-from swotviz.folder import Folder
-from swotviz.library import Library
-from swotviz.reproduce import command_for, python_for
+from swotviz.server.files import DataFolder
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address, AddressInputs
+from swotviz.state.reproduce import command_for, python_for
 from tests.commands import swotviz
 from tests.conftest import ROOT
 
@@ -116,7 +116,7 @@ def test_a_version_d_granule_gives_the_answer_of_its_source(shared):
 )
 def test_priors_as_downloaded_are_known_and_offered(shared, name, kind):
     assert kind in swotviz("info", shared / "replicas" / name).out
-    folder = Folder(shared / "replicas")
+    folder = DataFolder(shared / "replicas")
     assert name in folder.names() and folder.file(name).exists()
     assert not any(".gdb/" in listed for listed in folder.names())
 
@@ -124,8 +124,8 @@ def test_priors_as_downloaded_are_known_and_offered(shared, name, kind):
 def test_the_app_opens_a_stacked_pass_by_its_names_and_says_how_to_repeat_it(shared, tmp_path):
     table = pd.read_csv(shared / "failing/stacked-passes/two.csv").rename(columns={"height": "my level"})
     table.to_csv(tmp_path / "two.csv", index=False)
-    inputs = Inputs(pixc=("two.csv",), priors=(("columns", "wse=my level"),))
-    series = Library(None, Settings(), Folder(tmp_path))._series_of(Address(inputs).inputs)
+    inputs = AddressInputs(pixc=("two.csv",), priors=(("columns", "wse=my level"),))
+    series = SceneCache(None, Settings(), DataFolder(tmp_path))._series_of(Address(inputs).inputs)
     scene, _ = series.passes[1].open()
     names = {}
     exec(python_for(sources_of(scene), Settings(), "atbd"), names)

@@ -5,7 +5,7 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from swot_pipeline.result import TABLES
+from swot_pipeline.run import TABLES
 from tests.commands import swotviz
 from tests.conftest import open_simulated
 

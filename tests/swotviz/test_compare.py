@@ -4,14 +4,14 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import Settings
-from swotviz.address import Address, Inputs
 from swotviz.cli import main
-from swotviz.folder import Folder
-from swotviz.library import Library
 from swotviz.pages.compare import ComparePage
 from swotviz.pages.passes import PassesPage
+from swotviz.server.browser_tab import BrowserTab
+from swotviz.server.files import DataFolder
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address, AddressInputs
 from swotviz.views.profile import ProfileView
-from swotviz.visit import Visit
 from tests.swotviz.browsing import Tab
 
 
@@ -68,14 +68,14 @@ def test_a_gauge_with_no_id_is_placed_on_the_page(session, demo, tmp_path):
 
 
 def test_overlays_reach_the_time_series_and_the_next_pass(passes_folder, tmp_path):
-    library = Library(None, Settings(), Folder(passes_folder))
+    library = SceneCache(None, Settings(), DataFolder(passes_folder))
 
     def visit_at(address):
-        visit = Visit(library, address, library.loading(address).outcome.result())
+        visit = BrowserTab(library, address, library.loading(address).outcome.result())
         visit.session.compute()
         return visit
 
-    first = visit_at(Address(Inputs(pixc=("cycle1.nc", "cycle2.nc"), priors=(("sword", "sword.nc"),))))
+    first = visit_at(Address(AddressInputs(pixc=("cycle1.nc", "cycle2.nc"), priors=(("sword", "sword.nc"),))))
     reach = first.address.selection.reach
     (tmp_path / "gauge.csv").write_text(f"reach_id,level_m\n{reach},12.5\n")
     ComparePage(first.session).open("gauge", tmp_path / "gauge.csv")

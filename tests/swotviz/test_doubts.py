@@ -11,23 +11,23 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE
 from swot_pipeline import Notice, Settings, open_node_passes
-from swot_pipeline.caveats import NO_GEOID, UNSCREENED, caveats_in
 from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
-from swot_pipeline.explain.rows import lake_rows, node_rows, reach_rows
-from swot_pipeline.priors import LakePriors, RiverPriors
-from swot_pipeline.rivers.node_pixels import NodePixels
+from swot_pipeline.explain.story import lake_rows, node_rows, reach_rows
+from swot_pipeline.model.caveats import NO_GEOID, UNSCREENED, caveats_in
+from swot_pipeline.model.priors import LakePriors, RiverPriors
+from swot_pipeline.rivers.nodes.aggregation import NodePixels
 from swot_pipeline.scene import Scene
 from swot_pipeline.simulate import simulate
-from swotviz.address import Address
-from swotviz.choices import feature_at
-from swotviz.library import Library
+from swotviz.components.status import KeyValuesLine, Notices
 from swotviz.pages.find import FindPage
-from swotviz.report.document import lake_report, reach_report
-from swotviz.session import Session
-from swotviz.sources import file_series
-from swotviz.time_series import standings
+from swotviz.report import lake_report, reach_report
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address
+from swotviz.state.choices import feature_at
+from swotviz.state.session import Session
+from swotviz.state.sources import file_series
+from swotviz.state.time_series import standings
 from swotviz.views.profile import ProfileView
-from swotviz.views.status import FiguresLine, Notices
 from tests.conftest import open_simulated
 from tests.swotviz.browsing import Tab
 
@@ -63,7 +63,7 @@ def bare(whole):
 
 
 def test_the_figures_have_the_products_uncertainties(whole):
-    line = FiguresLine(whole)
+    line = KeyValuesLine(whole)
     reach = reach_rows(whole.run).loc[whole.reach]
     lake = lake_rows(whole.run).loc[feature_at(whole.run, whole.lake)]
     shown = words(line.numbers.object)
@@ -75,7 +75,7 @@ def test_the_figures_have_the_products_uncertainties(whole):
 
 
 def test_the_figures_carry_caveats_and_say_why_an_uncertainty_is_unknown(bare):
-    line = FiguresLine(bare)
+    line = KeyValuesLine(bare)
     assert words(line.numbers.object).count("⚠") == 5
     assert "± ? km²" in line.numbers.object
     doubts = words(line.doubts.object)
@@ -90,7 +90,7 @@ def test_a_null_flag_is_unknown_and_never_good(bare):
     assert "Graded unknown. Flags: unknown." in node_story(run, node).lines
     assert "Graded unknown. Flags: unknown." in lake_story(run, bare.lake).lines
     assert "a height, graded unknown" in str(pixel_story(run, int(run.get(NodePixels).height[node][0])))
-    assert "Lake height · quality unknown" in words(FiguresLine(bare).numbers.object)
+    assert "Lake height · quality unknown" in words(KeyValuesLine(bare).numbers.object)
     find = FindPage(bare)
     assert find.lakes.rows["Quality"].iloc[0] == "unknown"
     assert "good" not in find.reaches.rows["Quality"].tolist()
@@ -125,7 +125,7 @@ def test_the_tables_have_uncertainties_and_are_searched_by_caveat(whole, bare):
 
 
 def test_grave_notices_come_first_and_stay_text(bare):
-    banner, listed = FiguresLine(bare).grave.object, words(Notices(bare).text.object)
+    banner, listed = KeyValuesLine(bare).grave.object, words(Notices(bare).text.object)
     assert f"Grave: {GRAVE.message}" in words(banner) and "<b>heights" not in banner
     assert SLIGHT.message not in banner
     assert listed.index(GRAVE.message) < listed.index(SLIGHT.message)
@@ -166,12 +166,12 @@ def test_the_wabashs_bad_nodes_are_told_as_bad_and_its_uncertainty_as_assumed(sh
     assert fates.count("Outlier: its source graded it bad, so it enters no fit.") == bad_heights > 0
     assert f"{bad_heights} of them for being graded bad" in str(reach_story(session.run, session.reach))
     assert np.isfinite(ProfileView(session).widths.data("width_bad")["y"]).sum() >= bad_heights
-    assert FiguresLine(session).numbers.object.count("(± assumed)") == 2
+    assert KeyValuesLine(session).numbers.object.count("(± assumed)") == 2
 
 
 def test_khordads_doubts_fit_on_a_small_screen_with_the_sliders_and_panels(browser, serve_library, shared):
     path = shared / "data/pixc/khordad/SWOT_15Khordad_small.nc"
-    library = Library(file_series([path], {}), Settings())
+    library = SceneCache(file_series([path], {}), Settings())
     library.loading(Address()).outcome.result(PATIENCE)
     with Tab(browser, serve_library(library), 1366, 768) as tab:
         page = tab.page

@@ -6,13 +6,13 @@ import zipfile
 import pytest
 
 from swot_pipeline import Settings
-from swot_pipeline.io.products import read_products
-from swot_pipeline.rivers.profile import Profiles
-from swot_pipeline.scene import GRAPH
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.rivers.reaches.heights import Profiles
+from swot_pipeline.run import GRAPH
 from swot_pipeline.simulate import Lake, River, circle
 from swotviz.pages.download import DownloadPage, zipped_products
-from swotviz.report.document import lake_report, reach_report
-from swotviz.session import Session
+from swotviz.report import lake_report, reach_report
+from swotviz.state.session import Session
 from tests.swotviz.browsing import Tab
 
 NAME = "<script>alert(1)</script>"

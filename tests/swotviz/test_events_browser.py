@@ -5,9 +5,9 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE, swotviz_app
 from swot_pipeline import Settings
-from swotviz.address import Address
-from swotviz.library import Library
-from swotviz.sources import simulated_series
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address
+from swotviz.state.sources import simulated_series
 from swotviz.views.profile import ProfileView
 from tests.swotviz.browsing import Tab
 
@@ -69,7 +69,7 @@ def test_two_tabs_of_a_fresh_server_both_get_the_open_page(browser):
 
 @pytest.fixture
 def small_url(serve_library):
-    library = Library(simulated_series("small"), Settings())
+    library = SceneCache(simulated_series("small"), Settings())
     library.loading(Address()).outcome.result(PATIENCE)
     return serve_library(library)
 

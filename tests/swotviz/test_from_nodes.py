@@ -14,24 +14,23 @@ from playwright.sync_api import expect
 from benchmarks.serving import PATIENCE
 from swot_pipeline import Settings, SwotError, open_node_passes, reaches_from_nodes
 from swot_pipeline.explain import node_story
-from swot_pipeline.io.node_files import holds_nodes
-from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.node_files import holds_nodes
+from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.scene import sources_of
-from swotviz.address import Address
 from swotviz.dashboard import Dashboard
-from swotviz.figures import figures
-from swotviz.folder import Folder
-from swotviz.library import Library
 from swotviz.notebook import notebook_session
-from swotviz.pages import PAGES
 from swotviz.pages.download import zipped_products
 from swotviz.pages.opening import OpenPage
-from swotviz.report.document import reach_report
-from swotviz.reproduce import command_for, python_for
-from swotviz.sources import file_series
-from swotviz.time_series import time_series, values_in_pass
-from swotviz.views.pixels import ONLY_NODES
-from swotviz.visit import Visit
+from swotviz.report import reach_report
+from swotviz.server.browser_tab import BrowserTab
+from swotviz.server.files import DataFolder
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import PAGES, Address
+from swotviz.state.key_values import key_values
+from swotviz.state.reproduce import command_for, python_for
+from swotviz.state.sources import file_series
+from swotviz.state.time_series import time_series, values_in_pass
+from swotviz.views.base import ONLY_NODES
 from tests.commands import swotviz
 from tests.swotviz.browsing import Tab
 
@@ -119,8 +118,8 @@ def test_priors_are_refused(summer, tmp_path):
 
 @pytest.mark.parametrize("source", ["summer", "granule"])
 def test_every_page_opens_and_says_what_needs_pixels(source, request):
-    library = Library(file_series([request.getfixturevalue(source)], {}), Settings())
-    session = Visit(library, Address(), library.loading(Address()).outcome.result()).session
+    library = SceneCache(file_series([request.getfixturevalue(source)], {}), Settings())
+    session = BrowserTab(library, Address(), library.loading(Address()).outcome.result()).session
     dashboard = Dashboard(session)
     session.compute()
     for title in PAGES:
@@ -137,20 +136,20 @@ def test_every_page_opens_and_says_what_needs_pixels(source, request):
 
     session.page = "A/B"
     pages["A/B"].pin.clicks += 1
-    before = figures(session.run, session.reach, None)
+    before = key_values(session.run, session.reach, None)
     session.change("rivers.bayes_u", 0.01)
     assert session.error == dashboard.profile.drawing.empty == pages["A/B"].profiles.drawing.empty == ""
-    assert figures(session.run, session.reach, None) != before
+    assert key_values(session.run, session.reach, None) != before
     assert len(pages["A/B"].difference.reaches)
     assert "Search distance" not in str(node_story(session.run, session.rivers.nodes_of(session.reach).start))
     assert request.getfixturevalue(source).name in reach_report(session.run, session.reach)
 
 
 def test_the_open_page_opens_a_node_table_and_refuses_priors_with_it(summer):
-    library = Library(file_series([summer], {}), Settings(), Folder(summer.parent))
+    library = SceneCache(file_series([summer], {}), Settings(), DataFolder(summer.parent))
 
     def visit_at(address):
-        return Visit(library, address, library.loading(address).outcome.result(PATIENCE))
+        return BrowserTab(library, address, library.loading(address).outcome.result(PATIENCE))
 
     visit = visit_at(Address())
     form = OpenPage(visit.session).form
@@ -183,7 +182,7 @@ def test_the_time_series_holds_each_passs_height(summer):
 
 
 def test_a_slider_moves_the_wabash_and_is_kept_in_the_next_pass(browser, serve_library, wabash, tmp_path):
-    with Tab(browser, serve_library(Library(file_series([wabash], {}), Settings())), 1280, 720) as tab:
+    with Tab(browser, serve_library(SceneCache(file_series([wabash], {}), Settings())), 1280, 720) as tab:
         before = tab.layers()
         tab.page.locator(".bayes_u .noUi-handle").press("ArrowRight")
         tab.wait_for_change("profile.bayes", before)

@@ -7,28 +7,28 @@ from bokeh.models import DataTable
 from playwright.sync_api import expect
 
 from swot_pipeline import open_scene
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.priors import LakePriors, RiverPriors
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.outliers import Outliers
+from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import LakePriors, RiverPriors
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.reaches.outliers import Outliers
 from swot_pipeline.scene import Scene
-from swotviz.choices import feature_at
-from swotviz.controls.choosing import choose_lake, choose_node, choose_pixel
+from swotviz.components.status import StoryPanel
 from swotviz.dashboard import Dashboard
+from swotviz.pages.base import MOST_DOTS
 from swotviz.pages.find import FindPage
-from swotviz.pages.inspection import MOST_DOTS
 from swotviz.pages.lake import LakePage
 from swotviz.pages.reach import ReachPage
-from swotviz.session import Session
-from swotviz.views.why import Why
+from swotviz.state.choices import feature_at
+from swotviz.state.selection import choose_lake, choose_node, choose_pixel
+from swotviz.state.session import Session
 from tests.swotviz.browsing import Tab
 
 MARKUP = "<script>alert(1)</script>"
 
 
 def test_the_story_is_of_the_last_click_and_follows_the_settings(session):
-    why = Why(session).text
+    why = StoryPanel(session).text
     assert "Click a pixel" in why.object
     choose_lake(session, feature_at(session.run, session.lake))
     assert "Split:" in why.object
@@ -47,7 +47,7 @@ def test_the_pages_draw_the_products(session):
     np.testing.assert_allclose(ReachPage(session).areas.data("total")["y"] * 1e6, nodes["area_total"])
     lake = LakePage(session)
     before, after = lake.before.data("before"), lake.after.data("after")
-    pixels = session.run.get(Located).pixels[feature_at(session.run, session.lake)]
+    pixels = session.run.get(GeolocatedPixels).pixels[feature_at(session.run, session.lake)]
     assert len(before["x"]) == len(after["x"]) == min(len(pixels), MOST_DOTS)
     assert not np.array_equal(before["x"], after["x"])
     assert "torage change" in lake.text.object

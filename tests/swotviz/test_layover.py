@@ -6,7 +6,7 @@ import rasterio
 from swot_pipeline import layover
 from swot_pipeline.simulate import simulate
 from swotviz.pages.layover import LayoverPage
-from swotviz.session import Session
+from swotviz.state.session import Session
 from tests.commands import swotviz
 from tests.conftest import open_simulated
 from tests.swotviz.browsing import Tab

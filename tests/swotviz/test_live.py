@@ -11,12 +11,12 @@ import numpy as np
 
 from swot_pipeline import Settings
 from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.scene import GRAPH
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.run import GRAPH
 from swot_pipeline.simulate import simulate
-from swotviz.controls.sidebar import EXTREME, SPANS
+from swotviz.components.sidebar import EXTREME, SPANS
 from swotviz.dashboard import Dashboard
-from swotviz.session import Session
+from swotviz.state.session import Session
 from swotviz.views.assigned import AssignedView
 from swotviz.views.profile import ProfileView
 from swotviz.views.slant import SlantView

@@ -16,11 +16,11 @@ import xarray as xr
 import swot_pipeline as sp
 from docs.generate import pages
 from swot_pipeline import icesat2
-from swot_pipeline.io.hypsometry import read_curve_points
-from swot_pipeline.rivers import blanking
+from swot_pipeline.io.priors.lake_tables import read_curve_points
+from swot_pipeline.rivers.reaches import quality
 from swot_pipeline.settings.catalogue import CATALOGUE
-from swotviz.address import Address
 from swotviz.cli import command
+from swotviz.state.address import Address
 from tests.commands import swotviz
 from tests.conftest import ROOT
 
@@ -114,7 +114,7 @@ def test_the_examples_run(page, files, tmp_path, monkeypatch):
         elif language == "csv":
             assert len(read_curve_points(Path("block")))
         elif code.startswith("def "):
-            assert code.removesuffix(" ...\n") in inspect.getsource(blanking)
+            assert code.removesuffix(" ...\n") in inspect.getsource(quality)
         else:
             assert language == "python"
             exec(code, {})

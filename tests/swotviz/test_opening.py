@@ -7,15 +7,13 @@ import pytest
 
 from benchmarks.serving import PATIENCE
 from swot_pipeline import Settings, SwotError, open_scene
-from swotviz.address import Address, Inputs, Selection
 from swotviz.dashboard import Dashboard
-from swotviz.folder import Folder
-from swotviz.library import KEPT_OPEN, Library
-from swotviz.pages import PAGES
 from swotviz.pages.passes import PassesPage
-from swotviz.time_series import PassValues, time_series, values_in_pass
-from swotviz.uploads import UPLOADED, Uploads, shared_uploads
-from swotviz.visit import Visit
+from swotviz.server.browser_tab import BrowserTab
+from swotviz.server.files import UPLOADED, DataFolder, Uploads, shared_uploads
+from swotviz.server.scene_cache import KEPT_OPEN, SceneCache
+from swotviz.state.address import PAGES, Address, AddressInputs, AddressSelection
+from swotviz.state.time_series import PassValues, time_series, values_in_pass
 
 PASSES = "pixc=cycle2.nc&pixc=cycle1.nc&sword=sword.nc&pld=pld.gpkg"
 
@@ -26,14 +24,14 @@ def parsed(query):
 
 def visiting(library, query):
     address = parsed(query)
-    visit = Visit(library, address, library.loading(address).outcome.result(PATIENCE))
+    visit = BrowserTab(library, address, library.loading(address).outcome.result(PATIENCE))
     visit.session.compute()
     return visit
 
 
 @pytest.fixture(scope="module")
 def library(passes_folder):
-    return Library(None, Settings(), Folder(passes_folder))
+    return SceneCache(None, Settings(), DataFolder(passes_folder))
 
 
 @pytest.fixture
@@ -46,12 +44,12 @@ def linked(tmp_path):
     links = {"out.nc": secret, "door": secret.parent, "lakes.dbf": secret, "loop": "loop", "in.nc": "deep/b.nc"}
     for name, target in links.items():
         (root / name).symlink_to(target)
-    return Folder(root)
+    return DataFolder(root)
 
 
 @pytest.mark.parametrize("key", ["pixc", "sword", "centreline", "pld", "hypsometry", "geoid"])
 def test_no_name_in_an_address_leaves_the_folder(linked, key):
-    library, secret = Library(None, Settings(), linked), linked.root.parent / "data-private/secret.nc"
+    library, secret = SceneCache(None, Settings(), linked), linked.root.parent / "data-private/secret.nc"
     climbing = ["../data-private/secret.nc", "deep/../../data-private/secret.nc", r"..\data-private\secret.nc"]
     for name in [*climbing, str(secret), "out.nc", "door/secret.nc", "loop", "deep", ".hidden", "a.nc\0", "x" * 5000]:
         with pytest.raises(SwotError, match="the app's folder has no such file"):
@@ -93,7 +91,7 @@ def test_a_zarr_store_is_one_file_and_none_of_its_parts_may_lie_outside(linked, 
 )
 def test_an_address_that_opens_nothing_says_why(query, message):
     with pytest.raises(SwotError, match=message):
-        Library(None, Settings()).loading(parsed(query))
+        SceneCache(None, Settings()).loading(parsed(query))
 
 
 def test_an_upload_is_not_stored_where_its_name_says_nor_beyond_the_limits(tmp_path, monkeypatch):
@@ -102,7 +100,7 @@ def test_an_upload_is_not_stored_where_its_name_says_nor_beyond_the_limits(tmp_p
         assert uploads.receive("batch", name, b"12", first=True, last=False) is None
         assert uploads.receive("batch", name, b"34", first=False, last=True) == f"{UPLOADED}batch/a.nc"
     for limit, message in (("TOTAL_LIMIT", "uploads have filled"), ("FILE_LIMIT", "over the limit")):
-        monkeypatch.setattr(f"swotviz.uploads.{limit}", 5)
+        monkeypatch.setattr(f"swotviz.server.files.{limit}", 5)
         with pytest.raises(SwotError, match=message):
             uploads.receive("batch", "b.nc", b"123456", first=True, last=True)
     stored = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
@@ -150,7 +148,7 @@ def test_an_upload_keeps_its_name_in_any_script_and_in_messages(library):
     uploads, visit = shared_uploads(), visiting(library, PASSES)
     batch = uploads.new_batch()
     for name in ("长江.nc", "Pô (1).nc"):
-        visit.open(Inputs(pixc=(uploads.receive(batch, name, b"", first=True, last=True),)))
+        visit.open(AddressInputs(pixc=(uploads.receive(batch, name, b"", first=True, last=True),)))
         assert visit.problems[0].startswith(f"{name}: the file is empty")
 
 
@@ -160,8 +158,8 @@ def test_links_of_the_first_format_keep_their_meaning():
         "&rivers.bayes_u=2&page=A/B&reach=1&node=2&lake=3&obs=4&pixel=5"
     )
     priors = {"sword": "s", "centreline": "c", "width": "9", "pld": "p", "hypsometry": "h", "geoid": "3"}
-    inputs = Inputs(pixc=("a.nc", "b.nc"), priors=tuple(priors.items()))
-    selection = Selection(reach="1", node="2", lake="3", obs="4", pixel="5")
+    inputs = AddressInputs(pixc=("a.nc", "b.nc"), priors=tuple(priors.items()))
+    selection = AddressSelection(reach="1", node="2", lake="3", obs="4", pixel="5")
     assert parsed(link) == Address(inputs, "one", "robust", {"rivers.bayes_u": "2"}, "A/B", selection)
     assert parsed(link).query() == link
     pages = "Reach Lake Find Passes Settings A/B Score Compare ICESat-2 Layover Open Download"
@@ -171,7 +169,7 @@ def test_links_of_the_first_format_keep_their_meaning():
 def test_only_the_latest_scenes_stay_open(passes_folder, tmp_path):
     for number in range(KEPT_OPEN + 1):
         shutil.copy(passes_folder / "cycle1.nc", tmp_path / f"{number}.nc")
-    library = Library(None, Settings(), Folder(tmp_path))
+    library = SceneCache(None, Settings(), DataFolder(tmp_path))
 
     def scene(number):
         return library.loading(parsed(f"pixc={number}.nc")).outcome.result(PATIENCE).scene
@@ -190,7 +188,7 @@ def test_the_series_is_the_products_and_is_remembered(library, passes_folder, mo
         return [y for _, y in sorted(pair for data in marks for pair in zip(data["x"], data["y"], strict=True))]
 
     assert heights() == [result.reaches["wse"].iloc[0] for result in results]
-    monkeypatch.delattr("swotviz.sources.open_scene")
+    monkeypatch.delattr("swotviz.state.sources.open_scene")
     page.kind.value = "Lake"
     assert heights()[1] - heights()[0] == pytest.approx(1, abs=0.05)  # The noise of a 1 km² lake is about 1 cm.
 

@@ -4,10 +4,10 @@ from playwright.sync_api import expect
 
 from benchmarks.serving import PATIENCE
 from swot_pipeline import Settings
-from swotviz.address import Address
-from swotviz.folder import Folder
-from swotviz.library import Library
-from swotviz.sources import simulated_series
+from swotviz.server.files import DataFolder
+from swotviz.server.scene_cache import SceneCache
+from swotviz.state.address import Address
+from swotviz.state.sources import simulated_series
 from tests.swotviz.browsing import Tab
 
 LOADED = {"timeout": PATIENCE * 500}
@@ -70,7 +70,7 @@ def step_through_the_passes(tab):
 
 def test_from_a_refused_link_to_files_passes_and_a_built_in_scene(browser, serve_library, passes_folder):
     """One journey, since each load of the dashboard takes seconds."""
-    library = Library(simulated_series("small"), Settings(), Folder(passes_folder))
+    library = SceneCache(simulated_series("small"), Settings(), DataFolder(passes_folder))
     library.loading(Address()).outcome.result(PATIENCE)
     with Tab(browser, f"{serve_library(library)}?pixc=../outside.nc", 1280, 720, leave_the_refusal) as tab:
         reopen_what_the_keyboard_set(tab)

@@ -14,7 +14,7 @@ from panel.io import document as sending
 
 from benchmarks.serving import PATIENCE
 from swotviz._panel_compat import mend_panel
-from swotviz.drawing.plot import Plot, line
+from swotviz.plotting.plot import Plot, line
 
 WIDGETS_DEFINED_BY_PAGES = """
 import importlib, pkgutil

@@ -7,17 +7,16 @@ import pytest
 
 from benchmarks.serving import PATIENCE, swotviz_app
 from swot_pipeline import Settings, SwotError
-from swotviz.library import Library
-from swotviz.loading import Loading
 from swotviz.serve import serve
-from swotviz.sources import Series, Source
+from swotviz.server.scene_cache import PassLoader, SceneCache
+from swotviz.state.sources import PassList, PassSource
 
 
 def test_a_port_in_use_is_one_clear_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with pytest.raises(SwotError, match=f"Port {port} is in use.*--port"):
-            serve(Library(None, Settings()), print, port=port, address="127.0.0.1", open_browser=False)
+            serve(SceneCache(None, Settings()), print, port=port, address="127.0.0.1", open_browser=False)
 
 
 def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
@@ -29,7 +28,9 @@ def test_a_bad_file_ends_the_command_with_one_line(tmp_path):
 
 
 def test_a_bad_truth_folder_fails_the_loading(demo, tmp_path):
-    loading = Loading(Series("Reading", lambda: [Source("demo", lambda: (demo.scene, tmp_path))]), None, Settings())
+    loading = PassLoader(
+        PassList("Reading", lambda: [PassSource("demo", lambda: (demo.scene, tmp_path))]), None, Settings()
+    )
     loading.start()
     with pytest.raises(SwotError, match=r"truth_nodes\.csv: there is no such file"):
         loading.outcome.result(PATIENCE)

@@ -9,13 +9,13 @@ import pytest
 
 import swotviz
 from swot_pipeline import Settings, SwotError
-from swot_pipeline.rivers.profile import Profiles
-from swot_pipeline.scene import GRAPH
-from swotviz.choices import feature_at
-from swotviz.controls.sidebar import EXTREME, SPANS, Sidebar
-from swotviz.figures import Figure, figures
-from swotviz.session import AS_OPENED, Session
-from swotviz.views.status import FiguresLine
+from swot_pipeline.rivers.reaches.heights import Profiles
+from swot_pipeline.run import GRAPH
+from swotviz.components.sidebar import EXTREME, SPANS, Sidebar
+from swotviz.components.status import KeyValuesLine
+from swotviz.state.choices import feature_at
+from swotviz.state.key_values import KeyValue, key_values
+from swotviz.state.session import AS_OPENED, Session
 
 U, TAU, THRESHOLD = "rivers.bayes_u", "rivers.bayes_tau", "rivers.outlier_threshold"
 
@@ -41,7 +41,7 @@ def test_figures_are_those_of_the_products(session):
     lake_id = result.pixels["obs_id"].values[session.lake]
     lake = result.lakes_obs.set_index("obs_id").loc[lake_id]
     for row, reach_id in session.rivers.reaches["reach_id"][session.rivers.reported].items():
-        shown = {figure.label: figure.value for figure in figures(session.run, row, session.lake)}
+        shown = {figure.label: figure.value for figure in key_values(session.run, row, session.lake)}
         reach = result.reaches[result.reaches["reach_id"].astype(str) == str(reach_id)].iloc[0]
         assert (shown["Reach height"], shown["Reach width"]) == (reach["wse"], reach["width"])
         assert shown["Reach slope"] == pytest.approx(reach["slope"] * 100 * 1000)
@@ -54,12 +54,12 @@ def test_figures_are_those_of_the_products(session):
     ("before", "after", "step"), [(2, 1.5, "−0.5"), (1, 1.01, ""), (np.nan, np.nan, ""), (1, np.nan, "was 1.0 m")]
 )
 def test_a_difference_shows_only_when_there_is_one(before, after, step):
-    assert Figure("", after, "m", 1).since(Figure("", before, "m", 1)) == step
+    assert KeyValue("", after, "m", 1).since(KeyValue("", before, "m", 1)) == step
 
 
 def test_a_drag_is_compared_with_where_it_began(session, monkeypatch):
-    monkeypatch.setattr("swotviz.session._GESTURE", np.inf)
-    line = FiguresLine(session)
+    monkeypatch.setattr("swotviz.state.session._GESTURE", np.inf)
+    line = KeyValuesLine(session)
     for value in (0.6, 0.7, 0.8):
         session.change(U, value)
     assert "Bayes u 0.5 → 0.8" in line.state.object
@@ -69,7 +69,7 @@ def test_a_drag_is_compared_with_where_it_began(session, monkeypatch):
 
 def test_the_chosen_water_stays_chosen_when_lakes_are_joined(session):
     def area():
-        return figures(session.run, None, session.lake)[-1].value
+        return key_values(session.run, None, session.lake)[-1].value
 
     lake, part = session.lake, area()
     session.change("lakes.otsu_min_size", 10)
@@ -134,7 +134,7 @@ def test_a_failed_stage_leaves_the_last_run_and_a_message(session, monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError("<b>singular</b>")
 
-    line, good = FiguresLine(session), session.run
+    line, good = KeyValuesLine(session), session.run
     with monkeypatch.context() as patch:
         patch.setitem(GRAPH.stages, Profiles, singular)
         session.change(U, 0.4321)

@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings
-from swot_pipeline.cloud import FLAG_FILL, PixelCloud
 from swot_pipeline.evaluate.difference import Change
 from swot_pipeline.evaluate.removals import bit_counts, lake_removals, river_removals
+from swot_pipeline.model.cloud import FLAG_FILL, PixelCloud
 from swot_pipeline.scene import sources_of
 from swot_pipeline.settings.catalogue import CATALOGUE
-from swotviz.controls.readout import table
-from swotviz.controls.sweeper import values_to_try
+from swotviz.components.readout import table
 from swotviz.pages.difference import DifferencePage
-from swotviz.pages.score import ScorePage
+from swotviz.pages.score import ScorePage, values_to_try
 from swotviz.pages.settings import STAGES, SettingsPage
-from swotviz.reproduce import command_for, python_for
-from swotviz.session import Session
+from swotviz.state.reproduce import command_for, python_for
+from swotviz.state.session import Session
 from tests.commands import swotviz
 
 U, EXTREME, BAD = "rivers.bayes_u", "rivers.extreme_distance_coef", "rivers.geolocation_bad"

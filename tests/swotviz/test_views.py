@@ -5,16 +5,16 @@ import shapely
 from bokeh.models import TileRenderer
 
 from swot_pipeline import open_scene
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.nearest import NearestNodes
-from swotviz.choices import feature_at, features_by_size, pixel_of
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.assignment.dominant_label import ReachClaims
+from swot_pipeline.rivers.assignment.nearest_nodes import NearestNodes
 from swotviz.dashboard import Dashboard
-from swotviz.drawing.mercator import project
-from swotviz.drawing.raster import GridPoints, MapPoints
-from swotviz.drawing.viewport import Screen, Window
-from swotviz.session import Session
+from swotviz.plotting.mercator import project
+from swotviz.plotting.raster import GridPoints, MapPoints
+from swotviz.plotting.viewport import Screen, Window
+from swotviz.state.choices import feature_at, features_by_size, pixel_of
+from swotviz.state.session import Session
 from swotviz.views.assigned import AssignedView
 from swotviz.views.lakes import LakesView
 from swotviz.views.profile import ProfileView
@@ -76,7 +76,7 @@ def test_the_extreme_distance_is_drawn_where_pixels_are_cut(session):
     limit = shapely.Polygon(np.split(ring, np.flatnonzero(np.isnan(ring[:, 0])))[0])
     run = session.run
     nearest_reach = session.rivers.node_reach[run.get(NearestNodes).node]
-    pixels = np.flatnonzero(run.get(Claims).claimed & (nearest_reach == session.reach))
+    pixels = np.flatnonzero(run.get(ReachClaims).claimed & (nearest_reach == session.reach))
     points, kept = shapely.points(*place(session, pixels)), run.get(Assignment).node[pixels] >= 0
     wrong = shapely.contains(limit, points) != kept
     assert kept.any() and not kept.all()

@@ -6,7 +6,7 @@ from unittest.mock import Mock
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
-from swotviz.worker import Worker
+from swotviz.state.jobs import Worker
 
 
 def test_results_reach_a_served_document_only_from_its_own_thread(monkeypatch):

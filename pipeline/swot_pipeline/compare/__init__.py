@@ -3,8 +3,8 @@
 The names in `__all__` are the public interface.
 """
 
-from swot_pipeline.compare.fields import compare_products
-from swot_pipeline.compare.levels import compare_gauges
-from swot_pipeline.io.gauges import read_gauges
+from swot_pipeline.compare.gauges import compare_gauges
+from swot_pipeline.compare.products import compare_products
+from swot_pipeline.io.insitu.gauges import read_gauges
 
 __all__ = ["compare_gauges", "compare_products", "read_gauges"]

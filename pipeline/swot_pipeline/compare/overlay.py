@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.compare.fields import check_same_prior
-from swot_pipeline.compare.placing import placed_gauges
-from swot_pipeline.compare.rows import PASS, products_of, rows_of
-from swot_pipeline.io.gauges import Gauges
-from swot_pipeline.io.node_tables import PASS_GAP
-from swot_pipeline.io.products import Product
-from swot_pipeline.io.products.agreement import common_datum
+from swot_pipeline.compare.gauges import placed_gauges
+from swot_pipeline.compare.products import PASS, check_same_prior, products_of, rows_of
+from swot_pipeline.io.insitu.gauges import Gauges
+from swot_pipeline.model.products import Product, common_datum
+from swot_pipeline.model.releases import PASS_GAP
 from swot_pipeline.result import Result
 
 _COLUMNS = ["table", "id", "time", "wse", *PASS]

@@ -7,21 +7,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.engine import Run, Watcher
 from swot_pipeline.errors import FileError, Notice, gravest_first
-from swot_pipeline.evaluate.errors import TABLE_NAMES, errors_of, placed_by
-from swot_pipeline.evaluate.filters import filter_notices, placed_under
-from swot_pipeline.evaluate.truth import TRUTH_COLUMNS, Truth, read_truth, truth_files
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.columns import ColumnNames, check_used, columns_for
-from swot_pipeline.io.products import read_products
-from swot_pipeline.io.products.agreement import common_datum
-from swot_pipeline.io.products.product import cells_of
+from swot_pipeline.evaluate.residuals import TABLE_NAMES, errors_of, placed_by
+from swot_pipeline.evaluate.truth import TRUTH_COLUMNS, Truth, filter_notices, placed_under, read_truth, truth_files
+from swot_pipeline.io.formats.csv_table import ColumnNames, check_used, columns_for
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.products.columns import cells_of
+from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.products import common_datum
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, open_scene, start_run
 from swot_pipeline.settings import Settings
-from swot_pipeline.stages import Run, Watcher
 
 _WHAT_TO_GIVE = "Give a folder that `swotviz simulate` wrote, or a folder of them"
 
@@ -32,7 +31,7 @@ class Scored:
     notices: tuple[Notice, ...]
 
 
-class Case:
+class TruthScene:
     """A scene and its truth. Scoring it again with other settings computes only the stages that they affect."""
 
     def __init__(self, scene: Scene, truth: Truth, name: str = "") -> None:
@@ -59,14 +58,16 @@ def _table(run: Run, kind: str) -> pd.DataFrame:
     return run.get(NodeTable).table if kind == "node" else run.get(ReachTable).table
 
 
-def open_case(folder: str | PathLike[str], truth: Sequence[Path] = (), columns: ColumnNames | None = None) -> Case:
+def open_case(
+    folder: str | PathLike[str], truth: Sequence[Path] = (), columns: ColumnNames | None = None
+) -> TruthScene:
     """A folder's `pixc*.nc`, `sword.nc` and `pld.gpkg`, with its own truth unless other tables are given."""
     folder = Path(folder)
     if not _clouds(folder):
         raise FileError(folder, "it holds no pixc*.nc", _WHAT_TO_GIVE)
     true = read_truth(truth or folder, columns)
     sword, pld = (path if path.exists() else None for path in (folder / "sword.nc", folder / "pld.gpkg"))
-    return Case(open_scene(_clouds(folder), sword=sword, pld=pld), true, str(folder))
+    return TruthScene(open_scene(_clouds(folder), sword=sword, pld=pld), true, str(folder))
 
 
 def scene_folders(paths: Iterable[str | PathLike[str]]) -> list[Path]:

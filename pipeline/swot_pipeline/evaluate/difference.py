@@ -6,12 +6,12 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.evaluate.metrics import METRICS
+from swot_pipeline.engine import Run
+from swot_pipeline.evaluate.scores import METRICS
 from swot_pipeline.lakes.attributes import FeatureAttributes
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.tables import ReachTable
-from swot_pipeline.stages import Run
 from swot_pipeline.units import CM_PER_KM
 
 _CM, _PERCENT = 100, 100

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.batch.tasks import Cluster, run_tasks
+from swot_pipeline.engine import Watcher
 from swot_pipeline.errors import Notice, SettingsError, SwotError, gravest_first
-from swot_pipeline.evaluate.cases import Case, Scored, open_case
-from swot_pipeline.evaluate.metrics import metric_named
-from swot_pipeline.evaluate.score import score
-from swot_pipeline.io.columns import ColumnNames
-from swot_pipeline.scene import GRAPH
+from swot_pipeline.evaluate.cases import Scored, TruthScene, open_case
+from swot_pipeline.evaluate.scores import metric_named, score
+from swot_pipeline.io.formats.csv_table import ColumnNames
+from swot_pipeline.parallel import Cluster, run_tasks
+from swot_pipeline.run import GRAPH
 from swot_pipeline.settings import Settings
 from swot_pipeline.settings.catalogue import entry
-from swot_pipeline.stages import Watcher
 
 Grid = Mapping[str, Sequence[Any]]
 Progress = Callable[[int, int], None]
@@ -44,10 +43,10 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SweepPlan:
     """The points of a grid, checked, in the order that reuses most: the setting with most stages after it is slowest.
 
-    >>> plan = Plan.of(Settings(), {"rivers.bayes_u": ["0.1", "1"]}, "reach_slope")
+    >>> plan = SweepPlan.of(Settings(), {"rivers.bayes_u": ["0.1", "1"]}, "reach_slope")
     >>> [settings["rivers.bayes_u"] for settings in plan.settings]
     [0.1, 1.0]
     """
@@ -58,7 +57,7 @@ class Plan:
     settings: tuple[Settings, ...]
 
     @classmethod
-    def of(cls, base: Settings, grid: Grid, metric: str) -> "Plan":
+    def of(cls, base: Settings, grid: Grid, metric: str) -> "SweepPlan":
         metric_named(metric)
         if single := [key for key, values in grid.items() if isinstance(values, str) or not np.iterable(values)]:
             raise SettingsError(f"{single[0]} is given one value, not a list. Write it as [{grid[single[0]]!r}].")
@@ -71,7 +70,7 @@ class Plan:
 
 
 def sweep_case(
-    case: Case,
+    case: TruthScene,
     base: Settings,
     grid: Grid,
     metric: str,
@@ -81,7 +80,7 @@ def sweep_case(
     watcher: Watcher | None = None,
 ) -> Sweep:
     """Sweep a scene that is already open, in this thread."""
-    plan, runs = Plan.of(base, grid, metric), []
+    plan, runs = SweepPlan.of(base, grid, metric), []
     for settings in plan.settings:
         runs.append([_scored(case, settings, metric, watcher)])
         if progress:
@@ -91,7 +90,7 @@ def sweep_case(
 
 def sweep_folders(
     folders: Sequence[Path],
-    plan: Plan,
+    plan: SweepPlan,
     cluster: Cluster,
     *,
     filtered: bool = True,
@@ -139,7 +138,7 @@ def _run_task(task: _Task) -> dict[int, Scored]:
     return {point: _scored(case, settings, task.metric) for point, settings in task.points.items()}
 
 
-def _scored(case: Case, settings: Settings, metric: str, watcher: Watcher | None = None) -> Scored:
+def _scored(case: TruthScene, settings: Settings, metric: str, watcher: Watcher | None = None) -> Scored:
     wanted = metric_named(metric)
     scored = case.scored(settings, [wanted.feature], watcher)
     return Scored(wanted.rows(scored.errors, filtered=False), scored.notices)
@@ -149,7 +148,7 @@ def _stages_after(key: str) -> int:
     return sum(entry(key).group in groups for groups in GRAPH.groups.values())
 
 
-def _ranked(plan: Plan, runs: list[list[Scored]], filtered: bool) -> Sweep:
+def _ranked(plan: SweepPlan, runs: list[list[Scored]], filtered: bool) -> Sweep:
     scores = [score(pd.concat([scene.errors for scene in run]), filtered=filtered) for run in runs]
     if plan.metric not in scores[0].index:
         raise SwotError(f"The truth has nothing to score {plan.metric} with. Choose another metric.")

@@ -2,6 +2,8 @@
 
 Stories, the app, the report and the terminal all word their numbers here, so that none of them can show a value without
 its uncertainty, its datum or its caveats.
+
+The main results of one pass: its reaches and largest lakes, in a record small enough to send between processes.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -9,26 +11,27 @@ from dataclasses import dataclass
 from math import isnan, nan
 from typing import Any, TypeAlias, get_args
 
+import geopandas as gpd
 import pandas as pd
 
-from swot_pipeline.caveats import Caveat, Quantity, caveats_in, codes_in, joined_caveats
-from swot_pipeline.explain.story import CAVEAT_PREFIX, GRADES, UNKNOWN, listed, plus_or_minus
+from swot_pipeline.explain.story import CAVEAT_PREFIX, GRADES, UNKNOWN, format_list, plus_or_minus
+from swot_pipeline.model.caveats import SEPARATOR, Caveat, Quantity, caveats_in, codes_in, joined_caveats
 from swot_pipeline.units import CM_PER_KM
 
 Row: TypeAlias = pd.Series | Mapping[Any, Any]
 """One row of a product table, in the product's units. A field that it lacks counts as null."""
-
 _NO_SCATTER = "too few measurements to estimate it"
 _NO_AREA_ERRORS = "the data do not give the errors of their water areas"
-
 LAKE_HEIGHT_SCOPE = (
     "A lake height's ± is from the scatter of its pixels. Errors that they share, often near 0.1 m, are left out "
     "unless lakes.systematic_height_error is set."
 )
 """Said beside lake heights, whose ± of a few millimetres would otherwise be taken for their accuracy."""
-
 CAVEATS_UNKNOWN = "Caveats unknown: these results were stored without them. Process the pass again."
 """Said of a row whose `caveats` is null or absent, as in the folders of release 0.1.0. It is not the same as none."""
+MOST_REACHES = 12
+MOST_LAKES = 6
+"""With `MOST_REACHES`, what fits on one screen of a terminal beside the notices."""
 
 
 @dataclass(frozen=True)
@@ -182,7 +185,7 @@ def flags_in_words(word: Any, names_of: Callable[[int], Iterable[str]]) -> str:
     >>> flags_in_words(0, lambda bits: []), flags_in_words(pd.NA, lambda bits: [])
     ('none', 'unknown')
     """
-    return UNKNOWN if pd.isna(word) else listed(names_of(int(word)))
+    return UNKNOWN if pd.isna(word) else format_list(names_of(int(word)))
 
 
 def caveat_codes(cell: object) -> str:
@@ -191,7 +194,7 @@ def caveat_codes(cell: object) -> str:
     >>> caveat_codes("cut_by_edge;no_geoid"), caveat_codes(""), caveat_codes(None)
     ('cut_by_edge, no_geoid', 'none', 'unknown')
     """
-    return listed(codes_in(cell)) if isinstance(cell, str) else UNKNOWN
+    return format_list(codes_in(cell)) if isinstance(cell, str) else UNKNOWN
 
 
 def caveat_sentence(caveat: Caveat) -> str:
@@ -219,3 +222,101 @@ def footnotes(headlines: Iterable[Headline]) -> list[str]:
     """What a table of `Headline.brief` cells leaves unsaid: why an uncertainty is `± ?`."""
     reasons = dict.fromkeys(each.why_no_uncertainty for each in headlines if each.why_no_uncertainty)
     return [f"± ? is an unknown uncertainty: {reason}." for reason in reasons]
+
+
+@dataclass(frozen=True)
+class ReachResult:
+    """One reach's row of the product, ready to be shown."""
+
+    reach_id: str
+    height: Headline
+    slope: Headline
+    width: Headline
+    quality: str
+    caveats: str | None
+    """Its cell of the `caveats` column. None means unknown: the table was stored without them."""
+
+
+@dataclass(frozen=True)
+class LakeResult:
+    """One observed lake's row of the product, ready to be shown."""
+
+    name: str
+    """The id of its prior lake, or its own `obs_id` if it has none."""
+    height: Headline
+    area: Headline
+    quality: str
+    caveats: str | None
+
+
+@dataclass(frozen=True)
+class MainResults:
+    """A few of a pass's reaches and lakes, and how many there are in all."""
+
+    reaches: tuple[ReachResult, ...]
+    """The best observed, in the product's order."""
+    observed_reaches: int
+    """How many have a height or a width."""
+    lakes: tuple[LakeResult, ...]
+    """The largest first."""
+    observed_lakes: int
+
+
+def main_results(tables: Mapping[str, gpd.GeoDataFrame]) -> MainResults:
+    """Pick the main results out of a pass's products.
+
+    Parameters
+    ----------
+    tables
+        The product tables, under the names in `result.TABLES`. The lake tables may be absent.
+    """
+    reaches = tables["reaches"]
+    observed = reaches[reaches["wse"].notna() | reaches["width"].notna()]
+    best_observed = observed.sort_values("n_good_nod", ascending=False, kind="stable").head(MOST_REACHES)
+
+    # The Prior table is left out, since it holds the same water as the Obs table, divided in another way.
+    lake_tables = [tables[name] for name in ("lakes_obs", "lakes_unassigned") if name in tables]
+    candidates = [_lake_result(row) for table in lake_tables for _, row in _largest(table).iterrows()]
+    candidates.sort(key=lambda lake: 0.0 if lake.area.missing else -lake.area.value)
+
+    return MainResults(
+        reaches=tuple(_reach_result(row) for _, row in best_observed.sort_index().iterrows()),
+        observed_reaches=len(observed),
+        lakes=tuple(candidates[:MOST_LAKES]),
+        observed_lakes=sum(len(table) for table in lake_tables),
+    )
+
+
+def _largest(lakes: pd.DataFrame) -> pd.DataFrame:
+    return lakes.sort_values("area_total", ascending=False, kind="stable").head(MOST_LAKES)
+
+
+def _reach_result(row: pd.Series) -> ReachResult:
+    return ReachResult(
+        reach_id=str(row["reach_id"]),
+        height=height_of(row),
+        slope=slope_of(row),
+        width=width_of(row),
+        quality=river_grade(row["reach_q"]),
+        caveats=_caveats_of(row),
+    )
+
+
+def _caveats_of(row: pd.Series) -> str | None:
+    cell = row.get("caveats")
+    return cell if isinstance(cell, str) else None
+
+
+def _lake_result(row: pd.Series) -> LakeResult:
+    name = str(row["obs_id"])
+    if isinstance(linked := row.get("lake_id"), str):
+        # One sheet of water can cover hundreds of prior lakes, and the first has the largest share.
+        first, *others = linked.split(SEPARATOR)
+        name = f"{first} and {len(others)} more" if others else first
+    return LakeResult(
+        name=name,
+        height=height_of(row),
+        area=lake_area_of(row),
+        quality=lake_grade(row),
+        caveats=_caveats_of(row),
+    )

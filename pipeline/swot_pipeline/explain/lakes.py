@@ -1,12 +1,14 @@
-"""The story of the lake that a pixel belongs to, or of why it belongs to none."""
+"""The story of the lake that a pixel belongs to, or of why it belongs to none.
+
+Why a region of water was, or was not, split by height.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.caveats import CUT_BY_EDGE, JOINED_TO_OTHER_WATER, codes_in
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.engine import Run
 from swot_pipeline.explain.headlines import (
     LAKE_HEIGHT_SCOPE,
     caveat_lines,
@@ -15,22 +17,55 @@ from swot_pipeline.explain.headlines import (
     lake_area_of,
     lake_grade,
 )
-from swot_pipeline.explain.rows import lake_rows, overlaps_of, prior_rows
-from swot_pipeline.explain.splits import split_line
-from swot_pipeline.explain.story import Story, amount, areas_apart, named
-from swot_pipeline.io.lake_fields import LakeQuality
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.regions import Regions
-from swot_pipeline.lakes.select import Selection
-from swot_pipeline.lakes.split import Split
-from swot_pipeline.priors import LakePriors
-from swot_pipeline.settings.lakes import AttributeSettings, LinkSettings, TrimSettings
-from swot_pipeline.stages import Run
+from swot_pipeline.explain.story import Story, areas_apart, format_amount, lake_rows, named, overlaps_of, prior_rows
+from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.lakes.segmentation.features import Features
+from swot_pipeline.lakes.segmentation.height_split import FEW_PIXELS, HeightSplit, SplitOutcome
+from swot_pipeline.lakes.segmentation.selection import LakeSelection, Regions
+from swot_pipeline.model.caveats import CUT_BY_EDGE, JOINED_TO_OTHER_WATER, codes_in
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import LakePriors
+from swot_pipeline.schema.lakes import LakeQuality
+from swot_pipeline.settings.lakes import AttributeSettings, LinkSettings, SplitSettings, TrimSettings
 from swot_pipeline.units import KM2, KM3
 
 _ROUTES = {"ds1_l": "direct, linear", "ds1_q": "direct, quadratic"}
+
+
+def split_line(run: Run, region: int) -> str:
+    split, regions, settings = run.get(HeightSplit), run.get(Regions), run.get(SplitSettings)
+    outcome, least = split.outcome[region], settings.otsu_min_size * KM2
+    if outcome == SplitOutcome.TOO_SMALL and regions.area[region] > 2 * least:
+        return f"Not split: {len(regions.pixels[region])} pixels, and the test needs more than {FEW_PIXELS}."
+    if outcome == SplitOutcome.TOO_SMALL:
+        area, limit = areas_apart(regions.area[region], 2 * least)
+        return f"Not split: the region is {area}, and two levels need more than {limit}."
+    if outcome in (SplitOutcome.SWITCHED_OFF, SplitOutcome.MISSING_HEIGHT, SplitOutcome.FLAT):
+        return f"Not split: {outcome}."
+    tests = split.tests_of(region)
+    whole = tests.iloc[0]
+    if outcome == SplitOutcome.SPLIT:
+        cuts = ", ".join(f"{cut:.2f}" for cut in sorted(tests.loc[tests["outcome"] == SplitOutcome.SPLIT, "threshold"]))
+        bodies = np.count_nonzero(split.region == region)
+        return f"Split: its region became {bodies} bodies, cut at {cuts} m. The first cut parted {_levels(whole)}."
+    if outcome == SplitOutcome.SMALL_LEVEL:
+        level = "lower" if whole["lower_area"] < whole["upper_area"] else "upper"
+        area, limit = areas_apart(whole[f"{level}_area"], least)
+        return f"Not split: the {level} level is {area}, under the minimum of {limit}."
+    if outcome == SplitOutcome.SMALL_PIECES:
+        return f"Not split: it has {_levels(whole)}, but {outcome} of {settings.otsu_min_size:g} km²."
+    sigmas = f"{settings.otsu_separation:g} σ"
+    if outcome == SplitOutcome.NOT_SEPARATE:
+        return f"Not split: {_levels(whole)} overlap within {sigmas}."
+    return f"Not split: the threshold, {whole['threshold']:.2f} m, is within {sigmas} of one of the {_levels(whole)}."
+
+
+def _levels(test: pd.Series) -> str:
+    lower, upper = (f"{test[f'{level}_mean']:.2f} ± {test[f'{level}_std']:.2f} m" for level in ("lower", "upper"))
+    return f"levels at {lower} and {upper}"
+
+
 _ROUTES |= {"ds2_l": "incremental, linear", "ds2_q": "incremental, quadratic"}
 
 
@@ -40,7 +75,7 @@ def lake_story(run: Run, pixel: int) -> Story:
     split = [split_line(run, region)] if region >= 0 else []
     if (feature := int(lakes.feature[pixel])) < 0:
         return Story("No lake here", (f"The chosen pixel is {lake_fate(run, pixel)}.", *split))
-    row, located = lake_rows(run).loc[feature], run.get(Located)
+    row, located = lake_rows(run).loc[feature], run.get(GeolocatedPixels)
     moved = "slid to the lake's height" if located.corrected else "left where the file puts them"
     lines = (
         f"Height {height_of(row)}. Area {lake_area_of(row)}.",
@@ -65,14 +100,14 @@ def lake_fate(run: Run, pixel: int) -> str:
     lakes, features = run.get(LakePixels), run.get(Features)
     if (feature := lakes.feature[pixel]) >= 0:
         return f"in lake {lakes.obs_ids[feature]}"
-    if reasons := run.get(Selection).verdicts.reasons(pixel) or run.get(Located).verdicts.reasons(pixel):
+    if reasons := run.get(LakeSelection).verdicts.reasons(pixel) or run.get(GeolocatedPixels).verdicts.reasons(pixel):
         return f"in no lake ({'; '.join(reasons)})"
     settings = run.get(TrimSettings)
     if features.trimmed[pixel]:
         distance = abs(float(run.get(PixelCloud)["cross_track"][pixel]))
         limit = settings.min_cross_track if distance < (settings.min_cross_track or 0) else settings.max_cross_track
         return f"in no lake: {distance:,.0f} m from nadir, outside the swath limit of {limit:,.0f} m"
-    split = run.get(Split)
+    split = run.get(HeightSplit)
     bodies = np.flatnonzero(split.region == run.get(Regions).region[pixel]).tolist()
     body = next(body for body in bodies if pixel in split.bodies[body])
     area, least = areas_apart(features.size[body], settings.min_size * KM2)
@@ -121,7 +156,7 @@ def _storage(run: Run, prior: pd.Series) -> str:
 
 def _volume(change: float, uncertainty: float) -> str:
     """A storage change in km³, worded in m³."""
-    volume = amount(change * KM3, "m³", 0, uncertainty * KM3)
+    volume = format_amount(change * KM3, "m³", 0, uncertainty * KM3)
     return f"{volume} of unknown uncertainty" if pd.isna(uncertainty) else volume
 
 

@@ -4,23 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swot_pipeline.cloud import CLASS_NAMES, FLAG_FILL, PixelCloud
+from swot_pipeline.engine import Run
 from swot_pipeline.explain.lakes import lake_fate
-from swot_pipeline.explain.story import GRADES, UNKNOWN, Story, amount, apart, listed
-from swot_pipeline.priors import RiverPriors
+from swot_pipeline.explain.story import GRADES, UNKNOWN, Story, format_amount, format_distinctly, format_list
+from swot_pipeline.model.cloud import CLASS_NAMES, FLAG_FILL, PixelCloud
+from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.radar.heights import PixelHeights
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.claim import Claims
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.assignment.dominant_label import ReachClaims
+from swot_pipeline.rivers.assignment.levels import LevelCheck
+from swot_pipeline.rivers.assignment.nearest_nodes import NearestNodes
+from swot_pipeline.rivers.assignment.screening import Screening, WaterLabels
+from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.labels import Labels
-from swot_pipeline.rivers.levels import Levels
-from swot_pipeline.rivers.nearest import NearestNodes
-from swot_pipeline.rivers.node_pixels import NodePixels
-from swot_pipeline.rivers.screen import Screening, State
-from swot_pipeline.rivers.search_boxes import SearchBoxes
-from swot_pipeline.settings.bits import BITS
+from swot_pipeline.rivers.nodes.aggregation import NodePixels
+from swot_pipeline.schema.flags import BITS, Grade
 from swot_pipeline.settings.rivers import AssignSettings, ClaimSettings
-from swot_pipeline.stages import Run
 
 
 def pixel_story(run: Run, pixel: int) -> Story:
@@ -31,7 +30,8 @@ def pixel_story(run: Run, pixel: int) -> Story:
         f"Rivers: {_river_fate(run, pixel)}.",
         *_uses(run, pixel),
         f"Lakes: {lake_fate(run, pixel)}.",
-        f"Class {kind}, {CLASS_NAMES.get(kind, 'unknown')}. Height above the {cloud.datum}: {amount(wse, 'm', 2)}.",
+        f"Class {kind}, {CLASS_NAMES.get(kind, 'unknown')}. "
+        f"Height above the {cloud.datum}: {format_amount(wse, 'm', 2)}.",
         *_flags(cloud, pixel),
     )
     return Story(f"Pixel at row {cloud['row'][pixel]}, column {cloud['column'][pixel]}", lines)
@@ -44,7 +44,7 @@ def _river_fate(run: Run, pixel: int) -> str:
         return "not assigned: there is no prior reach here"
     if reasons := run.get(Screening).verdicts.reasons(pixel):
         return f"not assigned: screened out ({'; '.join(reasons)})"
-    claims, name = run.get(Claims), f"node {priors.nodes['node_id'].iloc[node]}"
+    claims, name = run.get(ReachClaims), f"node {priors.nodes['node_id'].iloc[node]}"
     along, across = abs(float(nearest.along[pixel])), abs(float(nearest.across[pixel]))
     if assignment.node[pixel] >= 0:
         how = "in its search box" if claims.in_box[pixel] else "outside its search box but of the dominant label"
@@ -53,35 +53,37 @@ def _river_fate(run: Run, pixel: int) -> str:
         return f"not assigned: the nearest, {name}, is on a ghost or one-node reach, which is not reported"
     if not claims.claimed[pixel]:
         return f"not assigned: {_unclaimed(run, pixel, node, name, along, across)}"
-    if run.get(Levels).other_water[pixel] and not claims.in_box[pixel]:
+    if run.get(LevelCheck).other_water[pixel] and not claims.in_box[pixel]:
         return f"not assigned: outside the search box of {name}, and {_departure(run, pixel)}"
     if max(along, across) > assignment.extreme_distance[node]:
-        distance, limit = apart(max(along, across), assignment.extreme_distance[node], "m", 0)
+        distance, limit = format_distinctly(max(along, across), assignment.extreme_distance[node], "m", 0)
         return f"not assigned: {distance} from {name}, beyond the extreme distance of {limit}"
     return f"not assigned: {name} has fewer than the {run.get(AssignSettings).min_node_pixels} pixels that it needs"
 
 
 def _unclaimed(run: Run, pixel: int, node: int, name: str, along: float, across: float) -> str:
     frames, settings = run.get(NodeFrames), run.get(ClaimSettings)
-    dominant = run.get(Claims).dominant_labels[run.get(RiverPriors).node_reach[node]]
+    dominant = run.get(ReachClaims).dominant_labels[run.get(RiverPriors).node_reach[node]]
     if not dominant:
         return f"the reach of the nearest, {name}, has no water in its search boxes, and so no dominant label"
-    if (label := run.get(Labels).label[pixel]) in dominant:
-        distance, limit = apart(max(along, across), settings.claim_factor * run.get(SearchBoxes).scale[node], "m", 0)
+    if (label := run.get(WaterLabels).label[pixel]) in dominant:
+        distance, limit = format_distinctly(
+            max(along, across), settings.claim_factor * run.get(SearchBoxes).scale[node], "m", 0
+        )
         return f"{distance} from {name}, beyond the {limit} within which a reach claims its dominant label"
     if across > run.get(SearchBoxes).search_distance[node]:
-        distance, limit = apart(across, run.get(SearchBoxes).search_distance[node], "m", 0)
+        distance, limit = format_distinctly(across, run.get(SearchBoxes).search_distance[node], "m", 0)
         place = f"{distance} across from {name}, beyond the search distance of {limit}"
     else:
-        distance, limit = apart(along, settings.box_half_length * frames.length[node], "m", 0)
+        distance, limit = format_distinctly(along, settings.box_half_length * frames.length[node], "m", 0)
         place = f"{distance} along from {name}, beyond the search box's {limit}"
     if not label:
         return f"{place}, and it touches no water"
-    return f"{place}, and its label, {label}, is not the reach's dominant label ({listed(map(str, dominant))})"
+    return f"{place}, and its label, {label}, is not the reach's dominant label ({format_list(map(str, dominant))})"
 
 
 def _departure(run: Run, pixel: int) -> str:
-    departure = run.get(Levels).departure
+    departure = run.get(LevelCheck).departure
     assert departure is not None
     side = "above" if departure[pixel] > 0 else "below"
     return f"at another level: the water around it is {abs(departure[pixel]):.2f} m {side} the river"
@@ -97,8 +99,8 @@ def _uses(run: Run, pixel: int) -> Iterator[str]:
         yield "Gives no height: its class is not used for heights."
     elif np.isnan(run.get(PixelHeights).wse[pixel]):
         yield "Gives no height: it lacks a geoid or a tide."
-    elif run.get(Levels).off_level[pixel]:
-        degraded = "degraded, and " if screening.height_state[pixel] >= State.DEGRADED else ""
+    elif run.get(LevelCheck).off_level[pixel]:
+        degraded = "degraded, and " if screening.height_state[pixel] >= Grade.DEGRADED else ""
         yield f"Gives no height: {degraded}{_departure(run, pixel)}."
     else:
         yield "Gives no height: it is degraded, and the node has enough better pixels."
@@ -113,7 +115,7 @@ def _uses(run: Run, pixel: int) -> Iterator[str]:
 def _grade(run: Run, state: int) -> str:
     """With no quality flags to read, a pixel in which no fault was found is not known to be good."""
     has_flags = run.get(PixelCloud).has("classification_qual", "geolocation_qual")
-    return GRADES[state] if has_flags or state != State.GOOD else UNKNOWN
+    return GRADES[state] if has_flags or state != Grade.GOOD else UNKNOWN
 
 
 def _flags(cloud: PixelCloud, pixel: int) -> Iterator[str]:
@@ -122,4 +124,4 @@ def _flags(cloud: PixelCloud, pixel: int) -> Iterator[str]:
             yield f"{word}: missing, which counts as bad."
         elif bits:
             names = (BITS[word].get(bit, f"bit {bit}") for bit in range(bits.bit_length()) if bits >> bit & 1)
-            yield f"{word}: {listed(names)}."
+            yield f"{word}: {format_list(names)}."

@@ -3,13 +3,11 @@
 Slopes are in mm/km, and positive where the water falls downstream. The names in `__all__` are public.
 """
 
-from swot_pipeline.icesat2.gauges import validate_slopes
 from swot_pipeline.icesat2.settings import SlopeSettings
 from swot_pipeline.icesat2.simulated import simulate_points
 from swot_pipeline.icesat2.slopes import estimate_slopes
-from swot_pipeline.icesat2.stations import correct_station
-from swot_pipeline.icesat2.swot import beside_swot
-from swot_pipeline.io.atl13 import read_points
+from swot_pipeline.icesat2.validation import beside_swot, correct_station, validate_slopes
+from swot_pipeline.io.insitu.atl13 import read_points
 
 __all__ = [
     "SlopeSettings",

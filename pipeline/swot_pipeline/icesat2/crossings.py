@@ -1,27 +1,126 @@
-"""Where beams cross a reach: each crossing's screened segments, height and along-track slope."""
+"""Where beams cross a reach: each crossing's screened segments, height and along-track slope.
+
+The robust lines that screen a crossing's segments. Distances, heights and residuals are in metres.
+
+The slope along one beam, and the slope between beams. Equation numbers are those of Scherer et al. (2022).
+"""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.optimize import linprog, minimize_scalar
+from scipy.special import stdtrit
 
-from swot_pipeline.cloud import Box, wrap
-from swot_pipeline.icesat2.fits import along_track
 from swot_pipeline.icesat2.reaches import Reach
-from swot_pipeline.icesat2.screening import RESIDUALS
-from swot_pipeline.icesat2.settings import SlopeSettings
+from swot_pipeline.icesat2.settings import MM_PER_KM, SlopeSettings
+from swot_pipeline.model.cloud import Box, wrap
 
+_LEAST_DEVIATION = 0.001
+"""Metres. Keeps a pair's weight finite."""
 _LOSSES = ("n_flagged", "n_off_median", "n_off_cluster", "n_off_line")
 _MEASURES = ("lon", "lat", "chainage", "wse", "wse_std", "angle", "beam_slope", "interval", "interval_limit")
 COLUMNS = ("reach_id", "time", "beam", *_MEASURES, "along_slope", "n_segments", *_LOSSES, "n_kept", "along_reason")
-
 _OVERPASS_GAP = pd.Timedelta(minutes=10)
 _LEAST_DISTANCE = 1.0
 """Metres. Keeps a segment's weight finite."""
 _METRES_PER_DEGREE = 110_000
+
+
+def lad_residuals(distance: np.ndarray, wse: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """From the line of least weighted absolute deviation."""
+    design, wse = np.vstack([np.ones(len(wse)), (distance - distance.mean()) / 1000]), wse - np.median(wse)
+    # The dual problem has two constraints, however many segments there are; their multipliers are the line.
+    dual = linprog(-wse, A_eq=design, b_eq=[0, 0], bounds=np.column_stack([-weight, weight]) / weight.max())
+    return wse + dual.eqlin.marginals @ design
+
+
+def svr_residuals(distance: np.ndarray, wse: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """From the paper's linear support vector regression, with the settings of the authors' IRIS.
+
+    Both axes are standardised, the penalty is 1 and no error is free, so it minimises slope² / 2 + Σ weight |residual|.
+    The first term holds the line towards level where the weights, in 1/m, are small, so it trims the ends of a
+    steep crossing.
+    """
+    if not (np.ptp(distance) and np.ptp(wse)):
+        return wse - np.median(wse)
+    x, y = ((values - values.mean()) / values.std() for values in (distance, wse))
+
+    def residuals(slope: float) -> np.ndarray:
+        # For any slope, the best intercept is the weighted median.
+        left = y - slope * x
+        order = np.argsort(left)
+        return left - left[order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]]
+
+    steepest = weight @ np.abs(x)
+    best = minimize_scalar(
+        lambda slope: slope**2 / 2 + weight @ np.abs(residuals(slope)),
+        bounds=(-steepest, steepest),
+        options={"xatol": 1e-9},
+    )
+    return residuals(best.x) * wse.std()
+
+
+RESIDUALS = {"lad": lad_residuals, "svr": svr_residuals}
+
+
+@dataclass(frozen=True)
+class AlongTrack:
+    """Slopes and intervals are in mm/km."""
+
+    angle: float
+    """Between beam and river, folded to 0–90° (4)."""
+    beam_slope: float
+    interval: float
+    """Half the confidence interval of `beam_slope`."""
+    interval_limit: float
+    along_slope: float
+    """`beam_slope` projected onto the river (2)."""
+    reason: str
+    """Why it is rejected; empty if it is not."""
+
+
+def along_track(distance: np.ndarray, wse: np.ndarray, angle: float, settings: SlopeSettings) -> AlongTrack:
+    """`angle`, from 0 to 180°, is between growing `distance` and the flow (5). Needs three segments."""
+    distance, wse = distance - distance.mean(), wse - wse.mean()
+    rise, freedom = distance @ wse / (distance @ distance), len(wse) - 2
+    error = np.sqrt(np.sum((wse - rise * distance) ** 2) / (freedom * (distance @ distance)))
+    interval = stdtrit(freedom, (1 + settings.confidence) / 2) * error * MM_PER_KM
+    folded, fall = min(angle, 180 - angle), -rise * MM_PER_KM
+    if not folded < settings.widest_angle:
+        return AlongTrack(folded, fall, interval, 0.0, np.nan, "angle too wide")
+    limit = interval_limit(folded, settings)
+    slope = fall / np.cos(np.radians(angle))
+    negative = settings.reject_negative and slope < 0
+    reason = "interval too wide" if interval >= limit else "negative slope" if negative else ""
+    return AlongTrack(folded, fall, interval, limit, slope, reason)
+
+
+def interval_limit(folded_angle: float, settings: SlopeSettings) -> float:
+    """Equation 3."""
+    return settings.widest_interval * max(1 - folded_angle / settings.widest_angle, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Of one day's crossings, those far enough apart."""
+
+    first: np.ndarray
+    second: np.ndarray
+    slope: np.ndarray
+    weight: np.ndarray
+
+
+def across_track(chainage: np.ndarray, wse: np.ndarray, deviation: np.ndarray, settings: SlopeSettings) -> Pairs:
+    first, second = np.triu_indices(len(wse), 1)
+    apart = np.abs(chainage[first] - chainage[second]) >= settings.least_separation
+    first, second = first[apart], second[apart]
+    slope = (wse[first] - wse[second]) / (chainage[first] - chainage[second]) * MM_PER_KM
+    deviation = np.maximum(deviation, _LEAST_DEVIATION)
+    return Pairs(first, second, slope, 1 / (deviation[first] + deviation[second]))
 
 
 def find_crossings(points: pd.DataFrame, reach: Reach, settings: SlopeSettings) -> pd.DataFrame:

@@ -10,15 +10,14 @@ import pandas as pd
 import pyproj
 import shapely
 
-from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError, Notice, SwotError
-from swot_pipeline.io.centreline import DEFAULT_WIDTH
-from swot_pipeline.io.kinds import Kind, kind_of
-from swot_pipeline.io.rivers import MARGIN, NODE_LENGTH, build_rivers
-from swot_pipeline.io.sword import line_through
-from swot_pipeline.io.sword_files import joined, read_sword_files
-from swot_pipeline.io.vector import layer_info, list_layers, read_layer
-from swot_pipeline.priors import RiverPriors
+from swot_pipeline.io.formats.kinds import FileKind, kind_of
+from swot_pipeline.io.formats.vector import layer_info, list_layers, read_layer
+from swot_pipeline.io.priors.centreline import DEFAULT_WIDTH
+from swot_pipeline.io.priors.sword import MARGIN, NODE_LENGTH, build_rivers, join_records, read_sword_files
+from swot_pipeline.io.priors.sword_formats import line_through
+from swot_pipeline.model.cloud import Box
+from swot_pipeline.model.priors import RiverPriors
 
 _GIVE_REACHES = "Give SWORD, or a file of lines such as a GeoPackage, shapefile or GeoJSON"
 _LONGEST_REACH = 50_000
@@ -89,7 +88,7 @@ def reaches_of(priors: RiverPriors, width: float | None = None) -> Reaches:
 def read_reaches(path: Path, box: Box, width: float | None = None) -> Reaches:
     """The reaches near a box. A file that has no nodes gives a reach a line, of unknown direction."""
     box = box.widened(MARGIN)
-    if path.is_dir() or kind_of(path) is Kind.NETCDF:
+    if path.is_dir() or kind_of(path) is FileKind.NETCDF:
         return _read_sword(path, box, width)
     layers = list_layers(path, "river reaches", _GIVE_REACHES)
     if any(name.lower() == "node_id" for layer in layers for name in layer_info(path, layer)["fields"]):
@@ -109,7 +108,7 @@ def read_reaches(path: Path, box: Box, width: float | None = None) -> Reaches:
 
 
 def _read_sword(path: Path, box: Box, width: float | None) -> Reaches:
-    return reaches_of(build_rivers(joined(read_sword_files(path, box))), width)
+    return reaches_of(build_rivers(join_records(read_sword_files(path, box))), width)
 
 
 def _drawn_reach(path: Path, row: pd.Series, number: int) -> Reach:

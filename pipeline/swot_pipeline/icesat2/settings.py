@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.settings.declare import setting
-from swot_pipeline.settings.standalone import Standalone
+from swot_pipeline.settings.declare import Standalone, setting
 
 MM_PER_KM = 1e6
 """In a slope of 1 m/m."""

@@ -7,11 +7,11 @@ import pandas as pd
 import pyproj
 import shapely
 
-from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import Notice, SwotError
 from swot_pipeline.evaluate.truth import id_text, read_truth
-from swot_pipeline.io.atl13 import BEAMS, FLAGS, Points
-from swot_pipeline.priors import RiverPriors
+from swot_pipeline.io.insitu.atl13 import BEAMS, FLAGS, Points
+from swot_pipeline.model.cloud import Box, wrap
+from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.scene import AnyPath, Scene, start_run
 from swot_pipeline.settings import Settings
 from swot_pipeline.simulate.run import check_seed

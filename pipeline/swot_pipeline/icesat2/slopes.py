@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import Notice, SwotError, gravest_first
-from swot_pipeline.icesat2.crossings import find_crossings
-from swot_pipeline.icesat2.fits import across_track
+from swot_pipeline.icesat2.crossings import across_track, find_crossings
 from swot_pipeline.icesat2.reaches import Reach, reaches_of, read_reaches
 from swot_pipeline.icesat2.settings import SlopeSettings
-from swot_pipeline.io.atl13 import Points, read_points
-from swot_pipeline.priors import RiverPriors
+from swot_pipeline.io.insitu.atl13 import Points, read_points
+from swot_pipeline.model.cloud import Box, wrap
+from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.scene import AnyPath, Scene, start_run
 from swot_pipeline.settings import Settings
 

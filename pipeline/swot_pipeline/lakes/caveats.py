@@ -5,23 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from swot_pipeline import caveats
-from swot_pipeline.caveats import Caveat
-from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.errors import Notice
 from swot_pipeline.lakes.attributes import FeatureAttributes
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.lakes.link import Links, PriorShapes
-from swot_pipeline.lakes.observed import LakeParts, PriorAttributes
-from swot_pipeline.lakes.polygons import ground_area
-from swot_pipeline.priors import LakePriors
-from swot_pipeline.radar.doubts import pixel_doubts
+from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
+from swot_pipeline.lakes.linking import PriorLinks, PriorShapes
+from swot_pipeline.lakes.prior_lakes import LakeParts, PriorAttributes
+from swot_pipeline.lakes.segmentation.features import Features
+from swot_pipeline.model import caveats
+from swot_pipeline.model.caveats import Caveat
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import LakePriors
+from swot_pipeline.numerics.groups import Groups
+from swot_pipeline.numerics.polygons import ground_area
 from swot_pipeline.radar.grid import spread_labels
-from swot_pipeline.radar.groups import Groups
-from swot_pipeline.radar.heights import PixelHeights
-from swot_pipeline.radar.scatter import error_from_scatter
-from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.radar.heights import PixelHeights, error_from_scatter
+from swot_pipeline.radar.quality import pixel_caveats
+from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.settings.lakes import LakeCaveatSettings
 from swot_pipeline.units import KM2
 
@@ -33,14 +32,14 @@ _SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class FeatureDoubts:
+class FeatureCaveats:
     doubts: dict[Caveat, np.ndarray]
     """For each caveat, one boolean a feature."""
     notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class PriorDoubts:
+class PriorLakeCaveats:
     doubts: dict[Caveat, np.ndarray]
     """For each caveat, one boolean an observed prior lake, in the order of their rows."""
     submerged: np.ndarray
@@ -55,13 +54,13 @@ def doubt_features(
     heights: PixelHeights,
     assignment: Assignment,
     features: Features,
-    located: Located,
+    located: GeolocatedPixels,
     measured: FeatureAttributes,
-    links: Links,
+    links: PriorLinks,
     settings: LakeCaveatSettings,
-) -> FeatureDoubts:
+) -> FeatureCaveats:
     """The doubts that come from a feature's pixels, its surface and the water around it."""
-    doubts = pixel_doubts(cloud, located.pixels)
+    doubts = pixel_caveats(cloud, located.pixels)
     doubts[caveats.SLOPING_WATER] = _slopes(cloud, heights, located.pixels.where(features.gives_height), settings)
 
     # The prior lakes that a feature stands for: those it is linked to, and those that it covers without a link.
@@ -79,7 +78,7 @@ def doubt_features(
             "They have the caveat sloping_water."
         )
         notices.append(Notice("sloping_lakes", message))
-    return FeatureDoubts(doubts, tuple(notices))
+    return FeatureCaveats(doubts, tuple(notices))
 
 
 def doubt_prior_lakes(
@@ -88,16 +87,16 @@ def doubt_prior_lakes(
     shapes: PriorShapes,
     heights: PixelHeights,
     features: Features,
-    links: Links,
+    links: PriorLinks,
     parts: LakeParts,
     measured: PriorAttributes,
     settings: LakeCaveatSettings,
-) -> PriorDoubts:
+) -> PriorLakeCaveats:
     """The same for each prior lake, judged on the pixels that it was given."""
     # Parts are sorted by lake, so a lake's pixels are those from its first part to the next lake's.
     observed, first_parts = np.unique(parts.table["lake"].to_numpy(), return_index=True)
     lakes = Groups(parts.pixels.members, np.append(parts.pixels.bounds[first_parts], len(parts.pixels.members)))
-    doubts = pixel_doubts(cloud, lakes)
+    doubts = pixel_caveats(cloud, lakes)
     doubts[caveats.SLOPING_WATER] = _slopes(cloud, heights, lakes.where(features.gives_height), settings)
     swollen = _far_larger(measured.table, _prior_areas(priors, shapes, observed), settings)
     doubts[caveats.JOINED_TO_OTHER_WATER] = swollen
@@ -117,7 +116,7 @@ def doubt_prior_lakes(
             "but have no measurement of their own. Lower lakes.min_overlap to share that water out among them."
         )
         notices.append(Notice("lakes_submerged", message))
-    return PriorDoubts(doubts, submerged, tuple(notices))
+    return PriorLakeCaveats(doubts, submerged, tuple(notices))
 
 
 def _prior_areas(priors: LakePriors, shapes: PriorShapes, rows: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swot_pipeline.priors import HypsometricCurve, LakePriors
+from swot_pipeline.model.priors import HypsometricCurve, LakePriors
 
 
 @dataclass(frozen=True, eq=False)

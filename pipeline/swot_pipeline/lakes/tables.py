@@ -7,23 +7,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from swot_pipeline import caveats
-from swot_pipeline.caveats import Caveat, caveat_column
-from swot_pipeline.cloud import PixelCloud, wrap
-from swot_pipeline.io.fields import EPOCH, product_table, time_text
-from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
-from swot_pipeline.lakes.absence import Absences
-from swot_pipeline.lakes.attributes import FeatureAttributes
-from swot_pipeline.lakes.caveats import FeatureDoubts, PriorDoubts
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.lakes.identify import Identifiers
-from swot_pipeline.lakes.link import Links
-from swot_pipeline.lakes.observed import LakeParts, PriorAttributes, PriorOutlines
-from swot_pipeline.lakes.outline import Outlines
-from swot_pipeline.lakes.polygons import as_product
-from swot_pipeline.lakes.quality import GRADE_BAD, with_prior_area_flag
+from swot_pipeline.lakes.attributes import GRADE_BAD, FeatureAttributes, with_prior_area_flag
+from swot_pipeline.lakes.caveats import FeatureCaveats, PriorLakeCaveats
+from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
+from swot_pipeline.lakes.geometry.outlines import Outlines
+from swot_pipeline.lakes.linking import Identifiers, PriorLinks
+from swot_pipeline.lakes.prior_lakes import LakeParts, PriorAttributes, PriorOutlines
 from swot_pipeline.lakes.storage import storage_columns
-from swot_pipeline.priors import LakePriors
+from swot_pipeline.lakes.unobserved import UnobservedLakes
+from swot_pipeline.model import caveats
+from swot_pipeline.model.caveats import Caveat, caveat_column
+from swot_pipeline.model.cloud import PixelCloud, wrap
+from swot_pipeline.model.priors import LakePriors
+from swot_pipeline.numerics.polygons import as_product
+from swot_pipeline.schema.fields import EPOCH, product_table, time_text
+from swot_pipeline.schema.lakes import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
 from swot_pipeline.settings.lakes import LakeTableSettings
 
 _DESCRIPTION = {"reach_id": "reach_id_list", "lake_name": "names", "p_res_id": "res_id"}
@@ -53,12 +51,12 @@ class FeatureTables:
 def tabulate_features(
     cloud: PixelCloud,
     priors: LakePriors,
-    located: Located,
+    located: GeolocatedPixels,
     outlines: Outlines,
     measured: FeatureAttributes,
-    links: Links,
+    links: PriorLinks,
     names: Identifiers,
-    doubted: FeatureDoubts,
+    doubted: FeatureCaveats,
 ) -> FeatureTables:
     """Sort the features into Obs and Unassigned."""
     table = _with_doubts(measured.table, doubted.doubts)
@@ -79,12 +77,12 @@ def tabulate_features(
 def tabulate_lakes(
     cloud: PixelCloud,
     priors: LakePriors,
-    absences: Absences,
+    absences: UnobservedLakes,
     parts: LakeParts,
     measured: PriorAttributes,
     outlines: PriorOutlines,
     names: Identifiers,
-    doubted: PriorDoubts,
+    doubted: PriorLakeCaveats,
     features: FeatureTables,
     settings: LakeTableSettings,
 ) -> LakeTables:

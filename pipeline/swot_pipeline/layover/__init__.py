@@ -3,10 +3,8 @@
 An uncertainty here is the 68th percentile of absolute error. The names in `__all__` are the public interface.
 """
 
-from swot_pipeline.layover.calibration import calibrate
-from swot_pipeline.layover.nodes import node_uncertainty
-from swot_pipeline.layover.observed import errors_against_truth
-from swot_pipeline.layover.parameters import Parameters
-from swot_pipeline.layover.sources import predict_pass, predict_sword
+from swot_pipeline.layover.calibration import calibrate, errors_against_truth
+from swot_pipeline.layover.model import Parameters, node_uncertainty
+from swot_pipeline.layover.prediction import predict_pass, predict_sword
 
 __all__ = ["Parameters", "calibrate", "errors_against_truth", "node_uncertainty", "predict_pass", "predict_sword"]

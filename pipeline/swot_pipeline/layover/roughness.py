@@ -10,9 +10,9 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.kinds import Kind, damaged, kind_of
-from swot_pipeline.io.netcdf import wrong_kind
-from swot_pipeline.layover.parameters import EARTH_RADIUS, ROUGHNESS_BOX
+from swot_pipeline.io.formats.arrays import wrong_kind
+from swot_pipeline.io.formats.kinds import FileKind, damaged_file_error, kind_of
+from swot_pipeline.layover.model import EARTH_RADIUS, ROUGHNESS_BOX
 
 _GIVE_A_DEM = "Give a GeoTIFF of heights with a coordinate system, or the roughness as a number"
 _VOIDS, _LOWEST = (-9999, -32767, -32768, -99999), -1e30
@@ -32,7 +32,7 @@ def dem_roughness(dem: str | PathLike[str], longitude: ArrayLike, latitude: Arra
     import rasterio
 
     path = Path(dem)
-    if kind_of(path) is not Kind.TIFF:
+    if kind_of(path) is not FileKind.TIFF:
         raise wrong_kind(path, "a GeoTIFF", _GIVE_A_DEM)
     east, north = np.broadcast_arrays(np.asarray(longitude, float), np.asarray(latitude, float))
     roughness = np.full(east.size, np.nan)
@@ -45,7 +45,7 @@ def dem_roughness(dem: str | PathLike[str], longitude: ArrayLike, latitude: Arra
             for point, *box in _boxes(path, grid, east.ravel(), north.ravel()).tolist():
                 roughness[point] = _deviation(grid, scale, *box)
     except rasterio.errors.RasterioError:
-        raise damaged(path, Kind.TIFF) from None
+        raise damaged_file_error(path, FileKind.TIFF) from None
     except pyproj.exceptions.ProjError:
         raise FileError(path, "its coordinate system cannot be placed on the Earth", _GIVE_A_DEM) from None
     return roughness.reshape(east.shape)

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.radar.compiled import compiled
-from swot_pipeline.radar.earth import ECCENTRICITY_2, SEMI_MAJOR, SEMI_MINOR, point_to_cartesian
-from swot_pipeline.radar.threads import in_parts, unknown
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.numerics.ellipsoid import ECCENTRICITY_2, SEMI_MAJOR, SEMI_MINOR, point_to_cartesian
+from swot_pipeline.numerics.kernels import compiled, in_parts, nan_array
 
 _TANGENT_RADIUS = 6_371_000.0
 _STEPS = 2
@@ -46,7 +45,7 @@ def slide_to_height(cloud: PixelCloud, pixels: np.ndarray, target_height: np.nda
     with np.errstate(invalid="ignore"):
         forward = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
     target = np.require(np.broadcast_to(target_height, len(pixels)), np.float64, ["C", "W"])
-    moved = unknown(3, len(cloud))
+    moved = nan_array(3, len(cloud))
     place = (cloud["longitude"], cloud["latitude"], cloud["height"])
     track = (cloud["tvp_index"], cloud.trajectory.position, forward)
     in_parts(_slide, len(pixels), pixels.astype(np.int32, copy=False), target, *place, *track, moved)

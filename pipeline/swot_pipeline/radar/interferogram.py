@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.radar.compiled import compiled
-from swot_pipeline.radar.earth import point_to_cartesian
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.numerics.ellipsoid import point_to_cartesian
+from swot_pipeline.numerics.groups import Groups
+from swot_pipeline.numerics.kernels import compiled, in_parts, nan_array
 from swot_pipeline.radar.geolocation import Positions
-from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import phase_deviation
-from swot_pipeline.radar.threads import in_parts, unknown
 
 _NEEDED = ("interferogram_real", "interferogram_imag", "power_plus_y", "power_minus_y", "eff_num_rare_looks")
 
@@ -29,7 +28,7 @@ def flatten(cloud: PixelCloud, pixels: np.ndarray, place: Positions) -> np.ndarr
     the real and imaginary parts, NaN for pixels not asked for. Unflattened, the coherence of a group collapses.
     """
     assert cloud.trajectory is not None and cloud.wavelength is not None
-    flat = unknown(2, len(cloud), np.float32)
+    flat = nan_array(2, len(cloud), np.float32)
     target = (place.longitude, place.latitude, place.height)
     antennas = (cloud["tvp_index"], cloud.trajectory.plus_antenna, cloud.trajectory.minus_antenna, cloud.wavelength)
     parts = (cloud["interferogram_real"], cloud["interferogram_imag"])

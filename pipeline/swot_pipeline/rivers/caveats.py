@@ -4,29 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swot_pipeline import caveats
-from swot_pipeline.caveats import Caveat
-from swot_pipeline.cloud import LAND_NEAR_WATER, PixelCloud
 from swot_pipeline.errors import Notice
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.radar.doubts import pixel_doubts
-from swot_pipeline.radar.groups import Groups
-from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.model import caveats
+from swot_pipeline.model.caveats import Caveat
+from swot_pipeline.model.cloud import LAND_NEAR_WATER, PixelCloud
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.numerics.groups import Groups
+from swot_pipeline.radar.quality import pixel_caveats
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.assignment.levels import LevelCheck
+from swot_pipeline.rivers.assignment.nearest_nodes import NearestNodes
+from swot_pipeline.rivers.assignment.screening import Screening, WaterLabels
+from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.labels import Labels
-from swot_pipeline.rivers.levels import Levels
-from swot_pipeline.rivers.nearest import NearestNodes
-from swot_pipeline.rivers.node_pixels import NodePixels
-from swot_pipeline.rivers.node_quality import NodeQuality
-from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.reach_quality import ReachQuality
-from swot_pipeline.rivers.screen import Screening, State
-from swot_pipeline.rivers.search_boxes import SearchBoxes
+from swot_pipeline.rivers.nodes.aggregation import NodePixels
+from swot_pipeline.rivers.nodes.quality import NodeQuality
+from swot_pipeline.rivers.reaches.outliers import Outliers
+from swot_pipeline.rivers.reaches.quality import ReachQuality
+from swot_pipeline.schema.flags import Grade
 from swot_pipeline.settings.rivers import CaveatSettings
 
 
 @dataclass(frozen=True, eq=False)
-class NodeDoubts:
+class NodeCaveats:
     """What the measurements of each node leave in doubt, before any node is judged against the others."""
 
     doubts: dict[Caveat, np.ndarray]
@@ -34,7 +34,7 @@ class NodeDoubts:
 
 
 @dataclass(frozen=True, eq=False)
-class ReachDoubts:
+class ReachCaveats:
     doubts: dict[Caveat, np.ndarray]
     """For each caveat, one boolean a prior reach."""
 
@@ -51,8 +51,8 @@ def water_left_out(
     priors: RiverPriors,
     boxes: SearchBoxes,
     nearest: NearestNodes,
-    labels: Labels,
-    levels: Levels,
+    labels: WaterLabels,
+    levels: LevelCheck,
     assignment: Assignment,
     settings: CaveatSettings,
 ) -> WaterLeftOut:
@@ -86,7 +86,7 @@ def _water_by_node(cloud: PixelCloud, pixels: np.ndarray, node: np.ndarray, coun
     return np.bincount(node[pixels], wet, minlength=count)
 
 
-def node_doubts(
+def node_caveats(
     cloud: PixelCloud,
     priors: RiverPriors,
     boxes: SearchBoxes,
@@ -95,10 +95,10 @@ def node_doubts(
     pixels: NodePixels,
     left_out: WaterLeftOut,
     settings: CaveatSettings,
-) -> NodeDoubts:
+) -> NodeCaveats:
     """The doubts that come from a node's pixels and from its prior."""
     every = pixels.every
-    doubts = pixel_doubts(cloud, every)
+    doubts = pixel_caveats(cloud, every)
     doubts[caveats.WATER_LEFT_OUT] = left_out.at_node
 
     flagged = _flagged_in_box(cloud, boxes, nearest, screening)
@@ -109,12 +109,12 @@ def node_doubts(
         doubts[caveats.CUT_BY_EDGE] = every.any(cloud["at_edge"])
     if "repaired" in priors.nodes:
         doubts[caveats.PRIOR_REPAIRED] = priors.nodes["repaired"].to_numpy() & (every.count > 0)
-    return NodeDoubts(doubts)
+    return NodeCaveats(doubts)
 
 
 def _flagged_in_box(cloud: PixelCloud, boxes: SearchBoxes, nearest: NearestNodes, screening: Screening) -> np.ndarray:
     """How many water pixels beside each node were screened out for a bad flag. Their area is in no width."""
-    bad = np.maximum(screening.height_state, screening.area_state) == State.BAD
+    bad = np.maximum(screening.height_state, screening.area_state) == Grade.BAD
     pixels = np.flatnonzero(bad & (cloud["classification"] != LAND_NEAR_WATER) & (nearest.node >= 0))
     node = nearest.node[pixels]
     beside = np.abs(nearest.along[pixels]) <= boxes.scale[node]
@@ -122,15 +122,15 @@ def _flagged_in_box(cloud: PixelCloud, boxes: SearchBoxes, nearest: NearestNodes
     return np.bincount(node[beside & in_box], minlength=len(boxes.scale))
 
 
-def reach_doubts(
+def reach_caveats(
     priors: RiverPriors,
     frames: NodeFrames,
-    of_nodes: NodeDoubts,
+    of_nodes: NodeCaveats,
     node_quality: NodeQuality,
     outliers: Outliers,
     quality: ReachQuality,
     settings: CaveatSettings,
-) -> ReachDoubts:
+) -> ReachCaveats:
     """A reach inherits the doubts that many of its nodes have, and adds those about how much of it was seen."""
     nodes = Groups.from_labels(priors.node_reach, len(priors.reaches))
     seen = nodes.where(node_quality.populated)
@@ -149,4 +149,4 @@ def reach_doubts(
     kept_span = kept.max(distance) - kept.min(distance)
     end_unseen = kept_span < settings.least_seen_span * (nodes.max(distance) - nodes.min(distance))
     doubts[caveats.PART_OF_REACH] = (quality.partial | end_unseen) & quality.observed
-    return ReachDoubts(doubts)
+    return ReachCaveats(doubts)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.radar.earth import east_north, to_cartesian
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.numerics.ellipsoid import east_north, to_cartesian
 
 _FEWEST_FOR_SPLINE = 4
 

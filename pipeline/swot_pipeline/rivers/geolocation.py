@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.priors import RiverPriors
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.numerics.groups import Groups
 from swot_pipeline.radar.geolocation import Positions, can_slide, slide_to_height
-from swot_pipeline.radar.groups import Groups
 from swot_pipeline.radar.heights import REMOVED_FROM_HEIGHT
-from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.node_context import WEIGHTED_MEANS, NodeContext
-from swot_pipeline.rivers.reach_heights import ReachHeights
+from swot_pipeline.rivers.nodes.context import WEIGHTED_MEANS, NodeContext
+from swot_pipeline.rivers.reaches.heights import ReachHeights
 
 _VALID_TARGET = (-2000, 10_000)
 

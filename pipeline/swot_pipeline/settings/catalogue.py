@@ -1,4 +1,7 @@
-"""Every setting under its key, with what a widget, a help page or an error needs to know of it."""
+"""Every setting under its key, with what a widget, a help page or an error needs to know of it.
+
+A preset is a set of values that differ from the declared defaults. There is one code path.
+"""
 
 import difflib
 from dataclasses import dataclass
@@ -10,13 +13,13 @@ from pydantic.fields import FieldInfo
 
 from swot_pipeline.errors import SettingsError
 from swot_pipeline.settings.declare import Group
-from swot_pipeline.settings.lakes import LAKE_GROUPS
-from swot_pipeline.settings.rivers import RIVER_GROUPS
+from swot_pipeline.settings.lakes import LAKE_GROUPS, LAKES_ROBUST, LAKES_VERSION_D
+from swot_pipeline.settings.rivers import RIVER_GROUPS, RIVERS_ROBUST, RIVERS_VERSION_D
 
 UNSET = "unset"
 """How text and TOML, which has no null, spell a setting with no value."""
-
 SECTIONS = {"rivers": RIVER_GROUPS, "lakes": LAKE_GROUPS}
+DEFAULT_PRESET = "atbd"
 
 
 def nearest(word: str, valid: list[str]) -> str:
@@ -173,3 +176,14 @@ def entry(key: str) -> Entry:
             f"Unknown setting {key!r}. The nearest valid one is {nearest(key, list(CATALOGUE))}; "
             "`swotviz settings` lists them all."
         ) from None
+
+
+def _keyed(rivers: dict[str, object], lakes: dict[str, object]) -> dict[str, object]:
+    return {f"rivers.{name}": v for name, v in rivers.items()} | {f"lakes.{name}": v for name, v in lakes.items()}
+
+
+PRESETS: dict[str, dict[str, object]] = {
+    "atbd": {},
+    "version-d": _keyed(RIVERS_VERSION_D, LAKES_VERSION_D),
+    "robust": _keyed(RIVERS_ROBUST, LAKES_ROBUST),
+}

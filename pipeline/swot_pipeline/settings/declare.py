@@ -1,8 +1,13 @@
-"""How a setting is declared: once, with its default, bounds, unit and meaning."""
+"""How a setting is declared: once, with its default, bounds, unit and meaning.
+
+A group of settings that users build themselves, outside `Settings`.
+"""
 
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from swot_pipeline.errors import SwotError
 
 PixelClasses = Annotated[
     tuple[Annotated[int, Field(ge=2, le=7)], ...], AfterValidator(lambda classes: tuple(sorted(set(classes))))
@@ -35,3 +40,16 @@ def bit_mask(default: int, meaning: str, flag: str) -> Any:
     """Declare a set of bits of the PIXC quality word named `flag`."""
     extra: dict[str, Any] = {"unit": "bits", "flag": flag}
     return Field(default, description=meaning, ge=0, le=0xFFFFFFFF, json_schema_extra=extra)
+
+
+class Standalone(Group):
+    """Refuses a value in one line, where pydantic would raise an error of its own."""
+
+    def __init__(self, /, **values: Any) -> None:
+        if unknown := values.keys() - (names := type(self).model_fields.keys()):
+            raise SwotError(f"{self.title} has no parameter {min(unknown)!r}. It has {', '.join(names)}.")
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise SwotError(f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}.") from None

@@ -1,16 +1,49 @@
-"""A full, checked, unchanging set of values."""
+"""A full, checked, unchanging set of values.
+
+The settings file: a format version, an optional preset, and a table for each section.
+"""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Self, TypeVar
 
-from swot_pipeline.errors import FileError, SettingsError
-from swot_pipeline.settings import toml_file
-from swot_pipeline.settings.catalogue import CATALOGUE, entry, nearest
-from swot_pipeline.settings.declare import Group
-from swot_pipeline.settings.presets import DEFAULT_PRESET, PRESETS
+import tomli_w
 
+from swot_pipeline.errors import FileError, SettingsError
+from swot_pipeline.settings.catalogue import CATALOGUE, DEFAULT_PRESET, PRESETS, UNSET, entry, nearest
+from swot_pipeline.settings.declare import Group
+from swot_pipeline.text_files import read_toml
+
+FORMAT_VERSION = 1
 G = TypeVar("G", bound=Group)
+
+
+@dataclass(frozen=True)
+class StoredSettings:
+    preset: str | None
+    values: dict[str, Any]
+
+
+def read(path: str | PathLike[str]) -> StoredSettings:
+    """A file's values under dotted keys, not yet checked."""
+    document = read_toml(path, FORMAT_VERSION)
+    preset = document.pop("preset", None)
+    values: dict[str, Any] = {}
+    for section, table in document.items():
+        if isinstance(table, dict):
+            values |= {f"{section}.{name}": value for name, value in table.items()}
+        else:
+            values[section] = table
+    return StoredSettings(None if preset is None else str(preset), values)
+
+
+def dumps(values: Mapping[str, Any]) -> str:
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for key, value in values.items():
+        section, _, name = key.partition(".")
+        document.setdefault(section, {})[name] = UNSET if value is None else value
+    return tomli_w.dumps(document)
 
 
 class Settings(Mapping[str, Any]):
@@ -40,7 +73,7 @@ class Settings(Mapping[str, Any]):
     @classmethod
     def load(cls, path: str | PathLike[str], base: "Settings | None" = None) -> Self:
         """A TOML file's values, over the preset that it names, else over `base`, else over `atbd`."""
-        stored = toml_file.read(path)
+        stored = read(path)
         try:
             start = cls(base) if stored.preset is None else cls.preset(stored.preset)
             return start.updated(stored.values)
@@ -53,7 +86,7 @@ class Settings(Mapping[str, Any]):
 
     def to_toml(self) -> str:
         """Every value, as the text of a file that `load` and `--config` read."""
-        return toml_file.dumps(self._values)
+        return dumps(self._values)
 
     def __getitem__(self, key: str) -> Any:
         return self._values[key]

@@ -1,10 +1,10 @@
 """Simulated KaRIn pixel clouds, with their priors and their truth."""
 
-from swot_pipeline.simulate.files import SimulatedFiles
-from swot_pipeline.simulate.run import simulate
-from swot_pipeline.simulate.scene_file import read_scene
-from swot_pipeline.simulate.scenes import SCENES
-from swot_pipeline.simulate.shapes import circle, rectangle
+from swot_pipeline.simulate.output.files import SimulatedFiles
+from swot_pipeline.simulate.run import simulate, simulate_suite
+from swot_pipeline.simulate.scenes.named import SCENES
+from swot_pipeline.simulate.scenes.shapes import circle, rectangle
+from swot_pipeline.simulate.scenes.user_files import read_scene
 from swot_pipeline.simulate.spec import (
     REALISTIC,
     Bar,
@@ -18,7 +18,6 @@ from swot_pipeline.simulate.spec import (
     SceneSpec,
     Tides,
 )
-from swot_pipeline.simulate.suite import simulate_suite
 
 __all__ = [
     "REALISTIC",

@@ -12,8 +12,8 @@ import pyproj
 import shapely
 from shapely.affinity import translate
 
-from swot_pipeline.cloud import wrap
-from swot_pipeline.radar.earth import ECCENTRICITY_2, SEMI_MAJOR, east_north
+from swot_pipeline.model.cloud import wrap
+from swot_pipeline.numerics.ellipsoid import ECCENTRICITY_2, SEMI_MAJOR, east_north
 
 ALTITUDE = 891_000.0
 GROUND_SPEED = 6450.0

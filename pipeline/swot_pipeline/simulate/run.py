@@ -1,25 +1,38 @@
-"""From a scene to its files: surface, image, errors, measurement, tiles."""
+"""From a scene to its files: surface, image, errors, measurement, tiles.
 
+The suite: random landscapes with every error at once, for measuring accuracy.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from scipy import special
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.simulate.error_model import draw_echoes
-from swot_pipeline.simulate.files import SimulatedFiles, staged
 from swot_pipeline.simulate.geometry import Track
-from swot_pipeline.simulate.imaging import form_image, plan_windows
-from swot_pipeline.simulate.lake_database import prior_lakes, write_lake_database
-from swot_pipeline.simulate.measure import measure
-from swot_pipeline.simulate.network import build_network
-from swot_pipeline.simulate.pixc_file import write_pixc
-from swot_pipeline.simulate.scenes import find_scene
-from swot_pipeline.simulate.spec import SceneSpec
+from swot_pipeline.simulate.instrument.error_model import draw_echoes
+from swot_pipeline.simulate.instrument.imaging import form_image, plan_windows
+from swot_pipeline.simulate.instrument.measure import TileCut, cut_tiles, measure
+from swot_pipeline.simulate.output.files import SimulatedFiles, staged
+from swot_pipeline.simulate.output.pixc import write_pixc
+from swot_pipeline.simulate.output.sword import build_network, write_sword
+from swot_pipeline.simulate.output.truth import (
+    prior_lakes,
+    write_lake_database,
+    write_pixel_truth,
+    write_river_truth,
+    write_water_truth,
+)
+from swot_pipeline.simulate.scenes.landscape import random_landscape
+from swot_pipeline.simulate.scenes.named import find_scene
+from swot_pipeline.simulate.spec import REALISTIC, SceneSpec
 from swot_pipeline.simulate.surface import Surface, build_surface
-from swot_pipeline.simulate.sword_file import write_sword
-from swot_pipeline.simulate.tiles import TileCut, cut_tiles
-from swot_pipeline.simulate.truth import write_pixel_truth, write_river_truth, write_water_truth
+
+_SCENES = 7
+_ROLL, _HEIGHT_BIAS = 2.2e-6, 0.033
+"""Deviations between scenes. Over the swath they add up to the 9 cm of systematic error in Durand et al. (2020)."""
 
 
 def simulate(scene: str | PathLike[str] | SceneSpec, out: str | PathLike[str], seed: int = 0) -> SimulatedFiles:
@@ -57,3 +70,32 @@ def _fly_over(surface: Surface, track: Track, seed: int) -> list[TileCut]:
         echoes = draw_echoes(image, surface.spec, np.random.default_rng([seed, ord(window.side)]))
         tiles += cut_tiles(measure(surface, track, image, echoes), surface.spec.tile_cuts)
     return tiles
+
+
+def suite_scenes(seed: int) -> list[SceneSpec]:
+    check_seed(seed)
+    rng = np.random.default_rng(seed)
+    # So few scenes would often draw a kind or a cruel suite. Each suite has the same values, dealt differently.
+    quantiles = special.ndtri((np.arange(_SCENES) + 0.5) / _SCENES)
+    roll, bias, roughness = (rng.permutation(quantiles / quantiles.std()).tolist() for _ in range(3))
+    directions = (rng.permutation(_SCENES) + rng.random()) * np.pi / _SCENES
+    scenes = []
+    for index, own in enumerate(rng.spawn(_SCENES)):
+        differences = {
+            "roll": _ROLL * roll[index],
+            "height_bias": _HEIGHT_BIAS * bias[index],
+            "roughness": REALISTIC.roughness * 1.6 ** roughness[index],
+        }
+        scenes.append(random_landscape(own, (-1) ** index, directions[index], REALISTIC.model_copy(update=differences)))
+    return scenes
+
+
+def simulate_suite(out: str | PathLike[str], seed: int = 0) -> list[SimulatedFiles]:
+    """Write the suite to the folders `scene_01`, `scene_02`, … of `out`. The seed changes both ground and noise."""
+    scenes = suite_scenes(seed)
+
+    def write(index: int) -> SimulatedFiles:
+        return simulate(scenes[index], Path(out) / f"scene_{index + 1:02d}", seed * _SCENES + index)
+
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(write, range(_SCENES)))

@@ -11,10 +11,11 @@ import pytest
 import shapely
 
 from swot_pipeline import scene
-from swot_pipeline.batch.pixel_parts import rename_in_pixcvec
-from swot_pipeline.io import clouds
-from swot_pipeline.result import TABLES
+from swot_pipeline.io.pixc import clouds
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.run import TABLES
 from swot_pipeline.simulate import Lake, Reach, River, SceneSpec, rectangle, simulate
+from swot_pipeline.workflows.batch.long_pass import rename_in_pixcvec
 from tests.commands import swotviz
 
 EDGES = tuple(range(1000, 12_000, 1000))
@@ -64,7 +65,7 @@ def files(tmp_path_factory):
 
 def test_windows_give_what_the_whole_pass_gives(files, tmp_path, monkeypatch):
     whole = process(files, tmp_path / "whole", "--format", "parquet")
-    held, read = [], scene.read_cloud
+    held, read = [], read_cloud
     monkeypatch.setattr(
         scene, "read_cloud", lambda paths, geoid, **how: held.append(len(paths)) or read(paths, geoid, **how)
     )

@@ -7,8 +7,8 @@ import pytest
 
 from swot_pipeline import SwotError
 from swot_pipeline.compare import compare_gauges, compare_products, read_gauges
-from swot_pipeline.compare.levels import less_bias
-from swot_pipeline.io.products import read_products
+from swot_pipeline.compare.gauges import less_bias
+from swot_pipeline.io.products.reader import read_products
 
 REACH = 74266700241
 

@@ -9,8 +9,8 @@ from pytest import approx
 
 from swot_pipeline import SwotError
 from swot_pipeline.compare import compare_gauges, compare_products, read_gauges
-from swot_pipeline.compare.levels import quantile_interval
-from swot_pipeline.io.fields import EPOCH
+from swot_pipeline.compare.gauges import quantile_interval
+from swot_pipeline.schema.fields import EPOCH
 from tests.commands import swotviz
 
 REACH, OTHER_REACH, LAKE = 74266700241, 74266700251, 7420000012

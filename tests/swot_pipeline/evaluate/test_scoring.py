@@ -4,10 +4,9 @@ import pytest
 
 from swot_pipeline import Settings, SwotError
 from swot_pipeline.evaluate.cases import open_case
-from swot_pipeline.evaluate.errors import TABLE_NAMES, errors_of
-from swot_pipeline.evaluate.filters import filter_notices
-from swot_pipeline.evaluate.score import error_curves, paired_change, score
-from swot_pipeline.evaluate.truth import read_truth
+from swot_pipeline.evaluate.residuals import TABLE_NAMES, errors_of
+from swot_pipeline.evaluate.scores import error_curves, paired_change, score
+from swot_pipeline.evaluate.truth import filter_notices, read_truth
 from swot_pipeline.simulate import Lake, rectangle
 
 

@@ -1,7 +1,7 @@
 from collections import Counter
 
 from swot_pipeline import Settings
-from swot_pipeline.evaluate.cases import Case, open_case
+from swot_pipeline.evaluate.cases import TruthScene, open_case
 from swot_pipeline.evaluate.sweep import sweep_case
 from swot_pipeline.evaluate.truth import read_truth
 from swot_pipeline.simulate import Lake, rectangle
@@ -33,7 +33,9 @@ def test_dropping_the_hard_lakes_does_not_win(simulated_files):
     files = simulated_files(lakes=[Lake(outline=rectangle((at, at + s), (2e4, 2e4 + s))) for at, s in sides.items()])
     truth = read_truth(files.truth_lakes)
     truth.tables["lake"]["wse"] += [1, 1, 0]
-    sweep = sweep_case(Case(open_simulated(files), truth), Settings(), {"lakes.min_size": [0.5, 0.02]}, "lake_wse")
+    sweep = sweep_case(
+        TruthScene(open_simulated(files), truth), Settings(), {"lakes.min_size": [0.5, 0.02]}, "lake_wse"
+    )
     assert sweep.table["found"].tolist() == [1, 3]
     assert sweep.table["p68"].idxmin() == 0
     assert sweep.best["lakes.min_size"] == 0.02

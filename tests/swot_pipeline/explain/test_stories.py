@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings, open_scene
-from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.regions import Regions
-from swot_pipeline.lakes.split import Outcome, Split
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.assign import Assignment
-from swot_pipeline.rivers.claim import Claims
-from swot_pipeline.rivers.levels import Levels
-from swot_pipeline.rivers.node_heights import NodeHeights
-from swot_pipeline.rivers.outliers import Outliers
-from swot_pipeline.rivers.screen import Screening
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.lakes.segmentation.height_split import HeightSplit, SplitOutcome
+from swot_pipeline.lakes.segmentation.selection import Regions
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.rivers.assignment.assign import Assignment
+from swot_pipeline.rivers.assignment.dominant_label import ReachClaims
+from swot_pipeline.rivers.assignment.levels import LevelCheck
+from swot_pipeline.rivers.assignment.screening import Screening
+from swot_pipeline.rivers.nodes.aggregation import NodeHeights
+from swot_pipeline.rivers.reaches.outliers import Outliers
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.scene import start_run, start_run_from
 
@@ -55,7 +55,7 @@ def numbers(pattern, text):
 
 
 def pixels_of_every_fate(run):
-    claims, levels = run.get(Claims), run.get(Levels)
+    claims, levels = run.get(ReachClaims), run.get(LevelCheck)
     tests = [run.get(Screening).kept, claims.claimed, claims.in_box, levels.off_level, levels.other_water]
     tests += [run.get(Assignment).node >= 0, run.get(LakePixels).feature >= 0, run.get(Regions).region >= 0]
     fate, random = np.packbits(tests, axis=0)[0], np.random.default_rng(0)
@@ -114,13 +114,13 @@ def test_a_reach_tells_of_outliers_that_no_plot_can_show_and_of_being_partial(sc
 
 def test_lake_stories_agree_with_the_split_and_the_links(run):
     lakes, regions = run.get(LakePixels), run.get(Regions)
-    for region, outcome in enumerate(run.get(Split).outcome):
+    for region, outcome in enumerate(run.get(HeightSplit).outcome):
         pixel = regions.pixels[region][len(regions.pixels[region]) // 2]
         text = str(lake_story(run, pixel))
-        assert ("\nSplit:" if outcome == Outcome.SPLIT else "\nNot split:") in text
+        assert ("\nSplit:" if outcome == SplitOutcome.SPLIT else "\nNot split:") in text
         assert ("No lake here" in text) == (lakes.feature[pixel] < 0)
         assert ("Linked to" in text) == (lakes.lake[pixel] >= 0)
-        if outcome == Outcome.SMALL_LEVEL:
+        if outcome == SplitOutcome.SMALL_LEVEL:
             area, least = numbers(r"level is ([\d.]+) km², under the minimum of ([\d.]+)", text)
             assert area < least
 

@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swot_pipeline.caveats import CUT_BY_EDGE, NO_GEOID
 from swot_pipeline.errors import Notice
-from swot_pipeline.explain.headlines import CAVEATS_UNKNOWN, height_of, lake_area_of, lake_grade, slope_of
-from swot_pipeline.explain.summary import MOST_LAKES, MOST_REACHES, main_results
+from swot_pipeline.explain.headlines import (
+    CAVEATS_UNKNOWN,
+    MOST_LAKES,
+    MOST_REACHES,
+    height_of,
+    lake_area_of,
+    lake_grade,
+    main_results,
+    slope_of,
+)
+from swot_pipeline.model.caveats import CUT_BY_EDGE, NO_GEOID
 from swotviz.cli.results import print_results
 from swotviz.cli.terminal import announce
 from tests.conftest import ROOT

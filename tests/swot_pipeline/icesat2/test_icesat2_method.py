@@ -19,8 +19,7 @@ from swot_pipeline.icesat2 import (
     read_points,
     validate_slopes,
 )
-from swot_pipeline.icesat2.fits import across_track, along_track, interval_limit
-from swot_pipeline.icesat2.screening import lad_residuals, svr_residuals
+from swot_pipeline.icesat2.crossings import across_track, along_track, interval_limit, lad_residuals, svr_residuals
 from swot_pipeline.icesat2.slopes import daily_slopes
 
 SETTINGS = SlopeSettings()

@@ -3,13 +3,13 @@ import gzip
 import numpy as np
 import pytest
 
-from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.centreline import read_centreline
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.geoid import geoid_heights
-from swot_pipeline.io.lakes import read_lakes
-from swot_pipeline.io.rivers import read_sword
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.pixc.geoid import geoid_heights
+from swot_pipeline.io.priors.centreline import read_centreline
+from swot_pipeline.io.priors.lakes import read_lakes
+from swot_pipeline.io.priors.sword import read_sword
+from swot_pipeline.model.cloud import Box
 
 AGEN = Box(0.4, 44.0, 1.0, 44.4)
 PIXC, SWORD, PLD = (f"reference/agen/{name}" for name in ("pixc.nc", "sword.nc", "pld.gpkg"))

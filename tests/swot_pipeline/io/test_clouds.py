@@ -4,9 +4,9 @@ import netCDF4
 import numpy as np
 import pytest
 
-from swot_pipeline.cloud import FLAG_FILL
 from swot_pipeline.errors import SwotError
-from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.model.cloud import FLAG_FILL
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from swot_pipeline.io.csv_out import write_csv
+from swot_pipeline.io.output.tables import write_csv
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "category"])

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.csv_table import Cell, read_csv_table
-from swot_pipeline.io.dates import instants_of
+from swot_pipeline.io.formats.cells import instants_of
+from swot_pipeline.io.formats.csv_table import Cell, read_csv_table
 
 CELLS = {"node_id": Cell.WHOLE_ID, "wse": Cell.NUMBER, "name": Cell.TEXT, "time": Cell.TIME}
 CLEAN = "node_id,wse,name\n74266700240011,1234.5,Rhône\n74266700240021,-0.25,Po\n"

@@ -8,8 +8,8 @@ import pytest
 import shapely
 
 import swot_pipeline as sp
-from swot_pipeline.caveats import codes_in
-from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.model.caveats import codes_in
 from swot_pipeline.simulate import Lake, SceneSpec, circle, simulate
 
 POSITION = ["longitude", "latitude", "height", "classification"]

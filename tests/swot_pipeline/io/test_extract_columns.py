@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 from swot_pipeline import SwotError, open_scene
-from swot_pipeline.cloud import FLAG_FILL
-from swot_pipeline.io.clouds import read_cloud, read_points
 from swot_pipeline.io.passes import sort_into_passes
-from swot_pipeline.io.reading import Reading
+from swot_pipeline.io.pixc.clouds import read_cloud, read_points
+from swot_pipeline.io.pixc.points import ExtractOptions
+from swot_pipeline.model.cloud import FLAG_FILL
 from swot_pipeline.scene import shared_out
 
 FIRST, SECOND = pd.Timestamp("2025-04-08T04:45:00"), pd.Timestamp("2025-04-29T01:30:00")
@@ -49,7 +49,7 @@ def write(table, path):
 def clouds_of(path, **columns):
     found = sort_into_passes([path], columns=columns)
     assert not found.refused
-    return [read_cloud(one.paths, reading=Reading(columns, one.pass_index)) for one in found.passes]
+    return [read_cloud(one.paths, reading=ExtractOptions(columns, one.pass_index)) for one in found.passes]
 
 
 def codes(cloud):

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from scipy import ndimage
 
-from swot_pipeline.cloud import FLAG_FILL
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.model.cloud import FLAG_FILL
 from swot_pipeline.radar.grid import label_regions, paint
 
 POSITION = ["longitude", "latitude", "height"]

@@ -4,8 +4,8 @@ import rasterio
 import xarray as xr
 
 from swot_pipeline.errors import SwotError
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.geoid import geoid_heights
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.pixc.geoid import geoid_heights
 
 LONGITUDE, LATITUDE = np.arange(0.0, 360), np.arange(90.0, -91, -1)
 POINTS = np.array([-0.25, 10.3, 179.9, -179.9]), np.array([44.2, -60.7, 0.0, 78.0])

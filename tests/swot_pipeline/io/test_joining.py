@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.cloud import PixelCloud
+from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.result import run_of
 from swot_pipeline.simulate import River
 from tests.commands import swotviz

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 import shapely
 
-from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.lakes import no_lakes, read_lakes
+from swot_pipeline.io.priors.lakes import no_lakes, read_lakes
+from swot_pipeline.model.cloud import Box
 
 AGEN = Box(0.4, 44.0, 1.0, 44.4)
 

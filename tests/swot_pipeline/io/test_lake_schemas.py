@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 import shapely
 
-from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.hypsometry import with_user_curves
-from swot_pipeline.io.lakes import read_lakes
+from swot_pipeline.io.priors.lake_tables import with_user_curves
+from swot_pipeline.io.priors.lakes import read_lakes
+from swot_pipeline.model.cloud import Box
 from swot_pipeline.scene import open_scene, sources_of
 
 # Three lakes of 0.89 km², of which the first is far from the tile.

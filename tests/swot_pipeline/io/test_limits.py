@@ -12,9 +12,9 @@ import rasterio
 import zarr
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io import limits
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.points import REQUIRED
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.model import limits
+from swot_pipeline.model.points import REQUIRED
 from tests.conftest import ROOT
 
 BILLIONS = 3_000_000_000

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import shapely
 
-from swot_pipeline.io.fields import product_table
-from swot_pipeline.io.official.river_layout import NODE_LAYOUT
+from swot_pipeline.io.official.layouts import NODE_LAYOUT
 from swot_pipeline.io.official.shapefile import write_zipped_shapefile
-from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
+from swot_pipeline.schema.fields import product_table
+from swot_pipeline.schema.rivers import NODE_FIELDS, REACH_FIELDS
 
 LINE = shapely.LineString([(1, 44), (1.1, 44.1)])
 

@@ -13,14 +13,14 @@ import pytest
 import rasterio
 import xarray as xr
 
-from swot_pipeline.batch.finding import find_passes
-from swot_pipeline.cloud import Box, PixelCloud
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.centreline import read_centreline
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.geoid import geoid_heights
-from swot_pipeline.io.lakes import read_lakes
-from swot_pipeline.io.rivers import read_sword
+from swot_pipeline.io.passes import find_passes
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.pixc.geoid import geoid_heights
+from swot_pipeline.io.priors.centreline import read_centreline
+from swot_pipeline.io.priors.lakes import read_lakes
+from swot_pipeline.io.priors.sword import read_sword
+from swot_pipeline.model.cloud import Box, PixelCloud
 
 AGEN = Box(0.4, 44.0, 1.0, 44.4)
 AWKWARD = "Données [2024] (été) #1; 50% {x}!"

@@ -12,13 +12,13 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import open_scene
-from swot_pipeline.cloud import Box
-from swot_pipeline.describe import priors as descriptions
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.lake_rows import sqlite_uri
-from swot_pipeline.io.lakes import read_lakes
-from swot_pipeline.io.rivers import read_sword
-from swot_pipeline.priors import DAM, GHOST
+from swot_pipeline.io.priors.lake_tables import sqlite_uri
+from swot_pipeline.io.priors.lakes import read_lakes
+from swot_pipeline.io.priors.sword import read_sword
+from swot_pipeline.model.cloud import Box
+from swot_pipeline.model.priors import DAM, GHOST
+from swot_pipeline.workflows.describe import priors as descriptions
 
 AGEN = Box(0.6, 44.1, 0.8, 44.2)
 EAST, WEST = (f"SWOT_LakeDatabaseSci_EU_{basin}_20250331_v202.sqlite" for basin in (21, 23))

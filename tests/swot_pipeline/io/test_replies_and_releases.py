@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import SwotError, reaches_from_nodes
-from swot_pipeline.averaging import average
-from swot_pipeline.io.node_files import holds_nodes, read_together
-from swot_pipeline.io.products import read_products
+from swot_pipeline.io.products.node_files import holds_nodes, read_together
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.workflows.averaging import average
 from tests.commands import swotviz
 
 REACH = "74266700011"

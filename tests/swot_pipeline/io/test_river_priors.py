@@ -9,11 +9,11 @@ import pyproj
 import pytest
 import shapely
 
-from swot_pipeline.cloud import Box, wrap
 from swot_pipeline.errors import SwotError
-from swot_pipeline.io.centreline import read_centreline
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.rivers import no_rivers, read_sword
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.priors.centreline import read_centreline
+from swot_pipeline.io.priors.sword import no_rivers, read_sword
+from swot_pipeline.model.cloud import Box, wrap
 
 AGEN = Box(0.6, 44.1, 0.8, 44.2)
 GEOD = pyproj.Geod(ellps="WGS84")

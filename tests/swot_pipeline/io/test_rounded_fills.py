@@ -2,7 +2,7 @@
 
 import pytest
 
-from swot_pipeline.io.csv_table import Cell, read_csv_table
+from swot_pipeline.io.formats.csv_table import Cell, read_csv_table
 
 
 @pytest.mark.parametrize("fill", ["-999999999999", "-1.00E+12", "-1e12", "-999999995904.0", "-9.99999E+11"])

@@ -14,11 +14,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from swot_pipeline import open_scene
-from swot_pipeline.batch.finding import find_passes
-from swot_pipeline.cloud import FLAG_FILL
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.points import INDICES, MEASURES, QUALITY_WORDS, REQUIRED, TIMES
+from swot_pipeline.io.passes import find_passes
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.pixc.points import INDICES, MEASURES, QUALITY_WORDS, TIMES
+from swot_pipeline.model.cloud import FLAG_FILL
+from swot_pipeline.model.points import REQUIRED
 
 OPTIONAL = (*INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, "classification", "bright_land_flag", "interferogram")
 FEW = [*REQUIRED, *INDICES, "classification", "water_frac", "pixel_area", "geolocation_qual", "illumination_time"]

@@ -10,10 +10,9 @@ import pytest
 import shapely
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.output_folder import read_record, replacing, write_record
-from swot_pipeline.io.output_tables import write_layer
-from swot_pipeline.io.staging import check_writable, clear_abandoned, staging
-from swot_pipeline.io.table_sets import save_table_set
+from swot_pipeline.io.output.folder import read_record, replacing, save_table_set, write_record
+from swot_pipeline.io.output.staging import check_writable, clear_abandoned, staging
+from swot_pipeline.io.output.tables import write_layer
 from tests.disks import contents, files_up_to
 
 POINTS = gpd.GeoDataFrame(geometry=shapely.points(np.random.default_rng(0).random((1000, 2))), crs=4326)

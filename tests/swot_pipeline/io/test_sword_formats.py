@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import open_scene
-from swot_pipeline.cloud import Box
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.rivers import read_sword
+from swot_pipeline.io.priors.sword import read_sword
+from swot_pipeline.model.cloud import Box
 
 AGEN = Box(0.4, 44.0, 1.0, 44.4)
 

@@ -7,12 +7,11 @@ import pandas as pd
 import pytest
 
 from swot_pipeline import Scene, Settings
-from swot_pipeline.cloud import Box, wrap
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.lakes import no_lakes
-from swot_pipeline.io.rivers import build_rivers, read_sword
-from swot_pipeline.io.sword import RiverRecords, line_through
-from swot_pipeline.io.sword_files import read_sword_files
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.priors.lakes import no_lakes
+from swot_pipeline.io.priors.sword import build_rivers, read_sword, read_sword_files
+from swot_pipeline.io.priors.sword_formats import RiverRecords, line_through
+from swot_pipeline.model.cloud import Box, wrap
 from swot_pipeline.simulate import Reach, River
 
 POSITION = ["longitude", "latitude"]

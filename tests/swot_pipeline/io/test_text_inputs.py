@@ -9,14 +9,14 @@ import pytest
 from swot_pipeline import Settings
 from swot_pipeline.errors import FileError
 from swot_pipeline.evaluate.truth import read_truth
-from swot_pipeline.icesat2.user_tables import measures_in, read_gauge_pairs, read_station_records
-from swot_pipeline.io.atl13 import read_points
-from swot_pipeline.io.extracts import read_extract
-from swot_pipeline.io.gauges import read_gauges
-from swot_pipeline.io.node_files import holds_nodes
-from swot_pipeline.io.node_tables import read_node_rows
-from swot_pipeline.io.products import read_products
-from swot_pipeline.layover.observed import read_errors
+from swot_pipeline.icesat2.validation import measures_in, read_gauge_pairs, read_station_records
+from swot_pipeline.io.insitu.atl13 import read_points
+from swot_pipeline.io.insitu.gauges import read_gauges
+from swot_pipeline.io.pixc.extracts import read_extract
+from swot_pipeline.io.products.node_files import holds_nodes
+from swot_pipeline.io.products.node_tables import read_node_rows
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.layover.calibration import read_errors
 from swot_pipeline.simulate import read_scene
 
 NODE, REACH, TIME = "74266700240011", "74266700241", "2024-02-13T12:30:00"

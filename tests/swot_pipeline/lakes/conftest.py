@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 import shapely
 
-from swot_pipeline.cloud import Box, PixelCloud, Tile, Trajectory, wrap
-from swot_pipeline.lakes.chain import LAKE_STAGES
-from swot_pipeline.priors import LAKE_NUMBERS, LAKE_TEXTS, LakePriors
-from swot_pipeline.radar.earth import to_cartesian
-from swot_pipeline.radar.groups import Groups
+from swot_pipeline.engine import Run, StageCache, StageGraph
+from swot_pipeline.lakes.stages import LAKE_STAGES
+from swot_pipeline.model.cloud import Box, PixelCloud, Tile, Trajectory, wrap
+from swot_pipeline.model.priors import LAKE_NUMBERS, LAKE_TEXTS, LakePriors
+from swot_pipeline.numerics.ellipsoid import to_cartesian
+from swot_pipeline.numerics.groups import Groups
 from swot_pipeline.radar.heights import pixel_heights
-from swot_pipeline.rivers.assign import Assignment
+from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.settings import Settings
-from swot_pipeline.stages import Graph, Memory, Run
 
-GRAPH = Graph((pixel_heights, *LAKE_STAGES))
+GRAPH = StageGraph((pixel_heights, *LAKE_STAGES))
 
 
 class Canvas:
@@ -85,7 +85,7 @@ class Canvas:
         rivers = Assignment(node, Groups.from_labels(node, 0), self.river[self.classes > 0], np.empty(0))
         inputs = {PixelCloud: cloud, LakePriors: LakePriors(lakes, **layers or {}), Assignment: rivers}
         values = Settings.preset(preset).updated({f"lakes.{name}": value for name, value in settings.items()})
-        return Run(GRAPH, inputs, Memory(10**8), values)
+        return Run(GRAPH, inputs, StageCache(10**8), values)
 
 
 @pytest.fixture

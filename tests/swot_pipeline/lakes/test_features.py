@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from numpy import s_
 
-from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS, LakeQuality
 from swot_pipeline.lakes.attributes import FeatureAttributes
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.geolocate import Located
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.select import Selection, WetAreas
+from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.lakes.segmentation.features import Features
+from swot_pipeline.lakes.segmentation.selection import LakeSelection, WetAreas
 from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.schema.lakes import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS, LakeQuality
 
 LAKE = s_[0:20, 0:20]
 
@@ -27,15 +27,15 @@ def test_a_river_parts_the_water_on_its_two_sides(canvas):
     canvas.water(s_[0:20, 0:42]).river[:, 20:22] = True
     run = canvas.run()
     assert run.get(LakeTables).unassigned["area_total"].tolist() == pytest.approx([0.16, 0.16])
-    assert run.get(Selection).verdicts.reasons(20) == ["belongs to a river"]
+    assert run.get(LakeSelection).verdicts.reasons(20) == ["belongs to a river"]
 
 
 def test_version_d_drops_what_the_atbd_keeps(canvas):
     canvas.water(LAKE).variable("cross_track", 20_000)[0] = -20_000
     canvas.variable("classification_qual", 0, np.uint32)[1] = 1 << 2 | 1 << 19
     canvas.variable("outside_window", False, bool)[2] = True
-    assert canvas.run().get(Selection).verdicts.kept.all()
-    counts = canvas.run(preset="version-d").get(Selection).verdicts.counts().query("alone > 0")
+    assert canvas.run().get(LakeSelection).verdicts.kept.all()
+    counts = canvas.run(preset="version-d").get(LakeSelection).verdicts.counts().query("alone > 0")
     assert dict(zip(counts["rule"], counts["alone"], strict=True)) == {
         "wrong side of nadir": 20,
         "beyond the valid range": 20,
@@ -140,7 +140,7 @@ def test_pixels_far_from_the_lakes_height_can_be_discarded(canvas):
     run = canvas.water(LAKE).water(s_[0, 3], 140).run(canvas.cloud(trajectory=True), max_height_difference=20)
     pixels = run.get(LakePixels)
     assert np.flatnonzero(pixels.feature < 0).tolist() == np.flatnonzero(np.isnan(pixels.height)).tolist() == [3]
-    assert run.get(Located).verdicts.reasons(3) == ["too far from the lake's height"]
+    assert run.get(GeolocatedPixels).verdicts.reasons(3) == ["too far from the lake's height"]
 
 
 @pytest.mark.parametrize(("pixels", "codes"), [(1, ["few_height_pixels"]), (4, ["few_height_pixels"]), (5, [])])

@@ -7,9 +7,9 @@ import shapely
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.io.lake_fields import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
-from swot_pipeline.priors import LakePriors
+from swot_pipeline.model.priors import LakePriors
 from swot_pipeline.result import run_of
+from swot_pipeline.schema.lakes import OBS_FIELDS, PRIOR_FIELDS, UNASSIGNED_FIELDS
 from swot_pipeline.simulate import Geoid, Lake, Reach, River, circle, rectangle
 from tests.conftest import open_simulated
 from tests.spoiling import FLOAT_FILL, hide, overwrite

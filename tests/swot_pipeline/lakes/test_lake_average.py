@@ -7,10 +7,10 @@ import pytest
 import shapely
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.fields import product_table
-from swot_pipeline.io.lake_fields import PRIOR_FIELDS
-from swot_pipeline.io.products import Product
-from swot_pipeline.lakes.average import average_lakes
+from swot_pipeline.model.products import Product
+from swot_pipeline.schema.fields import product_table
+from swot_pipeline.schema.lakes import PRIOR_FIELDS
+from swot_pipeline.series.lake_average import average_lakes
 from swotviz.cli import main
 
 SQUARE = 1.113195 * 1.105743

@@ -8,9 +8,9 @@ import pytest
 from numpy import s_
 
 import swot_pipeline as sp
-from swot_pipeline.caveats import codes_in
-from swot_pipeline.cloud import PixelCloud
 from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.model.caveats import codes_in
+from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.result import run_of
 from swot_pipeline.simulate import Lake, Reach, River, circle, rectangle
 from tests.conftest import STRAIGHT

@@ -2,7 +2,7 @@ import geopandas as gpd
 import pytest
 from numpy import s_
 
-from swot_pipeline.lakes.pixels import LakePixels
+from swot_pipeline.lakes.linking import LakePixels
 from swot_pipeline.lakes.tables import LakeTables
 
 WEST, EAST = "2340000012", "2340000022"

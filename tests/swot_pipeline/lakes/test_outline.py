@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy import s_
 from skimage.measure import find_contours
 
-from swot_pipeline.lakes.rings import trace_rings
-from swot_pipeline.lakes.split import Split
+from swot_pipeline.lakes.geometry.outlines import trace_rings
+from swot_pipeline.lakes.segmentation.height_split import HeightSplit
 from swot_pipeline.lakes.tables import LakeTables
 
 
@@ -93,7 +93,7 @@ def test_a_ground_grid_may_hold_several_pixels_a_cell(canvas):
     order = np.lexsort((cells["column"], cells["row"]))
     variables = {name: values[order] for name, values in (cloud.variables | cells).items()}
     run = canvas.run(replace(cloud, variables=variables, grid="ground", cell_size=40.0))
-    assert run.get(Split).bodies.count.tolist() == [40 * 31 - 64, 40 * 29]
+    assert run.get(HeightSplit).bodies.count.tolist() == [40 * 31 - 64, 40 * 29]
     lower, upper = run.get(LakeTables).unassigned.geometry
     assert (len(lower.interiors), len(upper.interiors)) == (1, 0)
     assert upper.area / canvas.STEP**2 == pytest.approx(38 * 27.5)

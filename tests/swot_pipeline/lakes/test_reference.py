@@ -12,12 +12,12 @@ import shapely
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.io.lake_fields import PRIOR_FIELDS
-from swot_pipeline.lakes.pixels import LakePixels
-from swot_pipeline.lakes.select import Selection
+from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.lakes.segmentation.selection import LakeSelection
 from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.scene import start_run
+from swot_pipeline.schema.lakes import PRIOR_FIELDS
 from tests.riverobs import SETTINGS
 
 PRODUCTS = ("obs", "prior", "unassigned")
@@ -164,7 +164,7 @@ def area_error(cloud, pixels, share):
 def test_area_errors_differ_only_in_the_pixels_that_they_count(case):
     cloud, pixels = case.run.get(PixelCloud), case.run.get(LakePixels)
     bright = cloud["classification"] != 5
-    tile = np.flatnonzero(case.run.get(Selection).verdicts.kept)
+    tile = np.flatnonzero(case.run.get(LakeSelection).verdicts.kept)
     of_tile = shore_share(cloud, tile), shore_share(cloud, tile[bright[tile]])
     members = pd.Series(pixels.feature).groupby(pixels.feature).indices
     ours, theirs = case.features()

@@ -3,12 +3,10 @@ import pytest
 from numpy import s_
 from skimage.filters import threshold_otsu
 
-from swot_pipeline.lakes.features import Features
-from swot_pipeline.lakes.otsu import two_levels
-from swot_pipeline.lakes.pieces import separate_bodies
-from swot_pipeline.lakes.split import Outcome, Split
+from swot_pipeline.lakes.segmentation.features import Features
+from swot_pipeline.lakes.segmentation.height_split import HeightSplit, SplitOutcome, separate_bodies, two_levels
 from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.radar.groups import Groups
+from swot_pipeline.numerics.groups import Groups
 from swot_pipeline.radar.heights import PixelHeights
 
 
@@ -42,20 +40,20 @@ def test_merged_lakes_come_apart_at_their_levels(canvas, levels, in_gap):
 @pytest.mark.parametrize(
     ("levels", "noise", "settings", "outcome", "bodies"),
     [
-        ([100, 100], 2.0, {}, Outcome.NOT_SEPARATE, 1),
-        ([100, 100], 0.0, {}, Outcome.FLAT, 1),
-        ([100, 105], 0.2, {"otsu_min_size": 0.17}, Outcome.TOO_SMALL, 1),
-        ([100, 100, 105], 0.2, {"otsu_min_size": 0.17}, Outcome.SMALL_LEVEL, 1),
-        ([100, 105, 100, 105], 0.2, {"otsu_min_size": 0.17}, Outcome.SMALL_PIECES, 1),
-        ([100, 105, 100, 105], 0.2, {"otsu_min_size": 0.15}, Outcome.SPLIT, 4),
-        ([100, 105], 0.2, {"otsu_depth": 0}, Outcome.SWITCHED_OFF, 1),
-        ([100, 116, 120], 0.2, {"otsu_depth": 1}, Outcome.SPLIT, 2),
+        ([100, 100], 2.0, {}, SplitOutcome.NOT_SEPARATE, 1),
+        ([100, 100], 0.0, {}, SplitOutcome.FLAT, 1),
+        ([100, 105], 0.2, {"otsu_min_size": 0.17}, SplitOutcome.TOO_SMALL, 1),
+        ([100, 100, 105], 0.2, {"otsu_min_size": 0.17}, SplitOutcome.SMALL_LEVEL, 1),
+        ([100, 105, 100, 105], 0.2, {"otsu_min_size": 0.17}, SplitOutcome.SMALL_PIECES, 1),
+        ([100, 105, 100, 105], 0.2, {"otsu_min_size": 0.15}, SplitOutcome.SPLIT, 4),
+        ([100, 105], 0.2, {"otsu_depth": 0}, SplitOutcome.SWITCHED_OFF, 1),
+        ([100, 116, 120], 0.2, {"otsu_depth": 1}, SplitOutcome.SPLIT, 2),
         # Otsu's threshold sits at the foot of an empty gap, which is within 2σ of a pair of equal lakes below it.
-        ([100, 104, 130, 134], 0.2, {}, Outcome.THRESHOLD_IN_LEVEL, 1),
+        ([100, 104, 130, 134], 0.2, {}, SplitOutcome.THRESHOLD_IN_LEVEL, 1),
     ],
 )
 def test_the_reason_is_kept(canvas, levels, noise, settings, outcome, bodies):
-    split = terraces(canvas, levels, noise).run(**settings).get(Split)
+    split = terraces(canvas, levels, noise).run(**settings).get(HeightSplit)
     assert split.outcome.tolist() == [outcome]
     assert len(split.bodies) == bodies
 
@@ -63,14 +61,14 @@ def test_the_reason_is_kept(canvas, levels, noise, settings, outcome, bodies):
 def test_only_a_region_with_no_elevation_at_all_is_left_whole(canvas):
     geoid = terraces(canvas, [100, 105]).variable("geoid", 30)
     geoid[12, 12] = np.nan
-    assert canvas.run().get(Split).outcome.tolist() == [Outcome.SPLIT]
+    assert canvas.run().get(HeightSplit).outcome.tolist() == [SplitOutcome.SPLIT]
     geoid[:] = np.nan
-    assert canvas.run().get(Split).outcome.tolist() == [Outcome.MISSING_HEIGHT]
+    assert canvas.run().get(HeightSplit).outcome.tolist() == [SplitOutcome.MISSING_HEIGHT]
 
 
 def test_levels_and_histogram_describe_the_region(canvas):
     run = terraces(canvas.water(s_[0:3, 0:3]), [100, 100, 105]).run()
-    split = run.get(Split)
+    split = run.get(HeightSplit)
     assert split.tests_of(0).empty
     assert split.tests_of(1)["depth"].tolist() == [0, 1, 1]
     test = split.tests_of(1).iloc[0]
@@ -83,7 +81,7 @@ def test_levels_and_histogram_describe_the_region(canvas):
 
 def test_stray_pixels_stay_with_the_lake_around_them(canvas):
     terraces(canvas, [100, 105]).water(s_[14:17, 4:7], 105).water(s_[15, 5], 100)
-    assert canvas.run().get(Split).bodies.count.tolist() == [400, 400]
+    assert canvas.run().get(HeightSplit).bodies.count.tolist() == [400, 400]
 
 
 def test_a_small_piece_joins_the_neighbour_that_it_touches_most():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from swot_pipeline.lakes.storage import storage_columns
-from swot_pipeline.priors import HypsometricCurve, LakePriors
+from swot_pipeline.model.priors import HypsometricCurve, LakePriors
 
 CURVE = HypsometricCurve(np.array([99, 100, 100.5, 101.5, 102, 103]), np.array([1, 2, 10.2, 11.6, 20, 30]) * 1e6)
 REFERENCE = {"ref_wse": 100.0, "ref_wse_u": 0.1, "ref_area": 10e6, "ref_area_u": 0.3e6, "ds_t0": np.nan}

@@ -6,8 +6,7 @@ from pytest import approx
 
 from swot_pipeline import SwotError
 from swot_pipeline.layover import Parameters, node_uncertainty
-from swot_pipeline.layover.nodes import viewing_geometry
-from swot_pipeline.layover.reaches import discharge_uncertainty, reach_uncertainty
+from swot_pipeline.layover.model import discharge_uncertainty, reach_uncertainty, viewing_geometry
 
 CONSERVATIVE = Parameters(correlation_length=800)
 

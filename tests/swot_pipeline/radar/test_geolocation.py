@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from swot_pipeline.cloud import PixelCloud, Trajectory, wrap
+from swot_pipeline.model.cloud import PixelCloud, Trajectory, wrap
 from swot_pipeline.radar.geolocation import slide_to_height
 
 cartesian = Transformer.from_crs(4979, 4978, always_xy=True).transform

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.radar.earth import to_cartesian
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.numerics.ellipsoid import to_cartesian
 from swot_pipeline.radar.grid import label_pixels, label_regions, paint, spread_labels
+from swot_pipeline.rivers.assignment.nearest_nodes import nearest_nodes
 from swot_pipeline.rivers.frames import NodeFrames
-from swot_pipeline.rivers.nearest import nearest_nodes
 
 
 @given(st.integers(0, 1000), st.integers(1, 1500), st.floats(0.3, 1))

@@ -5,12 +5,12 @@ import pytest
 import shapely
 
 from swot_pipeline.errors import FileError, SwotError
-from swot_pipeline.io.average_fields import RIVER_AVERAGE_FIELDS
-from swot_pipeline.io.fields import product_table
-from swot_pipeline.io.products import Product
-from swot_pipeline.io.river_fields import REACH_FIELDS
-from swot_pipeline.rivers.average import average_rivers
-from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.model.products import Product
+from swot_pipeline.schema.averages import RIVER_AVERAGE_FIELDS
+from swot_pipeline.schema.fields import product_table
+from swot_pipeline.schema.flags import RiverFlag
+from swot_pipeline.schema.rivers import REACH_FIELDS
+from swot_pipeline.series.river_average import average_rivers
 
 
 def seen(number, wse, cycle=1, datum="geoid", reach_id=23100100011, **columns):
@@ -43,8 +43,8 @@ def test_worse_passes_are_used_only_for_want_of_better(skipped, wse, quality):
     passes = [
         seen(1, 1, reach_q=1),
         seen(2, 2, reach_q=2),
-        seen(3, 3, reach_q=3, reach_q_b=Flag.LAKE_FLAGGED),
-        seen(4, 4, reach_q=3, reach_q_b=Flag.LAKE_FLAGGED | Flag.NO_AREA_OBSERVATIONS),
+        seen(3, 3, reach_q=3, reach_q_b=RiverFlag.LAKE_FLAGGED),
+        seen(4, 4, reach_q=3, reach_q_b=RiverFlag.LAKE_FLAGGED | RiverFlag.NO_AREA_OBSERVATIONS),
         seen(5, np.nan),
     ][skipped:]
     reach = averaged(*passes)

@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.radar.groups import Groups
-from swot_pipeline.radar.windows import window_median
-from swot_pipeline.rivers.lines import Line
-from swot_pipeline.rivers.node_areas import node_areas
-from swot_pipeline.rivers.node_pixels import NodePixels
-from swot_pipeline.rivers.posterior import Sightings, Wander, condition
-from swot_pipeline.rivers.slopes import enhanced_slope, first_to_last, fitted_line
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.numerics.groups import Groups
+from swot_pipeline.numerics.lines import Line
+from swot_pipeline.radar.grid import window_median
+from swot_pipeline.rivers.nodes.aggregation import NodePixels, node_areas
+from swot_pipeline.rivers.reaches.bayes import NodeObservations, ProfilePrior, condition
+from swot_pipeline.rivers.reaches.slopes import enhanced_slope, first_to_last, fitted_line
 from swot_pipeline.settings.rivers import NodeSettings, ReachSettings
 
 
@@ -50,7 +49,9 @@ def test_bayesian_profile():
     distance, seen = np.arange(200.0, 1001, 200), [0, 1, 3, 4]
     wse, error = np.array([10, 10.1, 10.15, 10.3]), np.array([0.1, 0.1, 0.2, 0.1])
     prior = Line.fit(distance[seen], wse, error**-2)(distance)
-    posterior = condition(distance, prior, Sightings(distance[seen], wse - prior[seen], error), Wander(1.5, 10_000))
+    posterior = condition(
+        distance, prior, NodeObservations(distance[seen], wse - prior[seen], error), ProfilePrior(1.5, 10_000)
+    )
     found = posterior.estimate(distance, np.arange(5))
     assert (found.wse, found.wse_error) == pytest.approx((10.143705, 0.177582), abs=1e-6)
     assert (found.slope, found.slope_error) == pytest.approx((3.491052e-4, 4.273297e-4), abs=1e-10)

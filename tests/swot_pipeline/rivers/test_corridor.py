@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 import swot_pipeline as sp
-from swot_pipeline.io.clouds import read_cloud
-from swot_pipeline.io.rivers import read_sword
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.io.priors.sword import read_sword
 from swot_pipeline.simulate import Lake, rectangle
 from tests.conftest import STRAIGHT
 

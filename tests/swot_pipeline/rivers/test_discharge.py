@@ -9,9 +9,8 @@ import pytest
 from pandas import DataFrame
 from pytest import approx
 
-from swot_pipeline.rivers.cross_section import cross_sections
-from swot_pipeline.rivers.discharge import reach_discharges
-from swot_pipeline.rivers.flow_laws import Flow, Observed, apply_law, consensus
+from swot_pipeline.rivers.discharge.estimates import cross_sections, reach_discharges
+from swot_pipeline.rivers.discharge.flow_laws import Flow, ReachObservations, apply_law, consensus
 from swot_pipeline.settings.rivers import DischargeSettings
 from tests.conftest import STRAIGHT, open_simulated
 from tests.spoiling import hide, overwrite
@@ -37,7 +36,7 @@ def section(wse, width, **changes):
 
 
 def flow(law, given, **changes):
-    return apply_law(law, Observed(**one(SEEN | changes)), one(given))
+    return apply_law(law, ReachObservations(**one(SEEN | changes)), one(given))
 
 
 def test_area_change_inside():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import swot_pipeline as sp
-from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.schema.flags import RiverFlag
 from swot_pipeline.simulate import HeightError, Lake, Reach, River, rectangle
 from tests.conftest import STRAIGHT
 
@@ -34,7 +34,7 @@ def test_the_threshold_decides_which_nodes_are_outliers(simulated, threshold, re
         .run(sp.Settings({"rivers.outlier_threshold": threshold}))
         .nodes
     )
-    assert np.flatnonzero(nodes["node_q_b"] & Flag.WSE_OUTLIER).tolist() == rejected
+    assert np.flatnonzero(nodes["node_q_b"] & RiverFlag.WSE_OUTLIER).tolist() == rejected
 
 
 def test_the_extreme_distance_decides_how_much_of_a_touching_lake_is_river(simulated):

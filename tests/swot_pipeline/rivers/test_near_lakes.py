@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 import shapely
 
-from swot_pipeline.cloud import wrap
-from swot_pipeline.io.rivers import build_rivers
-from swot_pipeline.io.sword import RiverRecords
-from swot_pipeline.priors import LakePriors
-from swot_pipeline.rivers.near_lakes import extreme_coefficients
+from swot_pipeline.io.priors.sword import build_rivers
+from swot_pipeline.io.priors.sword_formats import RiverRecords
+from swot_pipeline.model.cloud import wrap
+from swot_pipeline.model.priors import LakePriors
+from swot_pipeline.rivers.assignment.assign import extreme_coefficients
 from swot_pipeline.settings.rivers import ExtremeDistanceSettings
 
 METRES_A_DEGREE = 55_800

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from swot_pipeline.rivers.piecewise import fit_piecewise
+from swot_pipeline.numerics.lines import fit_piecewise
 from swot_pipeline.settings.rivers import FitSettings
 
 X = 200.0 * np.arange(1, 51)

@@ -6,12 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.cloud import FLAG_FILL
-from swot_pipeline.io.river_fields import NODE_FIELDS, REACH_FIELDS
+from swot_pipeline.model.cloud import FLAG_FILL
 from swot_pipeline.result import run_of
-from swot_pipeline.rivers.flags import Flag, flag_names
-from swot_pipeline.rivers.screen import Screening
-from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.rivers.assignment.screening import Screening
+from swot_pipeline.schema.flags import RiverFlag, flag_names
+from swot_pipeline.schema.rivers import NODE_FIELDS, REACH_FIELDS
+from swot_pipeline.settings.catalogue import PRESETS
 from swot_pipeline.simulate import Reach, River
 from tests.conftest import STRAIGHT, open_simulated
 from tests.spoiling import FLOAT_FILL, overwrite
@@ -104,7 +104,7 @@ def test_lakes_dams_and_unreliable_topology(simulated, preset, kind, blank, lake
     assert (
         set(reach[["slope", "slope2_u", "width", "area_total"]].isna()) == set(result.nodes["width"].isna()) == {blank}
     )
-    assert bool(reach["reach_q_b"] & Flag.LAKE_FLAGGED) == (reach["reach_q"] == 3) == lake
+    assert bool(reach["reach_q_b"] & RiverFlag.LAKE_FLAGGED) == (reach["reach_q"] == 3) == lake
 
 
 def test_fills_never_reach_the_products(simulated_files):
@@ -161,5 +161,5 @@ def test_water_beyond_the_centre_of_a_bend_blocks_the_width(simulated):
     bend = [(-2000, 29_700), *zip(300 * np.sin(turn), 30_000 - 300 * np.cos(turn), strict=True), (-2000, 30_300)]
     for width, expected in ((100, False), (590, True)):
         nodes = simulated(rivers=[River(centreline=bend, width=width)], noise=0).run().nodes
-        blocked = nodes["node_q_b"].to_numpy(int) & Flag.BLOCKING_WIDTH_SUSPECT > 0
+        blocked = nodes["node_q_b"].to_numpy(int) & RiverFlag.BLOCKING_WIDTH_SUSPECT > 0
         assert blocked.any() == expected and not blocked[[0, 3, -4, -1]].any()

@@ -8,18 +8,17 @@ import pyproj
 import pytest
 from numpy.testing import assert_allclose
 
-from swot_pipeline.cloud import PixelCloud
-from swot_pipeline.pixels import pixel_columns
-from swot_pipeline.priors import RiverPriors
-from swot_pipeline.rivers.cross_section import CrossSections
-from swot_pipeline.rivers.discharge import DischargeFlag, reach_discharges
-from swot_pipeline.rivers.flags import Flag
+from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.rivers.discharge.estimates import CrossSections, DischargeFlag, reach_discharges
 from swot_pipeline.rivers.geolocation import RiverPositions
-from swot_pipeline.rivers.reach_areas import ReachAreas
-from swot_pipeline.rivers.reach_heights import ReachHeights
-from swot_pipeline.rivers.reach_quality import ReachQuality
+from swot_pipeline.rivers.reaches.aggregation import ReachAreas
+from swot_pipeline.rivers.reaches.heights import ReachHeights
+from swot_pipeline.rivers.reaches.quality import ReachQuality
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
+from swot_pipeline.run import pixel_columns
 from swot_pipeline.scene import start_run
+from swot_pipeline.schema.flags import RiverFlag
 from swot_pipeline.settings.rivers import DischargeSettings
 from tests.riverobs import SETTINGS, answers, reference_scene, run_with_their_verdicts
 
@@ -121,7 +120,7 @@ def test_our_own_outlier_verdicts_pooled(shared):
         tables = {"ours": start_run(reference_scene(folder), SETTINGS).get(NodeTable).table}
         tables["theirs"] = answers(folder, "nodes")
         for whose, table in tables.items():
-            flagged[whose].append(table["node_q_b"].to_numpy(np.int64) & Flag.WSE_OUTLIER != 0)
+            flagged[whose].append(table["node_q_b"].to_numpy(np.int64) & RiverFlag.WSE_OUTLIER != 0)
     ours, theirs = np.concatenate(flagged["ours"]), np.concatenate(flagged["theirs"])
     assert (ours == theirs).mean() >= 0.9
 

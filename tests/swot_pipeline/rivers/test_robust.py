@@ -5,9 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.rivers.consensus import fit_consensus
-from swot_pipeline.rivers.learning import Model, learn, smooth_correlation, smooth_profile
-from swot_pipeline.rivers.posterior import Sightings, Wander
+from swot_pipeline.rivers.reaches.bayes import (
+    Model,
+    NodeObservations,
+    ProfilePrior,
+    fit_profile_prior,
+    smooth_correlation,
+    smooth_profile,
+)
+from swot_pipeline.rivers.reaches.outliers import fit_consensus
 from swot_pipeline.simulate import HeightError, Lake, Reach, River, rectangle
 from tests.conftest import STRAIGHT
 
@@ -22,11 +28,11 @@ def covariance(x, y, wander):
 def drawn(seed, wander, error=0.1):
     random = np.random.default_rng(seed)
     truth = random.multivariate_normal(2e-4 * X, covariance(X, X, wander), method="eigh")
-    return Sightings(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
+    return NodeObservations(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
 
 
 def test_a_free_line_is_the_limit_of_a_vague_one():
-    wander = Wander(0.3, 4000)
+    wander = ProfilePrior(0.3, 4000)
     seen = drawn(0, wander).where(slice(10, 60, 3))
 
     def vague(x, y):
@@ -40,13 +46,17 @@ def test_a_free_line_is_the_limit_of_a_vague_one():
 
 @pytest.mark.parametrize("u", [0.15, 1.0])
 def test_the_roughness_is_learnt(u):
-    found = [learn(drawn(seed, Wander(u, 5000)), Wander(0.4, 5000)).wander for seed in range(10)]
+    found = [
+        fit_profile_prior(drawn(seed, ProfilePrior(u, 5000)), ProfilePrior(0.4, 5000)).wander for seed in range(10)
+    ]
     # A few correlation lengths fix u / τ^1.5 and not the two apart; the grid steps by 2.5 times.
     assert u / 1.6 < np.median([one.u * (5000 / one.tau) ** 1.5 for one in found]) < u * 1.6
 
 
 def test_errors_beyond_those_stated_are_learnt():
-    honest, understated = (learn(drawn(0, Wander(0.4, 5000), error), Wander(0.4, 5000)) for error in (0.1, 0.2))
+    honest, understated = (
+        fit_profile_prior(drawn(0, ProfilePrior(0.4, 5000), error), ProfilePrior(0.4, 5000)) for error in (0.1, 0.2)
+    )
     assert honest.shared_error < 0.05 and understated.shared_error > 0.15
 
 

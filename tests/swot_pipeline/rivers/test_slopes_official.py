@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from swot_pipeline.io.products import read_products
-from swot_pipeline.rivers.slopes import fitted_line
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.rivers.reaches.slopes import fitted_line
 
 
 def test_the_weighted_fit_gives_the_slopes_of_the_official_river_tile(shared):

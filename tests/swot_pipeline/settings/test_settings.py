@@ -3,9 +3,8 @@ import re
 import pytest
 
 from swot_pipeline import Settings, SwotError
-from swot_pipeline.scene import GRAPH
-from swot_pipeline.settings.catalogue import CATALOGUE, SECTIONS
-from swot_pipeline.settings.presets import PRESETS
+from swot_pipeline.run import GRAPH
+from swot_pipeline.settings.catalogue import CATALOGUE, PRESETS, SECTIONS
 
 
 def test_every_setting_has_a_meaning_and_a_default_that_it_accepts_as_text():

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from swot_pipeline.simulate import Bar, Errors, Lake, Reach, River, RiverPrior, SceneSpec, rectangle, simulate
-from swot_pipeline.simulate.suite import suite_scenes
+from swot_pipeline.simulate.run import suite_scenes
 from swot_pipeline.simulate.surface import Channel
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings, simulate_scene
-from swot_pipeline.simulate.scenes import DESCRIPTIONS, SCENES
+from swot_pipeline.simulate.scenes.named import DESCRIPTIONS, SCENES
 from tests.conftest import ROOT
 
 

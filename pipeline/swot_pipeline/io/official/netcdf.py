@@ -10,10 +10,10 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.io.fields import Field
-from swot_pipeline.io.netcdf import NETCDF_LOCK
-from swot_pipeline.io.official.layout import NO_DATA, described, fill_of
+from swot_pipeline.io.formats.arrays import NETCDF_LOCK
+from swot_pipeline.io.official.layouts import NO_DATA, described, fill_of
 from swot_pipeline.io.official.metadata import with_provenance
+from swot_pipeline.schema.fields import Field
 
 _TYPES = {"id": "i8", "real": "f8", "short": "i2", "integer": "i4"}
 

@@ -8,16 +8,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from swot_pipeline.errors import FileError
-from swot_pipeline.io.cells import whole_ids_of
-from swot_pipeline.io.columns import ColumnNames
-from swot_pipeline.io.csv_table import Cell
-from swot_pipeline.io.fields import time_text
-from swot_pipeline.io.kinds import listed
-from swot_pipeline.io.products.product import FIELDS, WHAT_TO_GIVE, Product, cells_of, in_our_terms, our_table, reach_of
+from swot_pipeline.errors import FileError, listed
+from swot_pipeline.io.formats.cells import whole_ids_of
+from swot_pipeline.io.formats.csv_table import Cell, ColumnNames
+from swot_pipeline.io.products.columns import (
+    FIELDS,
+    WHAT_TO_GIVE,
+    cells_of,
+    in_our_terms,
+    our_table,
+    reach_of,
+    refuse_sword_table,
+)
 from swot_pipeline.io.products.replies import read_reply
-from swot_pipeline.io.releases import Release, releases_of
-from swot_pipeline.io.sword_tables import refuse_sword_table
+from swot_pipeline.model.products import Product
+from swot_pipeline.model.releases import Release, releases_of
+from swot_pipeline.schema.fields import time_text
 
 _TELLING_FIELD = {"node_id": "nodes", "lake_id": "lakes_prior", "reach_id": "reaches", "p_dist_out": "nodes"}
 """The first that the reply has tells its table."""
@@ -98,7 +104,7 @@ def _count(text: str) -> int | None:
 
 def _unnumbered_nodes(path: Path, stored: pd.DataFrame) -> Product:
     # Imported here because that module reads products too.
-    from swot_pipeline.io.node_tables import node_rows_of
+    from swot_pipeline.io.products.node_tables import node_rows_of
 
     rows = node_rows_of(path, [(path, stored)])
     table = rows.table[[*(field.name for field in FIELDS["nodes"]), "geometry"]]

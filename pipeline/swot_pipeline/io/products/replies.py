@@ -9,12 +9,10 @@ import pandas as pd
 import shapely
 
 from swot_pipeline.errors import FileError
-from swot_pipeline.io.columns import ColumnNames, renamed
-from swot_pipeline.io.csv_rows import column_name
-from swot_pipeline.io.csv_table import Layout, parse_csv_table
-from swot_pipeline.io.kinds import Kind, damaged, kind_of
-from swot_pipeline.io.products.product import WHAT_TO_GIVE
-from swot_pipeline.io.text import read_text
+from swot_pipeline.io.formats.csv_table import ColumnNames, Layout, column_name, parse_csv_table, renamed
+from swot_pipeline.io.formats.kinds import FileKind, damaged_file_error, kind_of
+from swot_pipeline.io.products.columns import WHAT_TO_GIVE
+from swot_pipeline.text_files import read_text
 
 _QUOTED_CSV = re.compile(r'\s*"\w+(?:,\w+)+(?:\\r)?\\n')
 """The start of a table sent as one JSON string: a header, then a line end that is spelt out."""
@@ -43,12 +41,12 @@ def read_reply(path: Path, layout: Layout, columns: ColumnNames | None) -> pd.Da
     if error := _ERROR.match(text):
         cause = f"it holds no data, only the service's error: {error['text'][:_LONGEST_ERROR]}"
         raise FileError(path, cause, "Leave it out, or check the id, the dates and the collection, and ask again")
-    if kind_of(path) is Kind.TEXT and not quoted_header(text):
+    if kind_of(path) is FileKind.TEXT and not quoted_header(text):
         return parse_csv_table(path, text, layout, columns)
     try:
         reply = json.loads(text)
     except ValueError:
-        raise damaged(path, Kind.JSON) from None
+        raise damaged_file_error(path, FileKind.JSON) from None
     try:
         results: Any = {"csv": reply} if isinstance(reply, str) else reply.get("results", {"geojson": reply})
         if results.get("csv"):

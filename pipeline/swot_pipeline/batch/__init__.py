@@ -1,1 +1,0 @@
-"""Many passes, and passes too long to hold at once."""

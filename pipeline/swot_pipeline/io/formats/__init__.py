@@ -1,0 +1,1 @@
+"""File formats as such, whatever they hold: NetCDF, Zarr, vector files and CSV."""

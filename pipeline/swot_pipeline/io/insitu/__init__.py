@@ -1,0 +1,1 @@
+"""Readers of independent measurements: gauges and ICESat-2."""

@@ -1,0 +1,1 @@
+"""Writers of our own output folders."""

@@ -1,0 +1,1 @@
+"""Readers of pixel clouds: the mission's granules, and users' extracts."""

@@ -1,0 +1,1 @@
+"""Readers of the prior databases: SWORD, a user's centreline, and the lake database."""

@@ -1,0 +1,1 @@
+"""Each reach's discharge, from its height, width and slope."""

@@ -1,0 +1,1 @@
+"""The fields and flag bits of the products, each declared once."""

@@ -1,0 +1,1 @@
+"""Many passes taken together: the cycle averages of rivers and lakes."""

@@ -1,0 +1,1 @@
+"""The radar: how it images the ground, and what it gets wrong."""

@@ -1,0 +1,1 @@
+"""Writers of a simulated scene's pixel cloud, priors and truth."""

@@ -1,0 +1,1 @@
+"""Descriptions of scenes to simulate: the built-in ones, random ones, and users' own."""

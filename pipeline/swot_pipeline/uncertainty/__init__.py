@@ -1,0 +1,1 @@
+"""How random and systematic errors become the uncertainties that the products state."""

@@ -1,0 +1,95 @@
+"""Cycle averages: from finished products to an output folder."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+
+from swot_pipeline.errors import Notice, SwotError, gravest_first
+from swot_pipeline.io.formats.csv_table import ColumnNames, check_names
+from swot_pipeline.io.official.products import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
+from swot_pipeline.io.output.folder import replacing, write_record
+from swot_pipeline.io.output.tables import write_csv, write_geoparquet, write_layer
+from swot_pipeline.io.products.columns import cells_of
+from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.model.products import common_datum
+from swot_pipeline.saving.folder import Format, check_format
+from swot_pipeline.series.basin_average import BasinAverage
+from swot_pipeline.series.lake_average import average_lakes
+from swot_pipeline.series.river_average import average_rivers
+
+PRODUCT = "averages"
+_TABLES = ("reaches", "lakes_prior")
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    rivers: tuple[BasinAverage, ...]
+    """RiverAvg, for each cycle and level-2 basin in that order."""
+    lakes: tuple[BasinAverage, ...]
+    """LakeAvg, likewise."""
+    inputs: tuple[Path, ...]
+    datum: str | None
+    sword_versions: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+
+def average(inputs: Iterable[str | PathLike[str]], *, columns: ColumnNames | None = None) -> Averages:
+    """RiverAvg and LakeAvg, from our output folders, Reach or Prior granules, RiverTiles or Hydrocron replies."""
+    check_names(columns or {}, {name for table in _TABLES for name in cells_of(table)})
+    read = read_products(inputs, _TABLES, columns=columns)
+    products = [product for product in read if len(product.table)]
+    if not products:
+        raise SwotError(
+            "The inputs hold no reaches and no prior lakes. "
+            "Give Reach or Prior granules, or passes processed with a river or lake prior."
+        )
+    datum, names = common_datum(products), {product.name for product in products}
+    rivers = average_rivers(products) if "reaches" in names else None
+    lakes = average_lakes(products) if "lakes_prior" in names else None
+    return Averages(
+        rivers=rivers.basins if rivers else (),
+        lakes=lakes.basins if lakes else (),
+        inputs=tuple(dict.fromkeys(product.path for product in products)),
+        datum=datum,
+        sword_versions=rivers.sword_versions if rivers else (),
+        notices=gravest_first(notice for part in (*read, rivers, lakes) if part for notice in part.notices),
+    )
+
+
+def save_averages(averages: Averages, folder: str | PathLike[str], format: Format = "gpkg") -> None:
+    """Write a file for each product, cycle and basin. The folder replaces earlier averages, and nothing else."""
+    folder = Path(folder)
+    check_format(format)
+    record = {
+        "product": PRODUCT,
+        "format": format,
+        "inputs": [str(path.resolve()) for path in averages.inputs],
+        "sword_versions": averages.sword_versions,
+        "datum": averages.datum,
+        "versions": {"swotviz": version("swotviz")},
+        "notices": [asdict(notice) for notice in averages.notices],
+    }
+    with replacing(folder, PRODUCT) as partial:
+        for product, basins in ((RIVER_AVG, averages.rivers), (LAKE_AVG, averages.lakes)):
+            for basin in basins:
+                _write_basin(partial, product, basin, format)
+        write_record(partial, record)
+
+
+def _write_basin(folder: Path, product: AverageProduct, basin: BasinAverage, format: Format) -> None:
+    stem = f"{product.layer}_cycle_{basin.cycle:03d}_basin_{basin.basin:02d}"
+    if format == "parquet":
+        write_geoparquet(folder, {stem: basin.table})
+    elif format == "csv":
+        write_csv(basin.table.drop(columns="geometry"), folder / f"{stem}.csv")
+    elif format == "official":
+        write_average(folder, product, basin.table, basin.cycle, basin.basin)
+        # The mission's layout has no place for caveats, so they go beside it.
+        feature = product.fields[0].name
+        doubted = basin.table.loc[basin.table["caveats"] != "", [feature, "caveats"]]
+        if len(doubted):
+            write_csv(doubted, folder / f"{stem}_caveats.csv")
+    else:
+        write_layer(folder / f"{stem}.gpkg", basin.table, product.geometry_type, product.layer)

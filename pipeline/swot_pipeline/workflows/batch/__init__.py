@@ -1,0 +1,1 @@
+"""Many passes, and passes too long to hold in memory at once."""

@@ -1,0 +1,1 @@
+"""Widgets and small displays that several pages use."""

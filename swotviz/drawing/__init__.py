@@ -1,1 +1,0 @@
-"""Plots that are repainted in place, and what they need: projection, rasters, colours."""

@@ -1,1 +1,0 @@
-"""A self-contained HTML report of one reach or lake."""

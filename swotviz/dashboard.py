@@ -5,7 +5,6 @@ from html import escape
 import panel as pn
 from bokeh.models.widgets.tables import DataTable
 
-from swot_pipeline.interface.scenes import of_nodes
 from swotviz.components.sidebar import Sidebar
 from swotviz.components.status import KeyValuesLine
 from swotviz.pages import build_page
@@ -70,7 +69,7 @@ class Dashboard:
             styles = SHRINKS | {"flex": f"{share} 1 0"}
             return pn.Row(*(view.card for view in views), sizing_mode="stretch_both", styles=styles)
 
-        if of_nodes(self.session.cloud):
+        if not self.session.pass_info.has_pixels:
             return [row(self.profile, share=3), row(self.slant, self.assigned, self.lakes)]
         return [row(self.slant, self.assigned), row(self.profile, self.lakes)]
 

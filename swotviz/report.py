@@ -26,7 +26,7 @@ from swot_pipeline.interface.stages import (
     NodeHeights,
     Outliers,
     Outlines,
-    PixelCloud,
+    PassInfo,
     PixelHeights,
     PriorLinks,
     PriorShapes,
@@ -105,7 +105,7 @@ def lake_figure(run: Run, feature: int) -> str:
 
 
 def _height_label(run: Run) -> str:
-    return f"Height above the {run.get(PixelCloud).datum} (m)"
+    return f"Height above the {run.get(PassInfo).datum} (m)"
 
 
 def _outline(axes: Axes, polygons: np.ndarray, **look: str) -> None:
@@ -152,7 +152,7 @@ def _page(run: Run, story: Story, figure: str, figures: str) -> str:
         (key, CATALOGUE[key].show(value), CATALOGUE[key].show(Settings()[key]), CATALOGUE[key].unit)
         for key, value in differences(run.settings, Settings()).items()
     ]
-    tiles = run.get(PixelCloud).tiles
+    tiles = run.get(PassInfo).tiles
     simulated = " The data are simulated." if any(tile.simulated for tile in tiles) else ""
     sources = escape(", ".join(tile.path.name for tile in tiles))
     settings = table(("Key", "Value", "In atbd", "Unit"), changed, words=4) if changed else "<p>The atbd preset.</p>"

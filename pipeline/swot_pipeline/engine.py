@@ -108,6 +108,8 @@ class Run:
         return gravest_first(notice for held in self._held.values() for notice in getattr(held, "notices", ()))
 
     def _result(self, kind: type) -> Any:
+        if kind not in self._graph.stages:
+            raise LookupError(f"this scene has no {kind.__name__}, and no stage makes one")
         key = (kind, *map(self.get, self._graph.groups[kind]))
         # Asking for the arguments first keeps every stage behind a result as fresh in memory as the result itself.
         arguments: list[Any] = [self.get(need) for need in self._graph.needs[kind]]

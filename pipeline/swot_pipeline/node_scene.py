@@ -23,11 +23,11 @@ from swot_pipeline.io.products.node_tables import (
     paths_of,
     read_node_rows,
 )
-from swot_pipeline.model.cloud import PixelCloud, Tile
+from swot_pipeline.lakes.tables import LakeTables
+from swot_pipeline.model.cloud import Tile
+from swot_pipeline.model.inputs import PassInfo, SceneInputs
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
-from swot_pipeline.rivers.assignment.assign import ExtremeCoefficients
-from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.from_nodes import NodeNetwork, node_records
 from swot_pipeline.rivers.reaches.outliers import Outliers
@@ -35,21 +35,24 @@ from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, start_run
 from swot_pipeline.settings import Settings
 
-_OF_NODES = "holds_river_nodes"
-"""The attribute that marks a tile as a file of nodes."""
-
 
 class NodeScene(Scene):
     """One pass of a node table. It has no pixels, so its results have no lakes and pixel settings do nothing."""
 
     def __init__(self, rows: pd.DataFrame, network: NodeNetwork, datum: str, paths: Sequence[Path]) -> None:
-        cloud = _no_pixels(datum, _as_tiles(paths, rows))
-        super().__init__(cloud, network.priors, LakePriors(no_lakes().lakes), {"nodes": list(paths)})
-        self._inputs |= {NodeFrames: network.frames, **node_records(rows, network, datum)}
-        # No pixel is assigned, so what was assumed of the search for them is not worth a notice.
-        for kind in (SearchBoxes, ExtremeCoefficients):
-            record: Any = start_run(self, Settings()).get(kind)
-            self._inputs[kind] = replace(record, notices=())
+        measurements = {
+            NodeFrames: network.frames,
+            **node_records(rows, network, datum),
+            LakeTables: LakeTables.empty(),
+        }
+        inputs = SceneInputs(
+            pass_info=PassInfo(tiles=_as_tiles(paths, rows), datum=datum, has_pixels=False),
+            rivers=network.priors,
+            lakes=LakePriors(no_lakes().lakes),
+            measurements=measurements,
+            sources={"nodes": list(paths)},
+        )
+        super().__init__(inputs)
         self.time: float = rows["time"].min()
         """Of the first node, in seconds since 2000; NaN if the table has none."""
         self.cycle, self.pass_number = pass_labels(rows)
@@ -60,7 +63,7 @@ class NodeScene(Scene):
         return result
 
     def __repr__(self) -> str:
-        priors = self._inputs[RiverPriors]
+        priors = self._inputs.rivers
         return f"<Scene: one pass of {len(priors.nodes)} nodes, {len(priors.reaches)} reaches>"
 
 
@@ -86,11 +89,6 @@ def open_node_pass(paths: Sequence[Path], index: int, *, columns: ColumnNames | 
     """One of the passes of these files, which are read once for all of them."""
     rows, network = read_node_files(paths, columns=columns)
     return NodeScene(rows.of_pass(index), network, rows.datum, paths)
-
-
-def of_nodes(cloud: PixelCloud) -> bool:
-    """Whether this is the empty cloud of a `NodeScene`."""
-    return any(_OF_NODES in tile.attributes for tile in cloud.tiles)
 
 
 def refuse_priors(priors: Mapping[str, Any]) -> None:
@@ -129,14 +127,7 @@ def _without_stand_ins(nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 def _as_tiles(paths: Sequence[Path], rows: pd.DataFrame) -> tuple[Tile, ...]:
     """What reports and writers ask of a pass's files: their names, the pass, and its times."""
     span = {"time_granule_start": instant(rows["time"].min()), "time_granule_end": instant(rows["time"].max())}
-    return tuple(Tile(path, 0, *pass_labels(rows), attributes={_OF_NODES: True, **span}) for path in paths)
-
-
-def _no_pixels(datum: str, tiles: tuple[Tile, ...]) -> PixelCloud:
-    types: dict[str, type] = dict.fromkeys(("longitude", "latitude", "height", "water_frac", "pixel_area"), np.float64)
-    types |= {"classification": np.uint8, "row": np.int32, "column": np.int32, "tile": np.uint16}
-    types |= {"pixc_index": np.int32} | ({"geoid": np.float32} if datum == "geoid" else {})
-    return PixelCloud({name: np.zeros(0, kind) for name, kind in types.items()}, (0, 0), "slant", tiles, None)
+    return tuple(Tile(path, 0, *pass_labels(rows), attributes=span) for path in paths)
 
 
 def _labelled(table: gpd.GeoDataFrame, index: int, scene: NodeScene) -> gpd.GeoDataFrame:

@@ -1,15 +1,16 @@
 """What a run gives."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 
 from swot_pipeline.engine import Run
 from swot_pipeline.errors import Notice
-from swot_pipeline.lakes.tables import LakeTables
-from swot_pipeline.rivers.tables import NodeTable, ReachTable
-from swot_pipeline.run import TABLES, pixel_dataset
+from swot_pipeline.run import TABLES, pixel_dataset, product_tables
+from swot_pipeline.saving.folder import Format, save_run
 from swot_pipeline.settings import Settings
 
 if TYPE_CHECKING:
@@ -34,12 +35,8 @@ class Result:
     def __init__(self, run: Run) -> None:
         self._run = run
         self.settings = run.settings
-        self.nodes = run.get(NodeTable).table.copy()
-        self.reaches = run.get(ReachTable).table.copy()
-        lakes = run.get(LakeTables)
-        self.lakes_obs = lakes.obs.copy()
-        self.lakes_prior = lakes.prior.copy()
-        self.lakes_unassigned = lakes.unassigned.copy()
+        for name, table in product_tables(run).items():
+            setattr(self, name, table.copy())
         self.notices = run.notices()
 
     @cached_property
@@ -54,3 +51,15 @@ class Result:
 def run_of(result: Result) -> Run:
     """The stages behind a result, for writers and views."""
     return result._run
+
+
+def save(
+    result: Result,
+    sources: dict[str, Any],
+    folder: Path,
+    format: Format = "gpkg",
+    remarks: Mapping[str, Any] | None = None,
+) -> tuple[Notice, ...]:
+    """Write the folder, with any `remarks` in its record. Returns the notices that the format adds."""
+    tables = {name: getattr(result, name) for name in TABLES}
+    return save_run(result._run, tables, sources, folder, format, remarks)

@@ -1,19 +1,23 @@
-"""Which node or lake owns each pixel."""
+"""A run as plain data: every stage in one graph, the five product tables, and which feature owns each pixel."""
 
 from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from swot_pipeline.engine import Run, StageGraph
 from swot_pipeline.lakes.linking import LakePixels
 from swot_pipeline.lakes.stages import LAKE_STAGES
+from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.radar.heights import PixelHeights, pixel_heights
 from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.assignment.screening import WaterLabels
 from swot_pipeline.rivers.stages import RIVER_STAGES
+from swot_pipeline.rivers.tables import NodeTable, ReachTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,12 +37,26 @@ PIXEL_FIELDS = {
     "obs_id": ("", "Owning lake feature"),
     "lake_id": ("", "Its prior lake"),
 }
+_PIXEL_TYPES = {
+    **{"tile": np.uint16, "pixc_index": np.int32, "row": np.int32, "column": np.int32},
+    **{"longitude": np.float64, "latitude": np.float64, "wse": np.float64, "classification": np.uint8},
+    **{"label": np.int32, "reach_id": np.int64, "node_id": np.int64, "obs_id": object, "lake_id": object},
+}
 TABLES = ("nodes", "reaches", "lakes_obs", "lakes_prior", "lakes_unassigned")
 GRAPH = StageGraph((pixel_heights, *RIVER_STAGES, *LAKE_STAGES))
 
 
+def product_tables(run: Run) -> dict[str, gpd.GeoDataFrame]:
+    """The five tables, by the names in `TABLES`. They are the run's own, so a caller must not change them."""
+    nodes, reaches = run.get(NodeTable).table, run.get(ReachTable).table
+    lakes = run.get(LakeTables)
+    return dict(zip(TABLES, (nodes, reaches, lakes.obs, lakes.prior, lakes.unassigned), strict=True))
+
+
 def pixel_columns(run: Run) -> dict[str, Any]:
     """One array a field of `PIXEL_FIELDS`. Lake ids are categorical."""
+    if not run.get(PassInfo).has_pixels:
+        return {name: np.zeros(0, kind) for name, kind in _PIXEL_TYPES.items()}
     cloud, nodes, lakes = run.get(PixelCloud), run.get(RiverPriors).nodes, run.get(LakePixels)
     node = run.get(Assignment).node
     found = {
@@ -65,6 +83,10 @@ def pixel_dataset(run: Run) -> "xr.Dataset":
             values = np.append(values.categories.to_numpy(object), "")[values.codes]
         unit, meaning = PIXEL_FIELDS[name]
         variables[name] = ("points", values.copy(), {"long_name": meaning} | ({"units": unit} if unit else {}))
-    cloud = run.get(PixelCloud)
-    attributes = {"grid": cloud.grid, "datum": cloud.datum, "tiles": [tile.path.name for tile in cloud.tiles]}
+    pass_info = run.get(PassInfo)
+    attributes = {
+        "grid": run.get(PixelCloud).grid if pass_info.has_pixels else "slant",
+        "datum": pass_info.datum,
+        "tiles": [tile.path.name for tile in pass_info.tiles],
+    }
     return xr.Dataset(variables, attrs=attributes).set_coords(["longitude", "latitude"])

@@ -1,6 +1,6 @@
 """A pixel cloud with its priors, which runs the stages and remembers their results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from os import PathLike
@@ -19,6 +19,7 @@ from swot_pipeline.io.priors.lake_tables import CURVE_COLUMNS, read_curve_points
 from swot_pipeline.io.priors.lakes import no_lakes, read_lakes
 from swot_pipeline.io.priors.sword import no_rivers, read_sword
 from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import SceneInputs
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.result import Result
 from swot_pipeline.run import GRAPH
@@ -34,19 +35,17 @@ _LEAST_MEMORY = 200_000_000
 class Scene:
     """Made by `open_scene`. Running it again with other settings computes only the stages that they affect."""
 
-    def __init__(
-        self, cloud: PixelCloud, rivers: RiverPriors, lakes: LakePriors, sources: Mapping[str, Any] | None = None
-    ) -> None:
-        self._inputs: dict[type, Any] = {PixelCloud: cloud, RiverPriors: rivers, LakePriors: lakes}
-        self._sources = dict(sources or {})
-        self._memory = StageCache(max(_LEAST_MEMORY, _BYTES_PER_PIXEL * len(cloud)))
+    def __init__(self, inputs: SceneInputs) -> None:
+        self._inputs = inputs
+        pixels = len(inputs.measurements.get(PixelCloud, ()))
+        self._memory = StageCache(max(_LEAST_MEMORY, _BYTES_PER_PIXEL * pixels))
 
     def run(self, settings: Settings | None = None) -> Result:
         """Rivers and lakes under these settings, or under the `atbd` preset."""
         return Result(start_run(self, settings or Settings()))
 
     def __repr__(self) -> str:
-        cloud, rivers, lakes = (self._inputs[kind] for kind in (PixelCloud, RiverPriors, LakePriors))
+        cloud, rivers, lakes = self._inputs.measurements[PixelCloud], self._inputs.rivers, self._inputs.lakes
         return f"<Scene: {len(cloud):,} pixels, {len(rivers.reaches)} prior reaches, {len(lakes.lakes)} prior lakes>"
 
 
@@ -54,17 +53,17 @@ def start_run(scene: Scene, settings: Settings, watcher: Watcher | None = None) 
     """A run that has computed nothing yet. Views and sweeps ask it for the stages that they need."""
     if not isinstance(settings, Settings):
         raise TypeError(f"settings must be a Settings, not {type(settings).__name__}: try Settings().updated(values)")
-    return Run(GRAPH, scene._inputs, scene._memory, settings, watcher)
+    return Run(GRAPH, scene._inputs.records(), scene._memory, settings, watcher)
 
 
 def start_run_from(scene: Scene, settings: Settings, records: Sequence[Any]) -> Run:
     """A run that takes these records in place of their stages'. It neither uses nor adds to the scene's memory."""
-    return Run(GRAPH, scene._inputs | {type(record): record for record in records}, StageCache(0), settings)
+    return Run(GRAPH, scene._inputs.records() | {type(record): record for record in records}, StageCache(0), settings)
 
 
 def sources_of(scene: Scene) -> dict[str, Any]:
     """The arguments that `open_scene` was given, without those left out."""
-    return dict(scene._sources)
+    return dict(scene._inputs.sources)
 
 
 def open_scene(
@@ -106,7 +105,8 @@ def open_scene(
         k: v and Path(v) for k, v in files.items()
     }
     sources |= {"columns": dict(columns or {}) or None, "time": time and str(time), "pass_index": pass_index}
-    return Scene(cloud, rivers, lakes, {name: value for name, value in sources.items() if value is not None})
+    given = {name: value for name, value in sources.items() if value is not None}
+    return Scene(SceneInputs.of_cloud(cloud, rivers, lakes, given))
 
 
 def check_priors(

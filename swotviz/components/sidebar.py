@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from swot_pipeline.interface.scenes import of_nodes
 from swot_pipeline.interface.stages import USUAL_COEFFICIENT
 from swotviz.components.sliders import SettingSlider
 from swotviz.components.status import Notices, StoryPanel
@@ -97,7 +96,7 @@ class Sidebar(pn.viewable.Viewer):
         self.basemap.link(session, value="basemap", bidirectional=True)
         self.why, self.notices = StoryPanel(session), Notices(session)
         small = {"font-size": "11px", "color": style.MUTED}
-        self.idle = pn.pane.HTML(_IDLE, visible=of_nodes(session.cloud), margin=(2, 0), styles=small)
+        self.idle = pn.pane.HTML(_IDLE, visible=not session.pass_info.has_pixels, margin=(2, 0), styles=small)
         if self.idle.visible:
             parts = (part for key in _NEED_PIXELS for part in (self.sliders[key].slider, self.sliders[key].box))
             for widget in (*parts, self.unset, self.basemap):
@@ -127,12 +126,14 @@ def _checkbox(label: str, value: bool) -> pn.widgets.Checkbox:
 
 
 def _heading(session: Session) -> str:
-    first, *more = session.cloud.tiles
+    first, *more = session.pass_info.tiles
     name = first.path.name + (f" and {len(more)} more" if more else "")
-    scene = "Simulated scene" if any(tile.simulated for tile in session.cloud.tiles) else escape(name)
-    size, unit = (len(session.rivers.nodes), "nodes") if of_nodes(session.cloud) else (len(session.cloud), "pixels")
+    scene = "Simulated scene" if any(tile.simulated for tile in session.pass_info.tiles) else escape(name)
+    size, unit = (
+        (len(session.rivers.nodes), "nodes") if not session.pass_info.has_pixels else (len(session.cloud), "pixels")
+    )
     return (
         f'<div style="font-size:20px;font-weight:700;color:{style.INK}">swot<span style="color:{style.BLUE}">viz</span>'
         f'</div><div title="{escape(name)}" style="font-size:11px;color:{style.MUTED};overflow-wrap:anywhere">'
-        f"<b>{scene}</b> · {size:,}&nbsp;{unit}<br>Heights are above the {session.cloud.datum}</div>"
+        f"<b>{scene}</b> · {size:,}&nbsp;{unit}<br>Heights are above the {session.pass_info.datum}</div>"
     )

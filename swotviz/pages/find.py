@@ -18,7 +18,7 @@ from swot_pipeline.interface.stages import (
     LakePixels,
     LakePriors,
     LakeTables,
-    PixelCloud,
+    PassInfo,
     PriorLinks,
     RiverPriors,
     Run,
@@ -135,7 +135,7 @@ def listing_notes(run: Run) -> str:
     ]
     fields = ["wse", "wse_u", "slope", "slope_u", "width", "width_u", "area_total", "area_tot_u"]
     headlines = (headline_of(row) for rows, headline_of in measured for row in rows.filter(fields).to_dict("records"))
-    notes = [f"Heights are above the {run.get(PixelCloud).datum}.", *footnotes(headlines)]
+    notes = [f"Heights are above the {run.get(PassInfo).datum}.", *footnotes(headlines)]
     if len(lakes):
         notes += lake_height_scope(run)
     cells = {*reaches["caveats"], *lakes["caveats"], *run.get(LakeTables).prior["caveats"]}

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from bokeh.events import Tap
 
-from swot_pipeline.interface.scenes import of_nodes
 from swot_pipeline.interface.stages import (
     KM2,
     Assignment,
@@ -45,7 +44,7 @@ class ReachPage(InspectionPage):
         kinds = {"Gives height": style.BLUE, "Gives none": style.GREY, "Chosen node": style.VERMILION}
         of_widths = style.key("Node, ± 1σ if known", style.INK, "dot") + style.sign_key("Bad", style.VERMILION, "✕")
         plots = {
-            self.heights: (f"Heights above the {session.cloud.datum}", profile.LEGEND + profile.SPARED + truth),
+            self.heights: (f"Heights above the {session.pass_info.datum}", profile.LEGEND + profile.SPARED + truth),
             self.widths: ("Widths", of_widths + truth),
             self.areas: ("Areas", style.key("Total", style.INK, "dot") + style.key("Detected", style.SKY, "dot")),
             self.section: (
@@ -53,7 +52,7 @@ class ReachPage(InspectionPage):
                 "".join(style.key(label, colour, "dot") for label, colour in kinds.items()),
             ),
         }
-        if of_nodes(session.cloud):
+        if not session.pass_info.has_pixels:
             plots[self.section] = ("Pixel heights across the channel", "None: this scene was opened from river nodes.")
         super().__init__(session, plots)
 
@@ -76,7 +75,7 @@ class ReachPage(InspectionPage):
             self.widths: profile.window_from_zero(layers["width"]),
             self.areas: profile.window_from_zero(layers["total"]),
         }
-        if not of_nodes(self.session.cloud):
+        if self.session.pass_info.has_pixels:
             layers |= _section_layers(run, nodes, node)
             windows[self.section] = _section_window(layers)
         return Inspection(story, layers, windows)

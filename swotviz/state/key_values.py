@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swot_pipeline.interface.scenes import of_nodes
 from swot_pipeline.interface.settings import Settings, differences, entry
-from swot_pipeline.interface.stages import Assignment, Outliers, PixelCloud, Run
+from swot_pipeline.interface.stages import Assignment, Outliers, PassInfo, Run
 from swot_pipeline.interface.wording import (
     Headline,
     Row,
@@ -61,7 +60,7 @@ def key_values(run: Run, reach: int | None, lake: int | None) -> list[KeyValue]:
         _measured("Reach slope", slope_of(of_reach)),
         _measured("Reach width", width_of(of_reach)),
     ]
-    if of_nodes(run.get(PixelCloud)):
+    if not run.get(PassInfo).has_pixels:
         return [KeyValue("Kept nodes", int(run.get(Outliers).kept.sum())), *of_rivers]
     return [
         KeyValue("River pixels", len(run.get(Assignment).by_node.members)),

@@ -15,7 +15,16 @@ from swot_pipeline.interface import scoring as truth
 from swot_pipeline.interface.faults import FileError, SettingsError
 from swot_pipeline.interface.scenes import Scene, start_run
 from swot_pipeline.interface.settings import PRESETS, Settings, differences
-from swot_pipeline.interface.stages import LakePixels, LakeTables, NodeTable, PixelCloud, ReachTable, RiverPriors, Run
+from swot_pipeline.interface.stages import (
+    LakePixels,
+    LakeTables,
+    NodeTable,
+    PassInfo,
+    PixelCloud,
+    ReachTable,
+    RiverPriors,
+    Run,
+)
 from swotviz.state.choices import first_lake, first_reach
 from swotviz.state.jobs import JobHandle, Worker
 
@@ -65,7 +74,8 @@ class Session(param.Parameterized):
         inputs = start_run(scene, settings)
         super().__init__(settings=settings)
         self.scene, self.background = scene, background
-        self.cloud, self.rivers = inputs.get(PixelCloud), inputs.get(RiverPriors)
+        self._inputs = inputs
+        self.pass_info, self.rivers = inputs.get(PassInfo), inputs.get(RiverPriors)
         self.truth_folder = truth
         self.truth = None if truth is None else read_truth(truth, self.rivers)
         self.visit: BrowserTab | None = None
@@ -81,6 +91,11 @@ class Session(param.Parameterized):
         self._last_change: tuple[set[str], float] = (set(), 0.0)
         self.param.watch(lambda _: self.reset(), "preset")
         self.param.watch(self._settings_changed, "settings")
+
+    @property
+    def cloud(self) -> PixelCloud:
+        """Only for a pass that has pixels."""
+        return self._inputs.get(PixelCloud)
 
     def change(self, key: str, value: Any) -> None:
         """Set one setting. A value that it does not take becomes the `error`, and changes nothing."""

@@ -13,7 +13,7 @@ import pandas as pd
 from swot_pipeline.interface.faults import SwotError
 from swot_pipeline.interface.scenes import start_run
 from swot_pipeline.interface.settings import Settings
-from swot_pipeline.interface.stages import LakeTables, PixelCloud, ReachTable, Run
+from swot_pipeline.interface.stages import LakeTables, PassInfo, PixelCloud, ReachTable, Run
 from swot_pipeline.interface.wording import Caveat, Quantity, Row, caveats_in, lake_grade, river_grade
 from swotviz.state.jobs import fault_message
 from swotviz.state.sources import PassSource
@@ -52,7 +52,7 @@ def values_in_run(name: str, run: Run) -> PassValues:
     for kind, product in products.items():
         numbers = product[FIELDS[kind] + _PLACE[kind]].astype(float)
         tables[kind] = numbers.assign(caveats=product["caveats"]).set_axis(product[f"{kind}_id"].astype(str))
-    return PassValues(name, run.get(PixelCloud).datum, tables)
+    return PassValues(name, run.get(PassInfo).datum, tables)
 
 
 def values_in_pass(source: PassSource, settings: Settings) -> PassValues:

@@ -11,7 +11,6 @@ import numpy as np
 import panel as pn
 from bokeh.events import Tap
 
-from swot_pipeline.interface.scenes import of_nodes
 from swot_pipeline.interface.stages import Assignment, PixelCloud, Run
 from swotviz.plotting import style
 from swotviz.plotting.plot import Layers, LiveText, Plot
@@ -169,7 +168,5 @@ def pixels_of_reach(session: Session) -> np.ndarray:
 
 
 def why_no_pixels(cloud: PixelCloud) -> str:
-    if of_nodes(cloud):
-        return ONLY_NODES
     dropped = "; ".join(f"{reason}, {count:,}" for reason, count in cloud.dropped.items() if count)
     return "The file has no water pixel." + (f" Left out on reading: {dropped}." if dropped else "")

@@ -14,7 +14,7 @@ from swot_pipeline.interface.stages import (
     NodeHeights,
     NodeTable,
     Outliers,
-    PixelCloud,
+    PassInfo,
     Profiles,
     RiverPriors,
     Run,
@@ -98,7 +98,7 @@ class ProfileView(View):
         layers = profile_layers(run, nodes, level, self.session.truth, node)
         layers |= _overlay_layers(run, nodes, level, overlays) if overlays else {}
         windows = {self.heights: height_window(layers), self.widths: window_from_zero(layers["width"])}
-        datum = f"the {self.session.cloud.datum}" if trend is None else "the outlier fit's chord"
+        datum = f"the {self.session.pass_info.datum}" if trend is None else "the outlier fit's chord"
         caption = f"reach {priors.reaches['reach_id'].iloc[reach]}, above {datum}"
         return Drawing(layers, caption, _legend(layers), windows=windows)
 
@@ -201,10 +201,10 @@ def _overlay_layers(run: Run, nodes: slice, level: np.ndarray, overlays: dict[st
     # Imported here, so that an app with no overlays does not wait for the product readers.
     from swot_pipeline.interface.compare import pass_of
 
-    cloud, ids, layers = run.get(PixelCloud), _ids(run, nodes).tolist(), {}
+    pass_info, ids, layers = run.get(PassInfo), _ids(run, nodes).tolist(), {}
     time = run.get(NodeTable).table["time"].median()
     for kind, overlay in overlays.items():
-        heights = overlay.in_pass(overlay.of("nodes", ids, cloud.datum), time, pass_of(cloud))
+        heights = overlay.in_pass(overlay.of("nodes", ids, pass_info.datum), time, pass_of(pass_info))
         y = heights.reindex(ids).to_numpy(float) - level
         layers[kind] = {"x": distances(run, nodes)[np.isfinite(y)], "y": y[np.isfinite(y)]}
     return layers

@@ -6,7 +6,14 @@ from typing import Any
 import colorcet
 import numpy as np
 
-from swot_pipeline.interface.stages import CLASS_NAMES, PixelCloud, PixelHeights, ReachClaims, Run, WaterLabels
+from swot_pipeline.interface.stages import (
+    CLASS_NAMES,
+    PixelCloud,
+    PixelHeights,
+    ReachClaims,
+    Run,
+    WaterLabels,
+)
 from swotviz.plotting import style
 from swotviz.plotting.plot import Plot, image, ring
 from swotviz.plotting.raster import GridPoints, shared_points

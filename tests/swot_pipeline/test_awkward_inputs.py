@@ -15,9 +15,8 @@ from swot_pipeline.io.output.folder import read_record
 from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.lakes.segmentation.selection import LakeSelection
 from swot_pipeline.model.cloud import FLAG_FILL
-from swot_pipeline.result import run_of
+from swot_pipeline.result import run_of, save
 from swot_pipeline.run import TABLES
-from swot_pipeline.saving.folder import save
 from swot_pipeline.settings.catalogue import PRESETS
 from swot_pipeline.simulate import Lake, River, SceneSpec, circle, simulate
 from swot_pipeline.simulate.spec import RiverPrior

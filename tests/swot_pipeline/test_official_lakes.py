@@ -19,7 +19,7 @@ from swot_pipeline.io.products.columns import FIELDS
 from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.model.cloud import Tile
 from swot_pipeline.numerics.ellipsoid import to_cartesian
-from swot_pipeline.saving.folder import save
+from swot_pipeline.result import save
 from swot_pipeline.workflows.averaging import average
 from tests.riverobs import SETTINGS
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import swot_pipeline as sp
 from swot_pipeline.io.pixc.clouds import read_cloud
 from swot_pipeline.model.cloud import PixelCloud, wrap
+from swot_pipeline.model.inputs import SceneInputs
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.result import run_of
 from swot_pipeline.run import TABLES
@@ -51,7 +52,7 @@ def scene(files):
 
 def with_cloud(scene, cloud):
     run = run_of(scene.run())
-    return sp.Scene(cloud, run.get(RiverPriors), run.get(LakePriors))
+    return sp.Scene(SceneInputs.of_cloud(cloud, run.get(RiverPriors), run.get(LakePriors)))
 
 
 def assert_close(ours, theirs, raised=0.0):

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from swot_pipeline import SwotError, open_scene
 from swot_pipeline.numerics.ellipsoid import to_cartesian
+from swot_pipeline.result import save
 from swot_pipeline.run import TABLES
-from swot_pipeline.saving.folder import save
 from swot_pipeline.schema.rivers import NODE_FIELDS, REACH_FIELDS
 from tests.riverobs import SETTINGS, answers, reference_scene
 

@@ -8,7 +8,7 @@ from swot_pipeline.io.official.metadata import datum_attributes
 from swot_pipeline.io.official.shapefile import write_zipped_shapefile
 from swot_pipeline.io.output.folder import read_record
 from swot_pipeline.io.products.reader import read_products
-from swot_pipeline.saving.folder import save
+from swot_pipeline.result import save
 from swot_pipeline.schema.rivers import REACH_FIELDS
 from swot_pipeline.simulate import Reach, River, SceneSpec, simulate
 from swotviz.cli import main

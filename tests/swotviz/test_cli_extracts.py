@@ -12,8 +12,9 @@ from geopandas.testing import assert_geodataframe_equal
 
 from swot_pipeline import Settings, open_scene, reaches_from_nodes
 from swot_pipeline.io.products.reader import read_products
+from swot_pipeline.result import save
 from swot_pipeline.run import TABLES
-from swot_pipeline.saving.folder import recipe, save
+from swot_pipeline.saving.folder import recipe
 from swot_pipeline.scene import sources_of
 from swotviz.server.files import DataFolder
 from swotviz.server.scene_cache import SceneCache

@@ -14,6 +14,7 @@ from swot_pipeline import Notice, Settings, open_node_passes
 from swot_pipeline.explain import lake_story, node_story, pixel_story, reach_story
 from swot_pipeline.explain.story import lake_rows, node_rows, reach_rows
 from swot_pipeline.model.caveats import NO_GEOID, UNSCREENED, caveats_in
+from swot_pipeline.model.inputs import SceneInputs
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.rivers.nodes.aggregation import NodePixels
 from swot_pipeline.scene import Scene
@@ -59,7 +60,7 @@ def bare(whole):
     lacking = ("_qual", "_detection_rate")
     variables = {name: values for name, values in cloud.variables.items() if not name.endswith(lacking)}
     cloud = replace(cloud, variables=variables, notices=(SLIGHT, GRAVE))
-    return computed(Scene(cloud, whole.run.get(RiverPriors), whole.run.get(LakePriors)))
+    return computed(Scene(SceneInputs.of_cloud(cloud, whole.run.get(RiverPriors), whole.run.get(LakePriors))))
 
 
 def test_the_figures_have_the_products_uncertainties(whole):

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from swot_pipeline import open_scene
 from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
 from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import SceneInputs
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.reaches.outliers import Outliers
@@ -56,7 +57,7 @@ def test_the_pages_draw_the_products(session):
 def test_names_are_found_literally_and_stay_text(session):
     rivers = session.run.get(RiverPriors)
     renamed = replace(rivers, reaches=rivers.reaches.assign(river_name=MARKUP))
-    session = Session(Scene(session.run.get(PixelCloud), renamed, session.run.get(LakePriors)))
+    session = Session(Scene(SceneInputs.of_cloud(session.run.get(PixelCloud), renamed, session.run.get(LakePriors))))
     session.compute()
     find = FindPage(session)
     find.query.value = "ALERT(1"

@@ -24,7 +24,7 @@ from swot_pipeline.io.formats.csv_table import ColumnNames, check_used, columns_
 from swot_pipeline.io.products.columns import FIELDS, cells_of
 from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.model.caveats import Quantity, caveats_in
-from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.products import Product, check_positions, common_datum
 from swot_pipeline.model.releases import PASS_GAP
 from swot_pipeline.result import Result, run_of
@@ -46,8 +46,8 @@ _SUMMARY = ["table", "field", "unit", "count", "differing", "median", "p68", "la
 def products_of(side: Side, columns: ColumnNames | None = None) -> list[Product]:
     """A side's products. Each of `columns` applies to those of its tables that have it."""
     if isinstance(side, Result):
-        cloud = run_of(side).get(PixelCloud)
-        labels = *pass_of(cloud), None, cloud.datum
+        pass_info = run_of(side).get(PassInfo)
+        labels = *pass_of(pass_info), None, pass_info.datum
         products = [Product(Path("This run"), name, getattr(side, name), *labels) for name in ID_FIELDS]
     elif not isinstance(side, str | PathLike | Iterable) or isinstance(side, pd.DataFrame):
         raise SwotError(_GIVE_A_SIDE)
@@ -84,9 +84,9 @@ def notices_of(products: Iterable[Product]) -> list[Notice]:
     return [notice for product in products for notice in product.notices]
 
 
-def pass_of(cloud: PixelCloud) -> tuple[int | None, int | None]:
+def pass_of(pass_info: PassInfo) -> tuple[int | None, int | None]:
     """The cycle and pass, if all its files name the same."""
-    named = {(tile.cycle, tile.pass_number) for tile in cloud.tiles}
+    named = {(tile.cycle, tile.pass_number) for tile in pass_info.tiles}
     return named.pop() if len(named) == 1 else (None, None)
 
 

@@ -10,13 +10,22 @@ import pandas as pd
 from swot_pipeline.engine import Run, Watcher
 from swot_pipeline.errors import FileError, Notice, gravest_first
 from swot_pipeline.evaluate.residuals import TABLE_NAMES, errors_of, placed_by
-from swot_pipeline.evaluate.truth import TRUTH_COLUMNS, Truth, filter_notices, placed_under, read_truth, truth_files
+from swot_pipeline.evaluate.truth import (
+    TRUTH_COLUMNS,
+    Truth,
+    filter_notices,
+    placed_among,
+    placed_under,
+    read_truth,
+    truth_files,
+)
 from swot_pipeline.io.formats.csv_table import ColumnNames, check_used, columns_for
 from swot_pipeline.io.pixc.clouds import read_cloud
 from swot_pipeline.io.products.columns import cells_of
 from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.products import common_datum
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, open_scene, start_run
@@ -36,7 +45,11 @@ class TruthScene:
 
     def __init__(self, scene: Scene, truth: Truth, name: str = "") -> None:
         self.scene, self.name = scene, name
-        self.truth = placed_under(truth, start_run(scene, Settings()).get(PixelCloud))
+        run = start_run(scene, Settings())
+        if run.get(PassInfo).has_pixels:
+            self.truth = placed_under(truth, run.get(PixelCloud))
+        else:
+            self.truth = placed_among(truth, pd.DataFrame({"lon": [], "lat": []}), "pixel")
 
     def errors(self, settings: Settings) -> pd.DataFrame:
         return self.scored(settings).errors

@@ -20,9 +20,8 @@ from swot_pipeline.explain.headlines import (
     width_of,
 )
 from swot_pipeline.explain.story import Story, format_amount, format_distinctly, named, node_rows, reach_rows
-from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
-from swot_pipeline.node_scene import of_nodes
 from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.discharge.estimates import FIELD_PREFIXES, DischargeFlag
@@ -50,7 +49,7 @@ def node_story(run: Run, node: int) -> Story:
         f"Height {height_of(row)}; width {width_of(row)}.",
         f"Graded {river_grade(row['node_q'])}. Flags: {flags_in_words(row['node_q_b'], flag_names)}.",
         *caveat_lines(row),
-        *(() if of_nodes(run.get(PixelCloud)) else _of_pixels(run, node)),
+        *(_of_pixels(run, node) if run.get(PassInfo).has_pixels else ()),
     )
     return Story(title, lines)
 
@@ -74,7 +73,7 @@ def _of_pixels(run: Run, node: int) -> tuple[str, str]:
 
 def _fate(run: Run, node: int) -> str:
     outliers, heights, settings = run.get(Outliers), run.get(NodeHeights), run.get(FitSettings)
-    if of_nodes(run.get(PixelCloud)) and np.isnan(heights.wse[node]):
+    if not run.get(PassInfo).has_pixels and np.isnan(heights.wse[node]):
         return "The table gives it no height in this pass."
     if not run.get(NodeQuality).populated[node]:
         return "Not observed: no usable pixel was assigned to it."
@@ -125,7 +124,9 @@ def reach_story(run: Run, reach: int) -> Story:
 def _census(run: Run, reach: int) -> str:
     nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
     kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
-    pixels = "" if of_nodes(run.get(PixelCloud)) else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
+    pixels = (
+        "" if not run.get(PassInfo).has_pixels else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
+    )
     heights = run.get(NodeHeights)
     untested = {
         "having no height": (outlier & np.isnan(heights.wse[nodes])).sum(),

@@ -7,7 +7,7 @@ from swot_pipeline.io.output.tables import write_csv
 from swot_pipeline.io.passes import Pass, find_passes, sort_into_passes
 from swot_pipeline.io.pixc.points import given_time
 from swot_pipeline.io.priors.sword import HALF_OF_SWORD
-from swot_pipeline.node_scene import of_nodes, open_node_pass, refuse_priors
-from swot_pipeline.result import Result
-from swot_pipeline.saving.folder import Format, save
+from swot_pipeline.node_scene import open_node_pass, refuse_priors
+from swot_pipeline.result import Result, save
+from swot_pipeline.saving.folder import Format
 from swot_pipeline.scene import Scene, check_priors, open_scene, refuse_one_time, shared_out, sources_of, start_run

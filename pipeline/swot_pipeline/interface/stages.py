@@ -10,6 +10,7 @@ from swot_pipeline.lakes.segmentation.height_split import HeightSplit, SplitOutc
 from swot_pipeline.lakes.segmentation.selection import LakeSelection, Regions
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.model.cloud import CLASS_NAMES, LAND, LAND_NEAR_WATER, PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import LakePriors, RiverPriors
 from swot_pipeline.numerics.ellipsoid import SEMI_MAJOR, east_north
 from swot_pipeline.numerics.polygons import middle_longitude, unwrap

@@ -41,6 +41,16 @@ class LakeTables:
     unassigned: gpd.GeoDataFrame
     """A row for each feature with no link."""
 
+    @classmethod
+    def empty(cls) -> "LakeTables":
+        """For a pass that has no pixels, and so no lakes."""
+        no_shapes = np.zeros(0, object)
+        return cls(
+            obs=product_table({}, OBS_FIELDS, no_shapes),
+            prior=product_table({}, PRIOR_FIELDS, no_shapes),
+            unassigned=product_table({}, UNASSIGNED_FIELDS, no_shapes),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class FeatureTables:

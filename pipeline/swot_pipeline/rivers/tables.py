@@ -14,7 +14,7 @@ import shapely
 
 from swot_pipeline.model import caveats
 from swot_pipeline.model.caveats import Doubts, caveat_column
-from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.rivers.caveats import NodeCaveats, ReachCaveats
 from swot_pipeline.rivers.discharge.estimates import CrossSections, Discharges
@@ -51,12 +51,12 @@ class PriorFields:
     reaches: Mapping[str, Any]
 
 
-def prior_fields(cloud: PixelCloud, priors: RiverPriors) -> PriorFields:
+def prior_fields(pass_info: PassInfo, priors: RiverPriors) -> PriorFields:
     def copied(table: pd.DataFrame, **more: str) -> dict[str, Any]:
         columns = {field: table[column].to_numpy() for field, column in (FROM_PRIOR | more).items()}
-        return columns | {"datum": cloud.datum}
+        return columns | {"datum": pass_info.datum}
 
-    ice = _usual_ice(cloud, priors)
+    ice = _usual_ice(pass_info, priors)
     nodes = copied(priors.nodes, node_id="node_id") | {"ice_clim_f": ice[priors.node_reach]}
     reaches = copied(priors.reaches, p_lat="latitude", p_lon="longitude", p_low_slp="low_slope_flag")
     reaches |= {"ice_clim_f": ice, "p_n_nodes": np.diff(priors.node_bounds)}
@@ -66,11 +66,11 @@ def prior_fields(cloud: PixelCloud, priors: RiverPriors) -> PriorFields:
     return PriorFields(nodes, reaches)
 
 
-def _usual_ice(cloud: PixelCloud, priors: RiverPriors) -> np.ndarray:
+def _usual_ice(pass_info: PassInfo, priors: RiverPriors) -> np.ndarray:
     """As in the archive, the day of the year counts from 1 and the prior's days from 0."""
-    if priors.ice is None or not cloud.has("illumination_time") or not len(cloud):
+    if priors.ice is None or np.isnan(pass_info.start_time):
         return np.full(len(priors.reaches), np.nan)
-    start = pd.Timestamp(EPOCH) + pd.Timedelta(seconds=np.nanmin(cloud["illumination_time"]))
+    start = pd.Timestamp(EPOCH) + pd.Timedelta(seconds=pass_info.start_time)
     ice = priors.ice[:, min(start.day_of_year, priors.ice.shape[1] - 1)]
     return np.where(ice >= 0, ice, np.nan)
 

@@ -1,7 +1,7 @@
 """A result as an output folder.
 
-`save` does it all for a pass that is in memory. Its steps are apart for one that is not: `write_tile_files` needs a run
-that holds the tile, while `write_tables` and `pass_record` need none.
+`save_run` does it all for a pass that is in memory. Its steps are apart for one that is not: `write_tile_files`
+needs a run that holds the tile, while `write_tables` and `pass_record` need none.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from typing import Any, Literal, get_args
 import geopandas as gpd
 import numpy as np
 
+from swot_pipeline.engine import Run
 from swot_pipeline.errors import Notice, SwotError, gravest_first
 from swot_pipeline.io.formats.kinds import is_zarr
 from swot_pipeline.io.output.folder import replacing, write_record
@@ -26,11 +27,10 @@ from swot_pipeline.io.output.tables import (
 )
 from swot_pipeline.io.priors.sword import HALF_OF_SWORD
 from swot_pipeline.model.cloud import PixelCloud, Tile
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
-from swot_pipeline.node_scene import of_nodes
-from swot_pipeline.result import Result, run_of
 from swot_pipeline.rivers.tables import ReachTable
-from swot_pipeline.run import TABLES, pixel_columns
+from swot_pipeline.run import pixel_columns
 from swot_pipeline.saving.official import home_tiles, write_pass_files, write_river_granules, write_tile_files
 from swot_pipeline.settings import Settings
 
@@ -56,25 +56,29 @@ class PassTables:
     sword_version: str | None
 
 
-def save(
-    result: Result,
+def save_run(
+    run: Run,
+    tables: Mapping[str, gpd.GeoDataFrame],
     sources: dict[str, Any],
     folder: Path,
     format: Format = "gpkg",
     remarks: Mapping[str, Any] | None = None,
 ) -> tuple[Notice, ...]:
-    """Write the folder, with any `remarks` in its record. Returns the notices that the format adds."""
+    """Write the folder, with any `remarks` in its record. Returns the notices that the format adds.
+
+    `tables` are the run's five, which the user may have filtered.
+    """
     check_format(format)
-    run = run_of(result)
-    if of_nodes(run.get(PixelCloud)):
-        return _save_rivers(result, sources, folder, format, remarks or {})
+    # Writing asks for more stages, whose notices are not the result's.
+    run_notices = run.notices()
+    if not run.get(PassInfo).has_pixels:
+        return _save_rivers(run, tables, sources, folder, format, remarks or {})
     cloud, pixels = run.get(PixelCloud), pixel_columns(run)
     in_river = pixels["reach_id"] != 0
     # The caller may have dropped or reordered reaches, so the homes are found among the run's own.
     reaches = run.get(ReachTable).table
     homes = home_tiles(reaches, pixels["reach_id"][in_river], pixels["tile"][in_river], cloud.tiles)
-    home = homes[np.searchsorted(reaches["reach_id"].to_numpy(), result.reaches["reach_id"].to_numpy())]
-    tables = {name: getattr(result, name) for name in TABLES}
+    home = homes[np.searchsorted(reaches["reach_id"].to_numpy(), tables["reaches"]["reach_id"].to_numpy())]
     whole = PassTables(tables, cloud.tiles, home, cloud.datum, run.get(RiverPriors).version)
     with replacing(folder) as partial:
         write_pixels(partial / PIXELS, pixels)
@@ -83,28 +87,33 @@ def save(
             for index in range(len(cloud.tiles)):
                 notices += write_tile_files(partial, run, index)
         added = tuple(dict.fromkeys(notices))
-        record = pass_record(whole, sources, format, result.settings, (*result.notices, *added))
+        record = pass_record(whole, sources, format, run.settings, (*run_notices, *added))
         write_record(partial, record | dict(remarks or {}))
     return added
 
 
 def _save_rivers(
-    result: Result, sources: dict[str, Any], folder: Path, format: Format, remarks: Mapping[str, Any]
+    run: Run,
+    all_tables: Mapping[str, gpd.GeoDataFrame],
+    sources: dict[str, Any],
+    folder: Path,
+    format: Format,
+    remarks: Mapping[str, Any],
 ) -> tuple[Notice, ...]:
     """A pass that began as nodes has no pixels, tiles or lakes to write."""
-    run = run_of(result)
-    cloud, tables = run.get(PixelCloud), {"nodes": result.nodes, "reaches": result.reaches}
+    pass_info = run.get(PassInfo)
+    tables = {name: all_tables[name] for name in ("nodes", "reaches")}
     whole = PassTables(
-        tables, cloud.tiles, np.zeros(len(result.reaches), int), cloud.datum, run.get(RiverPriors).version
+        tables, pass_info.tiles, np.zeros(len(tables["reaches"]), int), pass_info.datum, run.get(RiverPriors).version
     )
     with replacing(folder) as partial:
         if format == "official":
-            surveyed = all(notice.code != "no_reach_ids" for notice in result.notices)
+            surveyed = all(notice.code != "no_reach_ids" for notice in run.notices())
             write_caveats(partial, tables)
-            added = write_river_granules(partial, tables, cloud.tiles, cloud.datum, surveyed_ids=surveyed)
+            added = write_river_granules(partial, tables, pass_info.tiles, pass_info.datum, surveyed_ids=surveyed)
         else:
             added = write_tables(partial, whole, sources, format)
-        record = pass_record(whole, sources, format, result.settings, (*result.notices, *added))
+        record = pass_record(whole, sources, format, run.settings, (*run.notices(), *added))
         write_record(partial, record | dict(remarks))
     return added
 

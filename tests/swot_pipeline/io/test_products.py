@@ -9,8 +9,8 @@ from swot_pipeline import open_scene
 from swot_pipeline.errors import FileError
 from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.model.products import check_positions
+from swot_pipeline.result import save
 from swot_pipeline.run import TABLES
-from swot_pipeline.saving.folder import save
 
 
 @pytest.fixture

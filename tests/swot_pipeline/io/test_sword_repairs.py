@@ -12,6 +12,7 @@ from swot_pipeline.io.priors.lakes import no_lakes
 from swot_pipeline.io.priors.sword import build_rivers, read_sword, read_sword_files
 from swot_pipeline.io.priors.sword_formats import RiverRecords, line_through
 from swot_pipeline.model.cloud import Box, wrap
+from swot_pipeline.model.inputs import SceneInputs
 from swot_pipeline.simulate import Reach, River
 
 POSITION = ["longitude", "latitude"]
@@ -114,7 +115,7 @@ def test_two_nodes_at_one_position_add_no_area(simulated_files):
 
     def products(records):
         # This preset scales the area to the reach's length, so the node that gets no pixel is counted on top.
-        return Scene(cloud, build_rivers(records), no_lakes()).run(Settings.preset("version-d"))
+        return Scene(SceneInputs.of_cloud(cloud, build_rivers(records), no_lakes())).run(Settings.preset("version-d"))
 
     expected = products(sound).reaches["area_total"][0]
     twins = moved(sound, [3], [4])

@@ -9,6 +9,7 @@ import pytest
 from pandas import DataFrame
 from pytest import approx
 
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.rivers.discharge.estimates import cross_sections, reach_discharges
 from swot_pipeline.rivers.discharge.flow_laws import Flow, ReachObservations, apply_law, consensus
 from swot_pipeline.settings.rivers import DischargeSettings
@@ -16,7 +17,7 @@ from tests.conftest import STRAIGHT, open_simulated
 from tests.spoiling import hide, overwrite
 
 NAN = np.nan
-ON_GEOID = Record(datum="geoid")
+ON_GEOID = PassInfo(tiles=(), datum="geoid", has_pixels=True)
 # Widths of 100, 110, 130 and 160 m at the breaks: the pieces hold 105, 120 and 145 m².
 FIT = {"h_break": [10, 11, 12, 13], "fit_coeffs": [[10, 0], [20, -110], [30, -230]], "med_flow_area": 100}
 FIT |= {"h_variance": 1, "h_err_stdev": 0.1, "w_err_stdev": 2}

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.rivers.discharge.estimates import CrossSections, DischargeFlag, reach_discharges
 from swot_pipeline.rivers.geolocation import RiverPositions
@@ -163,6 +164,6 @@ def test_discharge_bits(shared, case):
         priors = run.get(RiverPriors)
         heights = replace(run.get(ReachHeights), slope_u=theirs["slope_u"].reindex(priors.reaches["reach_id"]).values)
         others = map(run.get, (ReachAreas, CrossSections, ReachQuality, DischargeSettings))
-        found = reach_discharges(run.get(PixelCloud), priors, heights, *others).fields
+        found = reach_discharges(run.get(PassInfo), priors, heights, *others).fields
         assert [found[name][priors.reported].tolist() for name in bits] == [theirs[name].tolist() for name in bits]
     assert ours[["d_x_area", "dschg_c", "dschg_gc"]].isna().all(axis=None)

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from swot_pipeline.errors import Notice
-from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import AREA_FIT, RiverPriors
 from swot_pipeline.rivers.discharge.flow_laws import Parameters, ReachObservations, apply_law, consensus
 from swot_pipeline.rivers.reaches.aggregation import ReachAreas
@@ -72,14 +72,14 @@ class _Curve:
         return height + shift, self.height_error * self.width_error / np.sqrt(variance)
 
 
-def usable_hydraulics(cloud: PixelCloud, priors: RiverPriors) -> Mapping[str, Mapping[str, np.ndarray]]:
+def usable_hydraulics(pass_info: PassInfo, priors: RiverPriors) -> Mapping[str, Mapping[str, np.ndarray]]:
     """SWORD's curves and flow laws are for heights above the geoid, so none serves heights above the ellipsoid."""
-    return priors.hydraulics if cloud.datum == "geoid" else {}
+    return priors.hydraulics if pass_info.datum == "geoid" else {}
 
 
-def cross_sections(cloud: PixelCloud, priors: RiverPriors, heights: ReachHeights, areas: ReachAreas) -> CrossSections:
+def cross_sections(pass_info: PassInfo, priors: RiverPriors, heights: ReachHeights, areas: ReachAreas) -> CrossSections:
     values = np.full((len(fields(CrossSections)), len(priors.reaches)), np.nan)
-    fits = usable_hydraulics(cloud, priors).get("area_fits", {})
+    fits = usable_hydraulics(pass_info, priors).get("area_fits", {})
     if set(AREA_FIT) <= set(fits):
         for reach in np.flatnonzero(np.isfinite(heights.wse + areas.width)).tolist():
             if curve := _curve(fits, reach):
@@ -161,7 +161,7 @@ class Discharges:
 
 
 def reach_discharges(
-    cloud: PixelCloud,
+    pass_info: PassInfo,
     priors: RiverPriors,
     heights: ReachHeights,
     areas: ReachAreas,
@@ -174,7 +174,7 @@ def reach_discharges(
         *(sections.d_x_area, sections.d_x_area_u, priors.reaches["low_slope_flag"].to_numpy()),
     )
     of_reach = _reach_bits(seen, grade_of_flags(quality.bits), settings)
-    hydraulics = usable_hydraulics(cloud, priors)
+    hydraulics = usable_hydraulics(pass_info, priors)
     fields, rated = {}, np.zeros(len(priors.reaches), bool)
     for parameter_set, prefix in FIELD_PREFIXES.items():
         given = {law: hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values()}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swot_pipeline.errors import Notice
-from swot_pipeline.model.cloud import PixelCloud
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.rivers.nodes.aggregation import NodeHeights
 from swot_pipeline.rivers.reaches.bayes import (
@@ -37,7 +37,7 @@ class Profiles:
 
 
 def bayesian_profiles(
-    cloud: PixelCloud,
+    pass_info: PassInfo,
     priors: RiverPriors,
     chains: Chains,
     heights: NodeHeights,
@@ -46,7 +46,7 @@ def bayesian_profiles(
     settings: ProfileSettings,
 ) -> Profiles:
     wse, error = np.full((2, len(priors.nodes)), np.nan)
-    same_datum = cloud.datum == "geoid"
+    same_datum = pass_info.datum == "geoid"
     sword_wse = np.where(same_datum, priors.nodes["wse"].to_numpy(), np.nan)
     estimates, without_prior = {}, 0
     for reach, chain in chains.by_reach.items():

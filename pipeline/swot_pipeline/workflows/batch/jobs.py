@@ -16,8 +16,9 @@ from swot_pipeline.io.pixc.clouds import read_points
 from swot_pipeline.io.pixc.points import ExtractOptions
 from swot_pipeline.model.cloud import Tile
 from swot_pipeline.node_scene import open_node_pass
+from swot_pipeline.result import save
 from swot_pipeline.run import TABLES
-from swot_pipeline.saving.folder import Format, recipe, save
+from swot_pipeline.saving.folder import Format, recipe
 from swot_pipeline.scene import open_scene, shared_out
 from swot_pipeline.settings import Settings
 from swot_pipeline.workflows.batch.windows import MAX_POINTS, plan_cores

@@ -16,14 +16,16 @@ bench: $(READY)  ## Measure speed and memory; ARGS="tile browser scaling app" pi
 accuracy: $(READY)  ## Remake the tables of docs/accuracy.md; ARGS="--suite DIR" scores other scenes
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
-docs: $(READY)  ## Remake the pages of settings, fields and caveats
+docs: $(READY)  ## Remake the generated references, and build the manual in site/
 	$(BIN)/python -m docs.generate
+	$(BIN)/mkdocs build
 
 install: $(READY)  ## Only the set-up, which every other target does for itself
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 constraints: $(READY)  ## Pin the versions that are installed

@@ -1,1 +1,1 @@
-"""What `make bench` measures. docs/performance.md gives the method."""
+"""What `make bench` measures. docs/accuracy.md gives the method."""

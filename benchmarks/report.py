@@ -1,4 +1,4 @@
-"""Figures as Markdown tables, to paste into docs/performance.md."""
+"""Figures as Markdown tables, to paste into docs/accuracy.md."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,4 +1,4 @@
-"""Real and simulated noise side by side: prints the table of docs/simulator.md and draws its picture.
+"""Real and simulated noise side by side: prints the table of docs/teaching.md and draws its picture.
 
 Run `python -m benchmarks.simulator_noise`. No river or lake processing takes part.
 """

@@ -1,8 +1,13 @@
 """Writes the pages that come from the code's own declarations. `make docs` runs it."""
 
 from collections.abc import Iterable, Sequence
+from importlib import import_module
+from inspect import cleandoc, unwrap
 from itertools import groupby
 from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+import typer.main
 
 from swot_pipeline import Settings
 from swot_pipeline.model.caveats import CAVEATS
@@ -12,8 +17,16 @@ from swot_pipeline.schema import averages, lakes, rivers
 from swot_pipeline.schema.fields import Field
 from swot_pipeline.schema.flags import BITS, flag_names
 from swot_pipeline.settings.catalogue import CATALOGUE, DEFAULT_PRESET, PRESETS, Entry
+from swotviz.cli import command
 
 _GENERATED = "<!-- Written by `make docs` from the declarations in the code. Edit those. -->"
+_PUBLIC_MODULES = {
+    "swot_pipeline": "[Tutorial](../tutorial.md), [Finished products](../products.md)",
+    "swotviz": "[Panels in a notebook](../teaching.md#panels-in-a-notebook)",
+    "swot_pipeline.compare": "[Compare](../compare.md)",
+    "swot_pipeline.layover": "[Layover](../layover.md)",
+    "swot_pipeline.icesat2": "[ICESat-2](../icesat2.md)",
+}
 _PRODUCTS = {
     "`nodes`": rivers.NODE_FIELDS,
     "`reaches`": rivers.REACH_FIELDS,
@@ -27,14 +40,66 @@ _PRODUCTS = {
 
 def pages() -> dict[str, str]:
     """The text of each page, by its file name."""
-    blocks = {"settings.md": _settings_page(), "fields.md": _fields_page(), "caveats.md": _caveats_page()}
+    blocks = {
+        "api.md": _api_page(),
+        "commands.md": _commands_page(),
+        "settings.md": _settings_page(),
+        "fields.md": _fields_page(),
+        "caveats.md": _caveats_page(),
+    }
     return {name: "\n\n".join([_GENERATED, *page]) + "\n" for name, page in blocks.items()}
+
+
+def _api_page() -> list[str]:
+    """MkDocs replaces each line that begins with ::: by that name's docstring."""
+    names = {module: import_module(module).__all__ for module in _PUBLIC_MODULES}
+    rows = [
+        (f"`{module}`", ", ".join(f"`{name}`" for name in names[module]), manual)
+        for module, manual in _PUBLIC_MODULES.items()
+    ]
+    blocks = [
+        "# Python API",
+        "These names are the public interface, and [stay so](../developing.md#compatibility). Every other module and\n"
+        "name is internal, and may change. `swot_pipeline.__version__` is the release's number. The pipeline logs\n"
+        "what it reads and runs to the logger `swot_pipeline`, which is silent until you configure Python's `logging`.",
+        _table("Module|Names|Described in", rows),
+    ]
+    for module in _PUBLIC_MODULES:
+        blocks.append(f"## `{module}`")
+        blocks += [f"::: {module}.{name}" for name in names[module]]
+    return blocks
+
+
+def _commands_page() -> list[str]:
+    blocks = [
+        "# Commands",
+        "Results go to standard output; notices and errors go to standard error. The exit code is 0 on success, 1 for\n"
+        "a file or setting that cannot be used, and 2 for a mistyped command.",
+    ]
+    group: Any = typer.main.get_command(command)
+    for name, subcommand in group.commands.items():
+        kinds = get_type_hints(unwrap(subcommand.callback))
+        rows = [_option_row(option, kinds[option.name]) for option in subcommand.params]
+        blocks += [f"## `swotviz {name}`", cleandoc(subcommand.help), _table("Argument|Default|Meaning", rows)]
+    return blocks
+
+
+def _option_row(option: Any, kind: Any) -> tuple[str, str, str]:
+    is_argument = option.param_type_name == "argument"
+    spelling = option.name.upper() if is_argument else " / ".join([*option.opts, *option.secondary_opts])
+    if get_origin(kind) is Literal:
+        spelling += " " + ", ".join(get_args(kind))
+    elif option.metavar and not is_argument:
+        spelling += f" {option.metavar}"
+    default = "" if option.default is None or isinstance(option.default, bool) else f"`{option.default}`"
+    return f"`{spelling}`", "Required" if option.required else default, option.help or ""
 
 
 def _settings_page() -> list[str]:
     blocks = [
         "# Settings",
-        f"Each key can be given to `--set`, in a [settings file](commands.md#settings) or to `Settings.updated`. The\n"
+        f"Each key can be given to `--set`, in a [settings file](../tuning.md#presets-and-settings-files) or\n"
+        f"to `Settings.updated`. The\n"
         f"default is that of the `{DEFAULT_PRESET}` preset; another preset is named where it differs.",
     ]
     presets = {name: Settings.preset(name) for name in PRESETS}
@@ -55,7 +120,7 @@ def _fields_page() -> list[str]:
     blocks = [
         "# Fields",
         "The columns of each table, in order. A name marked * is ours, and is left out of the mission's formats.\n"
-        "[Conventions](conventions.md) gives the datums, signs and times.",
+        "[Conventions](../outputs.md#conventions) gives the datums, signs and times.",
     ]
     for title, fields in _PRODUCTS.items():
         blocks += [f"## {title}", _table("Field|Type|Unit|Meaning", map(_field_row, fields))]
@@ -107,4 +172,4 @@ def _table(heading: str, rows: Iterable[Sequence[str]]) -> str:
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / "reference" / name).write_text(text, encoding="utf-8")

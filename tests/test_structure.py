@@ -27,7 +27,7 @@ def test_the_public_names_are_these_and_are_listed_in_the_manual(name):
     module = import_module(name)
     assert sorted(module.__all__) == PUBLIC[name].split()
     assert all(getattr(module, public).__doc__ for public in module.__all__)
-    row = re.search(rf"^\| `{re.escape(name)}` \|(.*?)\|", (ROOT / "docs/python.md").read_text("utf-8"), re.M)
+    row = re.search(rf"^\| `{re.escape(name)}` \|(.*?)\|", (ROOT / "docs/reference/api.md").read_text("utf-8"), re.M)
     assert sorted(re.findall(r"`(\w+)`", row[1])) == PUBLIC[name].split()
 
 

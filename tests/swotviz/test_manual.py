@@ -24,7 +24,7 @@ from swotviz.state.address import Address
 from tests.commands import swotviz
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUN_ELSEWHERE = {
     "panel serve app.py": "test_browser.py::test_panel_serve_shows_the_panels",
@@ -146,9 +146,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_leads_to_every_page():
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+    manual = [page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert [page for page in manual if f"({page})" not in text_of(PAGES[0])] == []
 
 
 def test_the_generated_pages_are_current():
     for name, text in pages().items():
-        assert text_of(ROOT / "docs" / name) == text, "run make docs"
+        assert text_of(ROOT / "docs/reference" / name) == text, "run make docs"

@@ -1,4 +1,4 @@
-"""Each scene shows its trouble under `atbd`, and the setting that docs/troubleshooting.md names eases it."""
+"""Each scene shows its trouble under `atbd`, and the setting that docs/tuning.md names eases it."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ def assert_eased(simulation, values, *metrics):
 
 
 def test_every_scene_is_described_and_every_trouble_documented():
-    page = (ROOT / "docs/troubleshooting.md").read_text()
+    page = (ROOT / "docs/tuning.md").read_text()
     assert list(DESCRIPTIONS) == list(SCENES)
     assert {name for name in SCENES if f"`{name}`" not in page} <= {"demo", "small"}
 

@@ -1,6 +1,6 @@
 """The scenes that have names.
 
-Small scenes that each show one trouble. docs/troubleshooting.md names the setting that eases it.
+Small scenes that each show one trouble. docs/tuning.md names the setting that eases it.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -14,10 +14,10 @@ from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.formats.kinds import FileKind, kind_of
 from swot_pipeline.io.formats.vector import layer_info, list_layers, read_layer
 from swot_pipeline.io.priors.centreline import DEFAULT_WIDTH
-from swot_pipeline.io.priors.sword import MARGIN, NODE_LENGTH, build_rivers, join_records, read_sword_files
-from swot_pipeline.io.priors.sword_formats import line_through
+from swot_pipeline.io.priors.sword import MARGIN, build_rivers, join_records, read_sword_files
 from swot_pipeline.model.cloud import Box
 from swot_pipeline.model.priors import RiverPriors
+from swot_pipeline.rivers.network.geometry import NODE_LENGTH, line_through
 
 _GIVE_REACHES = "Give SWORD, or a file of lines such as a GeoPackage, shapefile or GeoJSON"
 _LONGEST_REACH = 50_000

@@ -13,13 +13,14 @@ from scipy.stats import theilslopes
 
 from swot_pipeline.errors import FileError, Notice, SwotError
 from swot_pipeline.io.formats.vector import list_layers, read_layer
-from swot_pipeline.io.priors.sword import MARGIN, NODE_LENGTH, build_rivers
-from swot_pipeline.io.priors.sword_formats import RiverRecords, line_through
+from swot_pipeline.io.priors.sword import MARGIN, build_rivers
+from swot_pipeline.io.priors.sword_formats import RiverRecords
 from swot_pipeline.model.cloud import Box, PixelCloud
 from swot_pipeline.model.priors import NEIGHBOUR_SLOTS, RiverPriors
 from swot_pipeline.numerics.ellipsoid import to_cartesian
 from swot_pipeline.numerics.groups import Groups
 from swot_pipeline.radar.heights import pixel_heights
+from swot_pipeline.rivers.network.geometry import NODE_LENGTH, line_through
 
 DEFAULT_WIDTH = 200.0
 

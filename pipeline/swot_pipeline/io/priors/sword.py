@@ -24,17 +24,16 @@ from swot_pipeline.io.priors.sword_formats import (
     read_sword_vector,
     sword_layers,
 )
-from swot_pipeline.io.priors.sword_repairs import RiverTables, facing_reaches, repair_nodes, with_reaches_from_nodes
 from swot_pipeline.model.cloud import Box, wrap
 from swot_pipeline.model.priors import NEIGHBOUR_SLOTS, NODE_NUMBERS, REACH_NUMBERS, RiverPriors
+from swot_pipeline.rivers.network.geometry import NODE_LENGTH
+from swot_pipeline.rivers.network.repairs import RiverTables, facing_reaches, repair_nodes, with_reaches_from_nodes
 
 HALF_OF_SWORD = re.compile("nodes|reaches", re.IGNORECASE)
 """In the name of a file that is read with its twin."""
 _SUFFIXES = (".nc", ".gpkg", ".shp", ".zip")
 _SWORD_NAME = re.compile("sword|nodes|reaches|riverdatabase", re.IGNORECASE)
 _RELEASE = re.compile(r"(?:^|_)v(\d+[a-z]?)(?![a-z\d])")
-NODE_LENGTH = 200.0
-"""SWORD's nominal node spacing, in metres."""
 MARGIN = 0.25
 """Degrees around the cloud, so that the reaches under it have their neighbours."""
 _FILL = -9999

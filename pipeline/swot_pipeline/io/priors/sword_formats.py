@@ -19,6 +19,7 @@ from swot_pipeline.io.formats.arrays import open_netcdf, read_values, wrong_kind
 from swot_pipeline.io.formats.vector import layer_extent, layer_info, list_layers, read_layer
 from swot_pipeline.model.cloud import Box, wrap
 from swot_pipeline.model.priors import AREA_FIT, FLOW_PARAMETERS, NEIGHBOUR_SLOTS, NODE_NUMBERS, REACH_NUMBERS
+from swot_pipeline.rivers.network.geometry import line_through
 
 GIVE_SWORD = "Give SWORD as NetCDF, GeoPackage, GeoParquet or shapefile, or give a line file as --centreline"
 SWORD_NODE_NUMBERS = (*NODE_NUMBERS, "node_order", "lakeflag")
@@ -177,11 +178,6 @@ def _lines(dataset: netCDF4.Dataset, reach_ids: np.ndarray) -> dict[int, shapely
         for reach_id, own in points.groupby("owner")
         if len(own) > 1
     }
-
-
-def line_through(longitude: np.ndarray, latitude: np.ndarray) -> shapely.LineString:
-    """A line that runs on past ±180° rather than jump round the world."""
-    return shapely.LineString(np.column_stack([np.unwrap(wrap(longitude), period=360), latitude]))
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spannin
 from scipy.spatial import KDTree, distance_matrix
 
 from swot_pipeline.errors import Notice, listed
-from swot_pipeline.io.priors.sword_formats import line_through
 from swot_pipeline.model.cloud import wrap
 from swot_pipeline.model.priors import NEIGHBOUR_SLOTS
 from swot_pipeline.numerics.ellipsoid import to_cartesian
+from swot_pipeline.rivers.network.geometry import line_through
 
 _SAME_PLACE = 0.05
 """Nodes nearer than this share of their length, 10 m in SWORD, are at one position."""

@@ -87,6 +87,8 @@ def _choose_reach(session: Session, reach_id: str) -> None:
 
 def _choose_lake(session: Session, lake_id: str) -> None:
     if select(session, AddressSelection(obs=lake_id)) and select(session, AddressSelection(lake=lake_id)):
+        if not session.pass_info.has_pixels:
+            raise SwotError(f"No lake {lake_id!r} is observed with these settings. {_on_offer([])}")
         owners, prior_ids = session.run.get(LakePixels), session.run.get(LakePriors).lakes["lake_id"].to_numpy()
         observed = [*prior_ids[np.unique(owners.lake[owners.lake >= 0])], *filter(None, owners.obs_ids)]
         raise SwotError(f"No lake {lake_id!r} is observed with these settings. {_on_offer(observed)}")

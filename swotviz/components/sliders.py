@@ -146,7 +146,7 @@ class SettingEditor(pn.viewable.Viewer):
     def _unfold(self, wanted: bool) -> None:
         word = self._declared.flag
         if not self.bits.options:
-            counts = bit_counts(self._session.cloud, word)
+            counts = bit_counts(self._session.cloud, word) if self._session.pass_info.has_pixels else None
             self.bits.options = {
                 f"{name} · {'not in the file' if counts is None else f'{counts[bit]:,} pixels'}": bit
                 for bit, name in BITS[word].items()

@@ -111,7 +111,9 @@ def _line(name: str, styles: dict[str, str]) -> LiveText:
 
 
 def _notices(session: Session) -> tuple[Notice, ...]:
-    return gravest_first(session.cloud.notices if session.run is None else session.run.notices())
+    if session.run is not None:
+        return gravest_first(session.run.notices())
+    return gravest_first(session.cloud.notices) if session.pass_info.has_pixels else ()
 
 
 def _cell(now: KeyValue, before: KeyValue) -> str:

@@ -19,7 +19,7 @@ from swot_pipeline.interface.faults import Notice, SwotError
 from swot_pipeline.interface.scenes import Result, Scene, named_columns, start_run
 from swot_pipeline.interface.scoring import SCENES
 from swot_pipeline.interface.settings import Settings
-from swot_pipeline.interface.stages import GRAPH, PixelCloud, RiverPriors
+from swot_pipeline.interface.stages import GRAPH, PassInfo, PixelCloud, RiverPriors
 from swotviz.plotting.raster import GridPoints, MapPoints, shared_points
 from swotviz.plotting.viewport import Screen
 from swotviz.server.files import UPLOADED, DataFolder, shared_uploads
@@ -82,8 +82,10 @@ class PassLoader:
         notices = Result(run).notices
         self._begin("Preparing the maps")
         # Drawn once unseen, so that the first tab finds Datashader compiled.
-        for points in (shared_points(run.get(PixelCloud), GridPoints), shared_points(run.get(PixelCloud), MapPoints)):
-            points.raster(Screen(points.extent, 100, 100))
+        if run.get(PassInfo).has_pixels:
+            cloud = run.get(PixelCloud)
+            for points in (shared_points(cloud, GridPoints), shared_points(cloud, MapPoints)):
+                points.raster(Screen(points.extent, 100, 100))
         return OpenedPass(scene, truth, notices, source, self._series.passes)
 
     def _begin(self, activity: str) -> None:

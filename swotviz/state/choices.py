@@ -15,6 +15,7 @@ from swot_pipeline.interface.stages import (
     LakePixels,
     LakePriors,
     Outliers,
+    PassInfo,
     PixelCloud,
     PriorLinks,
     RiverPriors,
@@ -37,15 +38,19 @@ def first_reach(run: Run) -> int | None:
     priors, outliers = run.get(RiverPriors), run.get(Outliers)
     if not priors.reported.any():
         return None
+    has_pixels = run.get(PassInfo).has_pixels
+    node_pixels = run.get(Assignment).by_node.count if has_pixels else np.zeros(len(priors.nodes))
     pixels, rejected, kept = (
         np.bincount(priors.node_reach, per_node, len(priors.reaches))
-        for per_node in (run.get(Assignment).by_node.count, outliers.outlier, outliers.kept)
+        for per_node in (node_pixels, outliers.outlier, outliers.kept)
     )
     return int(np.lexsort((pixels, rejected > 0, kept > 0, priors.reported))[-1])
 
 
 def features_by_size(run: Run) -> np.ndarray:
     """The reported features, largest first."""
+    if not run.get(PassInfo).has_pixels:
+        return np.zeros(0, np.intp)
     order = np.argsort(-run.get(FeatureAttributes).table["area_total"].to_numpy(), kind="stable")
     return order[run.get(GeolocatedPixels).pixels.count[order] > 0]
 
@@ -82,6 +87,8 @@ def lake_labels(run: Run, features: np.ndarray) -> dict[int, str]:
 
     An area that a caveat affects is marked.
     """
+    if not run.get(PassInfo).has_pixels:
+        return {}
     pairs, lakes = run.get(PriorLinks).pairs, run.get(LakePriors).lakes
     first = pairs[pairs["linked"]].drop_duplicates("feature")
     prior_names = lakes["names"].where(lakes["names"].fillna("") != "", lakes["lake_id"]).to_numpy()

@@ -6,7 +6,7 @@ What a click selects, in whichever panel, menu or table it is made.
 import numpy as np
 import pandas as pd
 
-from swot_pipeline.interface.stages import Assignment, LakePixels, LakePriors, Run
+from swot_pipeline.interface.stages import Assignment, LakePixels, LakePriors, PassInfo, Run
 from swotviz.state.address import AddressSelection
 from swotviz.state.choices import feature_at, pixel_of
 from swotviz.state.session import Session
@@ -28,7 +28,8 @@ def selection_of(session: Session) -> AddressSelection:
 def select(session: Session, wanted: AddressSelection) -> dict[str, str]:
     """Choose what is wanted. Gives the ids that the session's run does not have, by their kind."""
     rivers, number = session.rivers, wanted.pixel or ""
-    is_pixel = number.isdecimal() and len(number) < 20 and int(number) < len(session.cloud)
+    pixel_count = len(session.cloud) if session.pass_info.has_pixels else 0
+    is_pixel = number.isdecimal() and len(number) < 20 and int(number) < pixel_count
     found = {
         "reach": (wanted.reach, _row(rivers.reaches["reach_id"][rivers.reported], wanted.reach)),
         "node": (wanted.node, _row(rivers.nodes["node_id"], wanted.node)),
@@ -46,6 +47,8 @@ def _row(ids: pd.Series, wanted: str | None) -> int | None:
 
 def _lake_pixel(run: Run, wanted: AddressSelection) -> int | None:
     """A prior lake may be seen as several features: the one named is taken, or else the largest."""
+    if not run.get(PassInfo).has_pixels:
+        return None
     pixels = run.get(LakePixels)
     feature = _row(pd.Series(pixels.obs_ids), wanted.obs)
     if wanted.lake is None:

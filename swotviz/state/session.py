@@ -6,7 +6,7 @@ The true node heights and widths of a scene, as the profile draws them.
 import time
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import param
@@ -27,14 +27,11 @@ from swot_pipeline.interface.stages import (
 )
 from swotviz.state.choices import first_lake, first_reach
 from swotviz.state.jobs import JobHandle, Worker
-
-if TYPE_CHECKING:
-    from swotviz.server.browser_tab import BrowserTab
+from swotviz.state.visit import Visit
 
 AS_OPENED = "as opened"
 """Stands beside the presets when the app starts with settings that are none of them."""
 _RIVER_PRODUCTS: tuple[type, ...] = (NodeTable, ReachTable)
-_LAKE_PRODUCTS: tuple[type, ...] = (LakeTables, LakePixels)
 _GESTURE = 0.5
 """Seconds. Changes of one setting that follow each other faster than this are one drag of its slider."""
 _PATIENCE = 0.5
@@ -78,7 +75,7 @@ class Session(param.Parameterized):
         self.pass_info, self.rivers = inputs.get(PassInfo), inputs.get(RiverPriors)
         self.truth_folder = truth
         self.truth = None if truth is None else read_truth(truth, self.rivers)
-        self.visit: BrowserTab | None = None
+        self.visit: Visit | None = None
         """The browser tab that this is the session of; None in a notebook."""
         self.before: Run | None = None
         """The run that was shown before the last change."""
@@ -137,8 +134,9 @@ class Session(param.Parameterized):
         for product in _RIVER_PRODUCTS:
             run.get(product)
         ticket.report(self._rivers_finished, run)
-        for product in _LAKE_PRODUCTS:
-            run.get(product)
+        run.get(LakeTables)
+        if self.pass_info.has_pixels:
+            run.get(LakePixels)
         run.watcher = None
         return run
 

@@ -13,7 +13,7 @@ import pandas as pd
 from swot_pipeline.interface.faults import SwotError
 from swot_pipeline.interface.scenes import start_run
 from swot_pipeline.interface.settings import Settings
-from swot_pipeline.interface.stages import LakeTables, PassInfo, PixelCloud, ReachTable, Run
+from swot_pipeline.interface.stages import LakeTables, PassInfo, ReachTable, Run
 from swot_pipeline.interface.wording import Caveat, Quantity, Row, caveats_in, lake_grade, river_grade
 from swotviz.state.jobs import fault_message
 from swotviz.state.sources import PassSource
@@ -66,7 +66,7 @@ def values_in_pass(source: PassSource, settings: Settings) -> PassValues:
 @lru_cache(_REMEMBERED)
 def _processed(source: PassSource, settings: Settings) -> PassValues:
     run = start_run(source.open()[0], settings)
-    values, has_pixels = values_in_run(source.name, run), len(run.get(PixelCloud)) > 0
+    values, has_pixels = values_in_run(source.name, run), run.get(PassInfo).has_pixels
     # The pass's pixels must be gone before the next one's are read.
     del run
     if has_pixels:

@@ -101,6 +101,8 @@ def _reaches(found: Difference) -> str:
 
 
 def _lakes(found: Difference) -> str:
+    if found.lakes.empty:
+        return _section("Lakes that moved most", (), [], 0)
     listed = found.lakes.head(_LISTED)
     names = lake_labels(found.b, listed["b"].to_numpy())
     rows = [(names[lake], *map(_signed, moves)) for _, lake, *moves in listed.itertuples(index=False)]

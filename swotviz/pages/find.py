@@ -86,6 +86,8 @@ def reach_listing(run: Run) -> pd.DataFrame:
 
 def lake_listing(run: Run) -> pd.DataFrame:
     """The observed features, largest first, then the prior lakes that were not observed."""
+    if not run.get(PassInfo).has_pixels:
+        return pd.DataFrame(columns=[*_OF_LAKE, "Caveats"])
     features, pairs = features_by_size(run), run.get(PriorLinks).pairs
     linked = pairs[pairs["linked"]].join(run.get(LakePriors).lakes[["lake_id", "names"]], on="lake")
     measured, prior = lake_rows(run).loc[features], run.get(LakeTables).prior
@@ -125,7 +127,8 @@ def _caveats(cell: object) -> str:
 
 def listing_notes(run: Run) -> str:
     """What the tables' question marks and codes mean, as HTML."""
-    reaches, lakes = reach_rows(run), lake_rows(run)
+    reaches = reach_rows(run)
+    lakes = lake_rows(run) if run.get(PassInfo).has_pixels else run.get(LakeTables).obs
     measured = [
         (reaches, height_of),
         (reaches, slope_of),

@@ -44,7 +44,8 @@ class Icesat2Page(Page):
 
     def __init__(self, session: Session) -> None:
         self.slopes: Slopes | None = None
-        placed = len(maps.centrelines(session.cloud, session.rivers)) > 0
+        self._anchor = session.cloud if session.pass_info.has_pixels else session.rivers
+        placed = len(maps.centrelines(self._anchor, session.rivers)) > 0
         lack = _NO_POSITIONS if session.rivers.reported.any() else _NO_RIVERS
         self.table = readout("icesat2", note(_EMPTY if placed else lack))
         if not placed:
@@ -78,7 +79,7 @@ class Icesat2Page(Page):
         marks = {"used": maps.points(style.GREEN, 6), "rejected": maps.points(style.VERMILION, 6)}
         self.map = maps.Map("crossings", {"reaches": maps.paths(style.BLUE, 1.5), **marks})
         self.map.hover(list(marks), [("Beam", "@beam"), ("Day", "@day"), ("Across", "@across"), ("Along", "@along")])
-        self._lines = maps.path_columns(maps.centrelines(session.cloud, session.rivers))
+        self._lines = maps.path_columns(maps.centrelines(self._anchor, session.rivers))
         home = Window.around(self._lines["xs"][0], self._lines["ys"][0])
         self._viewport = Viewport(self.map.figure, home, lambda: None, square=True)
         self.map.show({"reaches": self._lines})
@@ -127,7 +128,7 @@ class Icesat2Page(Page):
         self.chart.show({})
 
     def _marks(self, crossings: pd.DataFrame) -> plot.Columns:
-        x, y = project(self.session.cloud, crossings["lon"], crossings["lat"])
+        x, y = project(self._anchor, crossings["lon"], crossings["lat"])
         texts = {method: crossings[f"{method}_reason"].replace("", "used").tolist() for method in ("across", "along")}
         days = crossings["time"].dt.strftime("%Y-%m-%d").fillna(NONE).tolist()
         return {"x": x, "y": y, "beam": crossings["beam"].tolist(), "day": days, **texts}

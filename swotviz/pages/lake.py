@@ -33,6 +33,7 @@ class LakePage(InspectionPage):
         self.before = Map("lake-before", {"before": points(style.ORANGE), "shore": paths(style.INK)})
         self.after = Map("lake-after", {"after": points(style.BLUE), "shore": paths(style.INK)})
         outline, sample = style.key("Final outline", style.INK, "solid"), f"A sample of up to {MOST_DOTS:,} pixels."
+        movable = session.pass_info.has_pixels and session.cloud.trajectory
         plots = {
             self.histogram: ("Heights of its region, before any split", lakes.LEGEND),
             self.overlap: (
@@ -40,7 +41,7 @@ class LakePage(InspectionPage):
                 style.key("Observed", style.BLUE, "solid") + style.key("Prior", style.INK, "dotted"),
             ),
             self.before: ("Pixels before geolocation", outline + sample),
-            self.after: ("Pixels after geolocation", outline + (sample if session.cloud.trajectory else _UNMOVED)),
+            self.after: ("Pixels after geolocation", outline + (sample if movable else _UNMOVED)),
         }
         super().__init__(session, plots, maps=(self.overlap, self.before, self.after))
 

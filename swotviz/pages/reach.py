@@ -64,7 +64,8 @@ class ReachPage(InspectionPage):
         if reach is None:
             return Inspection(Story("No reach", (profile.NO_REACH,)))
         nodes, story = run.get(RiverPriors).nodes_of(reach), reach_story(run, reach)
-        if not run.get(NodeQuality).populated[nodes].any() and not run.get(Assignment).by_node.count[nodes].any():
+        assigned = self.session.pass_info.has_pixels and run.get(Assignment).by_node.count[nodes].any()
+        if not run.get(NodeQuality).populated[nodes].any() and not assigned:
             return Inspection(story)
         x, rows = profile.distances(run, nodes), node_rows(run).loc[nodes.start : nodes.stop - 1]
         layers = profile.profile_layers(run, nodes, np.zeros(len(x)), self.session.truth, node)

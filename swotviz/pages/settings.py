@@ -13,7 +13,7 @@ from swot_pipeline.interface.differences import lake_removals, river_removals
 from swot_pipeline.interface.faults import FileError
 from swot_pipeline.interface.scenes import sources_of
 from swot_pipeline.interface.settings import CATALOGUE, DEFAULT_PRESET, PRESETS, SECTIONS, Group, Settings, differences
-from swot_pipeline.interface.stages import Run
+from swot_pipeline.interface.stages import PassInfo, Run
 from swotviz.components.readout import SCROLLS, heading, note, problem, readout, table
 from swotviz.components.sidebar import menu
 from swotviz.components.sliders import SettingEditor
@@ -23,6 +23,7 @@ from swotviz.state.jobs import Worker
 from swotviz.state.reproduce import command_for, python_for
 from swotviz.state.scratch import scratch_folder
 from swotviz.state.session import Session
+from swotviz.views.base import ONLY_NODES
 
 _CODE = [".bk-input, .bk-input[disabled] { font: 11px monospace; white-space: pre; opacity: 1; cursor: text; }"]
 # Browsers offer the clipboard only to localhost and https.
@@ -130,6 +131,8 @@ class SettingsPage(Page):
 
 
 def _removal_tables(run: Run) -> str:
+    if not run.get(PassInfo).has_pixels:
+        return note(ONLY_NODES)
     text = note(_HOW_COUNTED)
     for title, counts in (("Rivers", river_removals(run)), ("Lakes", lake_removals(run))):
         rows = [(rule, f"{alone:,}", f"{in_turn:,}") for rule, alone, in_turn in counts.itertuples(index=False)]

@@ -55,7 +55,7 @@ def polygon_columns(shapes: np.ndarray) -> Columns:
     }
 
 
-def centrelines(cloud: PixelCloud, priors: RiverPriors) -> np.ndarray:
+def centrelines(cloud: PixelCloud | RiverPriors, priors: RiverPriors) -> np.ndarray:
     """The line through the nodes of each reported reach whose nodes have positions."""
     points = np.column_stack(project(cloud, priors.nodes["longitude"], priors.nodes["latitude"]))
     lines = (points[priors.nodes_of(reach)] for reach in np.flatnonzero(priors.reported).tolist())

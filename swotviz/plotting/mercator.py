@@ -26,8 +26,15 @@ _FAR = 500_000
 """Map metres: beyond any limit."""
 
 
-def project(cloud: PixelCloud, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
-    longitude = unwrap(np.asarray(longitude, float), middle_longitude(cloud))
+def _middle_longitude(anchor: PixelCloud | RiverPriors) -> float:
+    if isinstance(anchor, PixelCloud):
+        return middle_longitude(anchor)
+    longitudes = anchor.nodes["longitude"].dropna()
+    return float(longitudes.iloc[0]) if len(longitudes) else 0.0
+
+
+def project(cloud: PixelCloud | RiverPriors, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
+    longitude = unwrap(np.asarray(longitude, float), _middle_longitude(cloud))
     latitude = np.radians(np.clip(np.asarray(latitude, float), -_POLAR_LIMIT, _POLAR_LIMIT))
     return METRES_PER_DEGREE * longitude, SEMI_MAJOR * np.arcsinh(np.tan(latitude))
 

@@ -21,7 +21,7 @@ from swotviz.plotting import style
 from swotviz.plotting.maps import Map, centrelines, path_columns, paths, points
 from swotviz.plotting.mercator import NodeGround, project
 from swotviz.plotting.plot import Layers, image
-from swotviz.plotting.raster import MapPoints, shared_points
+from swotviz.plotting.raster import MapPoints
 from swotviz.plotting.viewport import Window
 from swotviz.state.session import Session
 from swotviz.views.base import Drawing, PixelView, mode_select, why_no_pixels
@@ -53,11 +53,11 @@ class AssignedView(PixelView):
             "mark": points(style.VERMILION, 13, fill_alpha=0, line_width=2),
         }
         plot = Map("assigned", layers)
-        self._ground = NodeGround(session.cloud, session.rivers)
-        self._centreline = path_columns(centrelines(session.cloud, session.rivers))
+        if session.pass_info.has_pixels:
+            self._ground = NodeGround(session.cloud, session.rivers)
+            self._centreline = path_columns(centrelines(session.cloud, session.rivers))
         session.param.watch(lambda event: plot.show_basemap(event.new), "basemap")
-        pixels = shared_points(session.cloud, MapPoints)
-        super().__init__(session, "Assigned pixels", plot, pixels, mode_select(["By node", "By reach"]))
+        super().__init__(session, "Assigned pixels", plot, MapPoints, mode_select(["By node", "By reach"]))
 
     def frame(self, chosen: set[str], first: bool) -> None:
         if "reach" in chosen and self.session.reach is not None and len(self.session.cloud):

@@ -14,7 +14,7 @@ from bokeh.events import Tap
 from swot_pipeline.interface.stages import Assignment, PixelCloud, Run
 from swotviz.plotting import style
 from swotviz.plotting.plot import Layers, LiveText, Plot
-from swotviz.plotting.raster import GridPoints, MapPoints, Raster
+from swotviz.plotting.raster import GridPoints, MapPoints, Raster, shared_points
 from swotviz.plotting.style import CARD, SHRINKS
 from swotviz.plotting.viewport import Screen, Viewport, Window
 from swotviz.state.jobs import Worker
@@ -43,6 +43,7 @@ class View:
     """A panel. It is drawn again, off the event loop, when a record that it `needs` or one of its `choices` is new."""
 
     needs: ClassVar[tuple[type, ...]] = ()
+    needs_pixels: ClassVar[bool] = False
     follows: ClassVar[str] = "run"
     """Which of the session's runs it draws. A panel that shows no lake need not wait for them."""
 
@@ -88,6 +89,10 @@ class View:
         """Move the viewport, now that the "reach" or the "lake" is newly chosen."""
 
     def refresh(self) -> None:
+        if self.needs_pixels and not self.session.pass_info.has_pixels:
+            if self.session.run is not None:
+                self._paint(Drawing(empty=ONLY_NODES), None)
+            return
         run, choices, subject = getattr(self.session, self.follows), self.choices(), self.subject()
         if run is None or (wanted := (*map(run.get, self.needs), *choices)) == self._drawn:
             return
@@ -107,7 +112,8 @@ class View:
 
     def _follow(self, changed: set[str], first: bool) -> None:
         if self.session.run is not None:
-            self.frame(changed, first)
+            if self.session.pass_info.has_pixels:
+                self.frame(changed, first)
             self.refresh()
 
     def _paint(self, drawing: Drawing, subject: Any) -> None:
@@ -137,14 +143,18 @@ def _text(height: int, styles: dict[str, str]) -> LiveText:
 
 
 class PixelView(View):
+    needs_pixels = True
     follows = "river_run"
 
     def __init__(
-        self, session: Session, title: str, plot: Plot, points: GridPoints | MapPoints, modes: pn.widgets.Select
+        self, session: Session, title: str, plot: Plot, kind: type[GridPoints | MapPoints], modes: pn.widgets.Select
     ) -> None:
-        self.mode, self.points = modes, points
-        square = isinstance(points, MapPoints) or session.cloud.grid == "ground"
-        self.viewport = Viewport(plot.figure, points.extent, self.refresh, square=square)
+        self.mode = modes
+        home, square = Window(0, 1, 0, 1), True
+        if session.pass_info.has_pixels:
+            self.points: Any = shared_points(session.cloud, kind)  # type: ignore[type-var]
+            home, square = self.points.extent, kind is MapPoints or session.cloud.grid == "ground"
+        self.viewport = Viewport(plot.figure, home, self.refresh, square=square)
         self._raster: tuple[Screen, Raster] | None = None
         plot.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
         super().__init__(session, title, [plot], modes)

@@ -10,7 +10,7 @@ from swot_pipeline.interface.stages import Assignment, LakePixels, NodeFrames, N
 from swotviz.plotting import style
 from swotviz.plotting.maps import Map, centrelines, path_columns, paths
 from swotviz.plotting.plot import Layers, Plot, dots, image, line
-from swotviz.plotting.raster import MapPoints, shared_points
+from swotviz.plotting.raster import MapPoints
 from swotviz.plotting.viewport import Window
 from swotviz.state.session import Session
 from swotviz.views.base import Drawing, PixelView, View, mode_select, why_no_pixels
@@ -33,10 +33,11 @@ _HEIGHTS, _LESS_A = "Heights", "Less A's profile"
 class ChangedPixelsView(PixelView):
     def __init__(self, session: Session) -> None:
         self.difference: Difference | None = None
-        self._centreline = path_columns(centrelines(session.cloud, session.rivers))
+        if session.pass_info.has_pixels:
+            self._centreline = path_columns(centrelines(session.cloud, session.rivers))
         layers = {"centreline": paths(style.MUTED, 0.6), "pixels": image()}
-        plot, points = Map("changes", layers), shared_points(session.cloud, MapPoints)
-        super().__init__(session, "Owners", plot, points, mode_select([_ALL, _CHANGED]))
+        plot = Map("changes", layers)
+        super().__init__(session, "Owners", plot, MapPoints, mode_select([_ALL, _CHANGED]))
 
     def choices(self) -> tuple[Any, ...]:
         return self.difference, self.mode.value, self.viewport.screen

@@ -19,6 +19,7 @@ from swot_pipeline.interface.stages import (
     LakeSelection,
     LakeTables,
     Outlines,
+    PassInfo,
     PixelCloud,
     PixelHeights,
     PriorShapes,
@@ -37,7 +38,7 @@ from swotviz.plotting.viewport import Screen, Viewport, Window
 from swotviz.state.choices import feature_at, features_by_size, lake_labels, was_split
 from swotviz.state.selection import choose_lake
 from swotviz.state.session import Session
-from swotviz.views.base import Drawing, View, why_no_pixels
+from swotviz.views.base import ONLY_NODES, Drawing, View, why_no_pixels
 
 LEGEND = style.key("Otsu threshold", style.VERMILION, "solid") + style.key("Refused", style.MUTED, "dashed")
 _TAIL = 0.005
@@ -98,6 +99,7 @@ def histogram_window(layers: Layers) -> Window:
 
 class LakesView(View):
     needs = (LakePixels, LakeTables, Outlines)
+    needs_pixels = True
 
     def __init__(self, session: Session) -> None:
         layers = {
@@ -110,9 +112,11 @@ class LakesView(View):
         self.map.hover(["lakes"], [("Lake", "@label"), ("Height", "@height"), ("Caveats", "@caveats")])
         self.map.figure.xaxis.ticker.desired_num_ticks = 4
         self.map.figure.on_event(Tap, lambda event: self.click(event.x, event.y))
-        home = shared_points(session.cloud, MapPoints).extent
+        home = Window(0, 1, 0, 1)
+        if session.pass_info.has_pixels:
+            home = shared_points(session.cloud, MapPoints).extent
+            self._rivers = path_columns(centrelines(session.cloud, session.rivers))
         self.viewport = Viewport(self.map.figure, home, self.refresh, square=True)
-        self._rivers = path_columns(centrelines(session.cloud, session.rivers))
         self._projected: dict[type, tuple[Any, np.ndarray]] = {}
         session.param.watch(lambda event: self.map.show_basemap(event.new), "basemap")
         super().__init__(session, "Lakes", [self.map, self.histogram])
@@ -142,7 +146,7 @@ class LakesView(View):
             self.viewport.frame(Window.around(x, y, margin=0.15, least=1000))
 
     def click(self, x: float, y: float) -> None:
-        if (run := self.session.run) is None:
+        if (run := self.session.run) is None or not self.session.pass_info.has_pixels:
             return
         radius = _CLICK_RADIUS * self.viewport.screen.resolution
         near = shapely.STRtree(self._shapes(run, Outlines, "polygons")).query_nearest(shapely.Point(x, y), radius)
@@ -208,6 +212,8 @@ def _verdict(split: HeightSplit, region: int) -> str:
 
 
 def why_no_lakes(run: Run) -> str:
+    if not run.get(PassInfo).has_pixels:
+        return ONLY_NODES
     cloud = run.get(PixelCloud)
     if not len(cloud):
         return why_no_pixels(cloud)

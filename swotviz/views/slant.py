@@ -16,7 +16,7 @@ from swot_pipeline.interface.stages import (
 )
 from swotviz.plotting import style
 from swotviz.plotting.plot import Plot, image, ring
-from swotviz.plotting.raster import GridPoints, shared_points
+from swotviz.plotting.raster import GridPoints
 from swotviz.plotting.viewport import Window
 from swotviz.state.session import Session
 from swotviz.views.base import Drawing, PixelView, mode_select, pixels_of_reach, why_no_pixels
@@ -31,14 +31,16 @@ class SlantView(PixelView):
     needs = (WaterLabels, ReachClaims, PixelHeights)
 
     def __init__(self, session: Session) -> None:
-        cloud = session.cloud
-        if cloud.grid == "slant":
+        cloud = session.cloud if session.pass_info.has_pixels else None
+        if cloud is None or cloud.grid == "slant":
             title, axes = "Slant plane", ["Range (bins)", "Azimuth (lines)"]
         else:
             title, axes = "Ground grid", [f"{way} (cells of {cloud.cell_size or 0:.0f} m)" for way in ("East", "North")]
-        modes = mode_select(["Labels", "Class", "Height", *(["Backscatter"] if cloud.has("sig0") else [])])
+        modes = mode_select(
+            ["Labels", "Class", "Height", *(["Backscatter"] if cloud is not None and cloud.has("sig0") else [])]
+        )
         plot = Plot("slant", {"pixels": image(), "mark": ring()}, *axes)
-        super().__init__(session, title, plot, shared_points(cloud, GridPoints), modes)
+        super().__init__(session, title, plot, GridPoints, modes)
 
     def frame(self, chosen: set[str], first: bool) -> None:
         if "reach" in chosen and not first and len(pixels := pixels_of_reach(self.session)):

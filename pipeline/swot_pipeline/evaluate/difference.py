@@ -10,6 +10,7 @@ from swot_pipeline.engine import Run
 from swot_pipeline.evaluate.scores import METRICS
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.linking import LakePixels
+from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.units import CM_PER_KM
@@ -67,6 +68,17 @@ class Difference:
 
 
 def difference(a: Run, b: Run) -> Difference:
+    if not a.get(PassInfo).has_pixels:
+        # A pass that came as a table of nodes has no pixels and no lakes, so only its reaches can move.
+        return Difference(
+            a=a,
+            b=b,
+            change=np.zeros(0, np.uint8),
+            counts=dict.fromkeys(Change, 0),
+            regroupings=(),
+            reaches=_reach_moves(a, b),
+            lakes=pd.DataFrame(columns=["a", "b", "wse", "area_total"]),
+        )
     features = a.get(LakePixels).feature, b.get(LakePixels).feature
     match = match_lakes(*features)
     change = pixel_changes(a.get(Assignment).node, b.get(Assignment).node, *features, match.successor)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import geoviews as gv
+import geoviews.plotting.bokeh  # Registers the Bokeh backend.
 import numpy as np
 import shapely
 from bokeh.models import AdaptiveTicker, CustomJSTickFormatter, WMTSTileSource

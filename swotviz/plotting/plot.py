@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.bokeh  # Registers the Bokeh backend.
 import numpy as np
 import panel as pn
 from bokeh.document import Document

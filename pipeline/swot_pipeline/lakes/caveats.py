@@ -1,4 +1,8 @@
-"""The doubts about each observed feature and prior lake, for the `caveats` column. These are ours, not the ATBD's."""
+"""The doubts about each observed feature and prior lake, for the `caveats` column. These are ours, not the ATBD's.
+
+The ATBD takes any patch of water for a lake. Here we notice when it is probably something else: a surface that slopes,
+a sheet far larger than its prior lake, or a backwater of a river.
+"""
 
 from dataclasses import dataclass
 
@@ -25,8 +29,7 @@ from swot_pipeline.settings.lakes import LakeCaveatSettings
 from swot_pipeline.units import KM2
 
 _SECTIONS = 4
-"""A lake is cut across into this many equal parts, whose levels are compared."""
-_FEWEST_IN_SECTION = 5
+"""A lake is cut across into quarters, whose levels are compared. `lakes.sloping_min_fall` is defined on them."""
 _SAMPLE = 2000
 """Pixels of a large lake that are enough to show its slope."""
 
@@ -61,24 +64,29 @@ def doubt_features(
 ) -> FeatureCaveats:
     """The doubts that come from a feature's pixels, its surface and the water around it."""
     doubts = pixel_caveats(cloud, located.pixels)
-    doubts[caveats.SLOPING_WATER] = _slopes(cloud, heights, located.pixels.where(features.gives_height), settings)
+    height_sets = located.pixels.where(features.gives_height)
+    sloping = _is_sloping(cloud, heights, height_sets, settings)
+    doubts[caveats.SLOPING_WATER] = sloping
 
     # The prior lakes that a feature stands for: those it is linked to, and those that it covers without a link.
-    pairs = links.pairs[links.pairs["linked"] | (links.pairs["of_lake"] >= settings.submerged_share)]
-    feature, lake = pairs["feature"].to_numpy(), pairs["lake"].to_numpy()
-    in_prior = np.bincount(feature, minlength=len(located.pixels)) > 0
-    expected = np.bincount(feature, _prior_areas(priors, shapes, lake), minlength=len(located.pixels))
-    doubts[caveats.JOINED_TO_OTHER_WATER] = in_prior & _far_larger(measured.table, expected, settings)
+    covers = links.pairs["of_lake"] >= settings.submerged_share
+    pairs = links.pairs[links.pairs["linked"] | covers]
+    feature = pairs["feature"].to_numpy()
+    prior_area = _prior_areas(priors, shapes, pairs["lake"].to_numpy())
+    feature_count = len(located.pixels)
+    in_prior = np.bincount(feature, minlength=feature_count) > 0
+    expected_area = np.bincount(feature, prior_area, minlength=feature_count)
+    doubts[caveats.JOINED_TO_OTHER_WATER] = in_prior & _far_larger(measured.table, expected_area, settings)
     doubts[caveats.BESIDE_RIVER] = _touch_river(cloud, assignment, located.pixels, ~in_prior)
 
     notices = []
-    if count := np.count_nonzero(doubts[caveats.SLOPING_WATER]):
+    if sloping.any():
         message = (
-            f"Water bodies whose surface slopes or has steps, so that their wse is no lake level: {count}. "
-            "They have the caveat sloping_water."
+            "Water bodies whose surface slopes or has steps, so that their wse is no lake level: "
+            f"{np.count_nonzero(sloping)}. They have the caveat sloping_water."
         )
         notices.append(Notice("sloping_lakes", message))
-    return FeatureCaveats(doubts, tuple(notices))
+    return FeatureCaveats(doubts=doubts, notices=tuple(notices))
 
 
 def doubt_prior_lakes(
@@ -92,17 +100,23 @@ def doubt_prior_lakes(
     measured: PriorAttributes,
     settings: LakeCaveatSettings,
 ) -> PriorLakeCaveats:
-    """The same for each prior lake, judged on the pixels that it was given."""
+    """The doubts about each prior lake, judged on the pixels that it was given."""
     # Parts are sorted by lake, so a lake's pixels are those from its first part to the next lake's.
     observed, first_parts = np.unique(parts.table["lake"].to_numpy(), return_index=True)
-    lakes = Groups(parts.pixels.members, np.append(parts.pixels.bounds[first_parts], len(parts.pixels.members)))
+    members = parts.pixels.members
+    bounds = np.append(parts.pixels.bounds[first_parts], len(members))
+    lakes = Groups(members, bounds)
+
     doubts = pixel_caveats(cloud, lakes)
-    doubts[caveats.SLOPING_WATER] = _slopes(cloud, heights, lakes.where(features.gives_height), settings)
-    swollen = _far_larger(measured.table, _prior_areas(priors, shapes, observed), settings)
+    height_sets = lakes.where(features.gives_height)
+    doubts[caveats.SLOPING_WATER] = _is_sloping(cloud, heights, height_sets, settings)
+    expected_area = _prior_areas(priors, shapes, observed)
+    swollen = _far_larger(measured.table, expected_area, settings)
     doubts[caveats.JOINED_TO_OTHER_WATER] = swollen
 
-    covered = links.pairs["lake"][links.pairs["of_lake"] >= settings.submerged_share]
-    submerged = np.setdiff1d(covered, observed)
+    # A small lake under a flood is too small a share of that feature to be linked, and would pass for dry.
+    is_covered = links.pairs["of_lake"] >= settings.submerged_share
+    submerged = np.setdiff1d(links.pairs["lake"][is_covered], observed)
     notices = []
     if swollen.any():
         message = (
@@ -116,18 +130,23 @@ def doubt_prior_lakes(
             "but have no measurement of their own. Lower lakes.min_overlap to share that water out among them."
         )
         notices.append(Notice("lakes_submerged", message))
-    return PriorLakeCaveats(doubts, submerged, tuple(notices))
+    return PriorLakeCaveats(doubts=doubts, submerged=submerged, notices=tuple(notices))
 
 
 def _prior_areas(priors: LakePriors, shapes: PriorShapes, rows: np.ndarray) -> np.ndarray:
     """In m²: that of each lake's polygon, or the database's own figure if that is larger."""
-    return np.fmax(ground_area(shapes.lakes[rows]), priors.lakes["ref_area"].to_numpy()[rows])
+    polygon_area = ground_area(shapes.lakes[rows])
+    reference_area = priors.lakes["ref_area"].to_numpy()[rows]
+    return np.fmax(polygon_area, reference_area)
 
 
 def _far_larger(measured: pd.DataFrame, expected: np.ndarray, settings: LakeCaveatSettings) -> np.ndarray:
-    """A pond's area can double from the blur of its shore alone, so the excess must be large in itself too."""
+    """Which rows have far more area than expected."""
     area = measured["area_total"].to_numpy()
-    return (area > settings.joined_area_ratio * expected) & (area - expected > settings.joined_min_excess * KM2)
+    by_ratio = area > settings.joined_area_ratio * expected
+    # A pond's area can double from the blur of its shore alone, so the excess must be large in itself too.
+    by_excess = area - expected > settings.joined_min_excess * KM2
+    return by_ratio & by_excess
 
 
 def _touch_river(cloud: PixelCloud, assignment: Assignment, features: Groups, asked: np.ndarray) -> np.ndarray:
@@ -135,31 +154,39 @@ def _touch_river(cloud: PixelCloud, assignment: Assignment, features: Groups, as
     in_river = assignment.node >= 0
     if not in_river.any():
         return np.zeros(len(features), bool)
-    wanting = np.zeros(len(cloud), bool)
-    wanting[features.members] = features.spread(asked)
-    return asked & features.any(spread_labels(cloud, in_river.astype(np.int32), wanting) > 0)
+    asked_pixels = np.zeros(len(cloud), bool)
+    asked_pixels[features.members] = features.spread(asked)
+    near_river = spread_labels(cloud, in_river.astype(np.int32), asked_pixels) > 0
+    return asked & features.any(near_river)
 
 
-def _slopes(cloud: PixelCloud, heights: PixelHeights, sets: Groups, settings: LakeCaveatSettings) -> np.ndarray:
+def _is_sloping(cloud: PixelCloud, heights: PixelHeights, sets: Groups, settings: LakeCaveatSettings) -> np.ndarray:
     """Which sets have parts at different levels, along either axis of the grid.
 
     Medians are compared, so that a patch of wrong heights does not pass for a slope.
     """
     sets = _thinned(sets.where(np.isfinite(heights.wse)))
-    owner = sets.spread(np.arange(len(sets)))
+    each = np.arange(len(sets))
+    owner = sets.spread(each)
+    # Sections go by place in the set, so the same ones serve once its pixels are sorted along either axis.
     section = _SECTIONS * _places(sets) // sets.spread(sets.count)
     sections = Groups.from_labels(_SECTIONS * owner + section, _SECTIONS * len(sets))
-    each = np.arange(len(sets))
+
     sloping = np.zeros(len(sets), bool)
     for axis in ("row", "column"):
-        wse = heights.wse[sets.members[np.lexsort((cloud[axis][sets.members], owner))]]
+        order = np.lexsort((cloud[axis][sets.members], owner))
+        wse = heights.wse[sets.members[order]]
         level = sections.median(wse).reshape(-1, _SECTIONS)
         error = error_from_scatter(sections, wse).reshape(-1, _SECTIONS)
-        top, foot = level.argmax(axis=1), level.argmin(axis=1)
-        fall = level[each, top] - level[each, foot]
-        fall_error = np.hypot(error[each, top], error[each, foot])
-        sloping |= (fall > settings.sloping_min_fall) & (fall > settings.sloping_significance * fall_error)
-    return sloping & (sets.count >= _SECTIONS * _FEWEST_IN_SECTION)
+        highest = level.argmax(axis=1)
+        lowest = level.argmin(axis=1)
+        fall = level[each, highest] - level[each, lowest]
+        fall_error = np.hypot(error[each, highest], error[each, lowest])
+        large = fall > settings.sloping_min_fall
+        significant = fall > settings.sloping_significance * fall_error
+        sloping |= large & significant
+    enough_pixels = sets.count >= _SECTIONS * settings.sloping_min_pixels
+    return sloping & enough_pixels
 
 
 def _places(sets: Groups) -> np.ndarray:
@@ -170,6 +197,8 @@ def _places(sets: Groups) -> np.ndarray:
 def _thinned(sets: Groups) -> Groups:
     """At most `_SAMPLE` members of each set, evenly spaced."""
     count = np.minimum(sets.count, _SAMPLE)
-    sample = Groups(np.arange(count.sum()), np.append(0, np.cumsum(count)))
+    bounds = np.append(0, np.cumsum(count))
+    sample = Groups(np.arange(count.sum()), bounds)
+    first = sample.spread(sets.bounds[:-1])
     offset = _places(sample) * sample.spread(sets.count) // sample.spread(count)
-    return Groups(sets.members[sample.spread(sets.bounds[:-1]) + offset], sample.bounds)
+    return Groups(sets.members[first + offset], bounds)

@@ -1,4 +1,8 @@
-"""Which prior lakes lie under the tiles, and why one of them was not observed."""
+"""Which prior lakes lie under the tiles, and why some of those were not observed.
+
+The Prior product has a row for every prior lake under the pass, seen or not. An empty row could mean a dry lake or only
+one that the radar cannot see, so we add the reason, which the mission's product does not give.
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -16,13 +20,14 @@ from swot_pipeline.model.cloud import PixelCloud, Trajectory
 from swot_pipeline.numerics.ellipsoid import ECCENTRICITY_2, SEMI_MAJOR, to_cartesian
 from swot_pipeline.numerics.polygons import middle_longitude, unwrap
 from swot_pipeline.rivers.assignment.assign import Assignment
-from swot_pipeline.settings.lakes import TrimSettings
+from swot_pipeline.settings.lakes import LakeTableSettings, TrimSettings
 
 _COARSE_CELLS = 1024
+"""Along each side of the grid that spares most pixels a test against the polygons."""
 _MOST_POINTS = 50_000
 """Pixels tested against the polygons. More are thinned evenly."""
-_TELLING_OVERLAP = 10
-"""Percent of a prior lake under an outline, from which the outline explains it better than stray pixels do."""
+_MOST_RECORDS = 1000
+"""Of the trajectory. It is so nearly straight that more would add nothing."""
 
 
 class Reason(StrEnum):
@@ -50,32 +55,22 @@ class UnobservedLakes:
 
 
 def cover_priors(cloud: PixelCloud, shapes: PriorShapes) -> Coverage:
-    under = np.flatnonzero(cloud.box.meets(*shapely.bounds(shapes.lakes).T)) if cloud.box else np.zeros(0, int)
-    corners = [tile.corners for tile in cloud.tiles if tile.corners is not None]
-    if len(corners) == len(cloud.tiles):
-        middle = middle_longitude(cloud)
-        footprints = [shapely.multipoints(np.column_stack([unwrap(c[:, 0], middle), c[:, 1]])) for c in corners]
-        under = np.unique(shapely.STRtree(shapes.lakes).query(shapely.convex_hull(footprints), "intersects")[1])
-    nearest, farthest = np.full((2, len(shapes.lakes)), np.nan)
+    """Find the prior lakes under the tiles, and how far each is from the ground track."""
+    under = _under_tiles(cloud, shapes.lakes)
+    nearest = np.full(len(shapes.lakes), np.nan)
+    farthest = np.full(len(shapes.lakes), np.nan)
     if cloud.trajectory is not None and len(under):
-        vertices, owner = shapely.get_coordinates(shapely.convex_hull(shapes.lakes[under]), return_index=True)
-        cross = distance_from_track(cloud.trajectory, to_cartesian(vertices[:, 0], vertices[:, 1]))
+        hulls = shapely.convex_hull(shapes.lakes[under])
+        vertices, owner = shapely.get_coordinates(hulls, return_index=True)
+        points = to_cartesian(vertices[:, 0], vertices[:, 1])
+        cross_track = distance_from_track(cloud.trajectory, points)
         firsts = np.searchsorted(owner, np.arange(len(under)))
-        left, right = np.minimum.reduceat(cross, firsts), np.maximum.reduceat(cross, firsts)
-        nearest[under], farthest[under] = np.maximum(np.maximum(left, -right), 0), np.maximum(-left, right)
-    return Coverage(under, nearest, farthest)
-
-
-def distance_from_track(track: Trajectory, points: np.ndarray) -> np.ndarray:
-    """Signed distance from the upright plane through the spacecraft's velocity, at the nearest of some records."""
-    records = slice(None, None, 1 + len(track.time) // 1000)
-    position, velocity = track.position[records], track.velocity[records]
-    # Nadir is along the ellipsoid's normal. Towards the Earth's centre it would be up to 3 km away.
-    up = position / (1, 1, 1 - ECCENTRICITY_2 * SEMI_MAJOR / np.linalg.norm(position[0]))
-    rightward = np.cross(velocity, up)
-    rightward /= np.linalg.norm(rightward, axis=1, keepdims=True)
-    record = KDTree(position).query(points)[1]
-    return np.einsum("ij,ij->i", points - position[record], rightward[record])
+        leftmost = np.minimum.reduceat(cross_track, firsts)
+        rightmost = np.maximum.reduceat(cross_track, firsts)
+        # Left is negative. A lake that the track crosses is at distance 0.
+        nearest[under] = np.maximum(np.maximum(leftmost, -rightmost), 0)
+        farthest[under] = np.maximum(-leftmost, rightmost)
+    return Coverage(under_tiles=under, nearest=nearest, farthest=farthest)
 
 
 def explain_absences(
@@ -88,43 +83,99 @@ def explain_absences(
     located: GeolocatedPixels,
     links: PriorLinks,
     limits: TrimSettings,
+    settings: LakeTableSettings,
 ) -> UnobservedLakes:
-    """By where the lake lies; else by an outline over it; else by what became of most of the water pixels in it."""
+    """Give a reason for each unobserved lake. Each kind of evidence overrides the weaker ones before it."""
     pairs = links.pairs
-    rows = np.setdiff1d(coverage.under_tiles, pairs["lake"][pairs["pixels"] > 0])
+    observed = pairs["lake"][pairs["pixels"] > 0]
+    rows = np.setdiff1d(coverage.under_tiles, observed)
     reason = pd.Series(Reason.NO_WATER, index=rows, dtype=object)
     if not len(rows):
         return UnobservedLakes(reason)
+
+    # What became of most of the water pixels in the lake.
     unused = cloud.of_class(WATER_CLASSES)
     unused[located.pixels.members] = False
     pixels, lake = _pixels_inside(cloud, np.flatnonzero(unused), shapes.lakes[rows])
+    broken_rules = selection.verdicts.broken[pixels] | located.verdicts.broken[pixels]
     lost = {
         Reason.RIVER: assignment.river_only[pixels],
-        Reason.SCREENED: (selection.verdicts.broken[pixels] | located.verdicts.broken[pixels]) != 0,
+        Reason.SCREENED: broken_rules != 0,
         Reason.OUTSIDE_SWATH: features.trimmed[pixels],
     }
-    fates = pd.DataFrame({"lake": rows[lake], "fate": np.select(list(lost.values()), list(lost), Reason.TOO_SMALL)})
+    fate = np.select(list(lost.values()), list(lost), Reason.TOO_SMALL)
+    fates = pd.DataFrame({"lake": rows[lake], "fate": fate})
     commonest = fates.value_counts().reset_index().drop_duplicates("lake")
     reason[commonest["lake"].to_numpy()] = commonest["fate"].to_numpy()
-    reason[np.isin(rows, pairs["lake"][pairs["of_lake"] >= _TELLING_OVERLAP])] = Reason.NOT_LINKED
+
+    # An outline over the lake explains it better than stray pixels do.
+    overlapped = pairs["lake"][pairs["of_lake"] >= settings.unobserved_min_overlap]
+    reason[np.isin(rows, overlapped)] = Reason.NOT_LINKED
+
+    # A lake wholly outside the swath could not have been reported, whatever its pixels.
     too_near = coverage.farthest[rows] < (limits.min_cross_track or 0)
-    reason[too_near | (coverage.nearest[rows] > (limits.max_cross_track or np.inf))] = Reason.OUTSIDE_SWATH
+    too_far = coverage.nearest[rows] > (limits.max_cross_track or np.inf)
+    reason[too_near | too_far] = Reason.OUTSIDE_SWATH
     return UnobservedLakes(reason.map(str))
 
 
+def distance_from_track(track: Trajectory, points: np.ndarray) -> np.ndarray:
+    """Metres from the ground track to each Earth-centred point, negative to the left.
+
+    It is measured from the upright plane through the spacecraft's velocity, at the nearest record.
+    """
+    step = 1 + len(track.time) // _MOST_RECORDS
+    position = track.position[::step]
+    velocity = track.velocity[::step]
+    # Nadir is along the ellipsoid's normal. Towards the Earth's centre it would be up to 3 km away.
+    polar_scale = 1 - ECCENTRICITY_2 * SEMI_MAJOR / np.linalg.norm(position[0])
+    up = position / (1, 1, polar_scale)
+    rightward = np.cross(velocity, up)
+    rightward /= np.linalg.norm(rightward, axis=1, keepdims=True)
+    _, record = KDTree(position).query(points)
+    return np.einsum("ij,ij->i", points - position[record], rightward[record])
+
+
+def _under_tiles(cloud: PixelCloud, lakes: np.ndarray) -> np.ndarray:
+    """Rows of the lakes that meet a tile's footprint or, if a file gives no corners, the pixels' box."""
+    corners = [tile.corners for tile in cloud.tiles if tile.corners is not None]
+    if len(corners) < len(cloud.tiles):
+        if not cloud.box:
+            return np.zeros(0, int)
+        west, south, east, north = shapely.bounds(lakes).T
+        return np.flatnonzero(cloud.box.meets(west, south, east, north))
+    middle = middle_longitude(cloud)
+    corner_points = []
+    for of_tile in corners:
+        longitude = unwrap(of_tile[:, 0], middle)
+        corner_points.append(shapely.multipoints(np.column_stack([longitude, of_tile[:, 1]])))
+    footprints = shapely.convex_hull(corner_points)
+    _, under = shapely.STRtree(lakes).query(footprints, "intersects")
+    return np.unique(under)
+
+
 def _pixels_inside(cloud: PixelCloud, pixels: np.ndarray, polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the pixels that lie in a polygon, and which polygon. A coarse grid first rules out nearly all."""
-    points = np.column_stack([unwrap(cloud["longitude"][pixels], middle_longitude(cloud)), cloud["latitude"][pixels]])
-    bounds = shapely.bounds(polygons).reshape(-1, 2, 2)
-    low, high = bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0)
+    """Those of the pixels that lie in a polygon, and which polygon."""
+    longitude = unwrap(cloud["longitude"][pixels], middle_longitude(cloud))
+    points = np.column_stack([longitude, cloud["latitude"][pixels]])
+    boxes = shapely.bounds(polygons).reshape(-1, 2, 2)
+    south_west = boxes[:, 0].min(axis=0)
+    north_east = boxes[:, 1].max(axis=0)
 
     def cell(place: np.ndarray) -> np.ndarray:
-        return np.clip((place - low) / (high - low) * _COARSE_CELLS + 1, 0, _COARSE_CELLS + 2).astype(np.int32)
+        # Places beyond all the polygons fall in an empty border.
+        fraction = (place - south_west) / (north_east - south_west)
+        return np.clip(fraction * _COARSE_CELLS + 1, 0, _COARSE_CELLS + 2).astype(np.int32)
 
-    occupied = np.zeros((_COARSE_CELLS + 3,) * 2, bool)
-    for (west, south), (east, north) in cell(bounds).tolist():
+    # A coarse grid of the polygons' boxes rules out nearly all pixels.
+    side = _COARSE_CELLS + 3
+    occupied = np.zeros((side, side), bool)
+    for (west, south), (east, north) in cell(boxes).tolist():
         occupied[west : east + 1, south : north + 1] = True
-    near = np.flatnonzero(occupied[tuple(cell(points).T)])
+    cell_x, cell_y = cell(points).T
+    near = np.flatnonzero(occupied[cell_x, cell_y])
     near = near[:: 1 + len(near) // _MOST_POINTS]
-    polygon, point = shapely.STRtree(shapely.points(points[near])).query(polygons, "intersects")
+
+    tree = shapely.STRtree(shapely.points(points[near]))
+    polygon, point = tree.query(polygons, "intersects")
     return pixels[near[point]], polygon

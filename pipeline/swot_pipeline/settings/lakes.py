@@ -1,4 +1,9 @@
-"""The lake processor's thresholds, grouped by the stage that reads them. Defaults are the `atbd` preset."""
+"""The lake processor's thresholds, grouped by the stage that reads them. Defaults are the `atbd` preset.
+
+A stage runs again whenever any setting of its group changes, so a threshold goes in the group of the latest stage that
+can apply it. The pixel classes are 2 land near water, 3 water near land, 4 open water, 5 dark water, and 6 and 7, the
+low-coherence forms of 3 and 4.
+"""
 
 from typing import Literal
 
@@ -6,6 +11,8 @@ from swot_pipeline.settings.declare import Group, PixelClasses, bit_mask, settin
 
 
 class SelectSettings(Group):
+    """Which pixels the lake processor uses (LakeSP ATBD §3.1–3.2)."""
+
     title = "Pixel selection"
 
     classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that make up a region")
@@ -18,6 +25,8 @@ class SelectSettings(Group):
 
 
 class AreaSettings(Group):
+    """How pixels add up to a lake's area (LakeSP ATBD §3.6.3.2)."""
+
     title = "Water area"
 
     area_classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that give lake areas")
@@ -29,6 +38,8 @@ class AreaSettings(Group):
 
 
 class SplitSettings(Group):
+    """When one region is taken for lakes at different levels (LakeSP ATBD §3.3)."""
+
     title = "Height split"
 
     otsu_min_size: float = setting(
@@ -38,9 +49,14 @@ class SplitSettings(Group):
     otsu_separation: float = setting(2, "Spread about each level's mean that must not meet", "σ", within=(0.5, 6))
     otsu_threshold_in_gap: bool = setting(True, "Split only if the threshold also lies between those two spreads")
     otsu_bins: int = setting(256, "Bins of the height histogram", within=(16, 1024))
+    otsu_few_pixels: int = setting(
+        5, "A level or piece of no more than this is too small, whatever its area", "pixels", within=(1, 1000)
+    )
 
 
 class TrimSettings(Group):
+    """Which water bodies are reported, and which pixels give their heights (LakeSP ATBD §3.6)."""
+
     title = "Trimming and size test"
 
     min_cross_track: float | None = setting(10_000, "Nearest distance from nadir kept", "m", within=(0, 30_000))
@@ -62,16 +78,21 @@ class TrimSettings(Group):
 
 
 class GeolocationSettings(Group):
+    """The smooth height that a lake's pixels are moved to (LakeSP ATBD §3.6.1)."""
+
     title = "Height-constrained geolocation"
 
     improve_geolocation: bool = setting(True, "Slide each pixel along its range circle to the lake's height")
     target_height: Literal["weighted", "median"] = setting("weighted", "How pixel heights make that height")
     big_lake_size: float | None = setting(50, "From this size the height is a fitted surface", "km²", within=(1, 5000))
     surface_classes: PixelClasses = setting((2, 3, 4, 6, 7), "Classes that the surface is fitted to")
+    surface_degree: int = setting(2, "Degree of that surface in longitude and in latitude", within=(0, 4))
     max_height_difference: float | None = setting(None, "Discard pixels farther from that height", "m", within=(1, 500))
 
 
 class OutlineSettings(Group):
+    """How a lake's polygon is drawn (LakeSP ATBD §3.6.3.1)."""
+
     title = "Outlines"
 
     outline_classes: PixelClasses = setting((3, 4, 5, 6, 7), "Classes inside the outline")
@@ -81,6 +102,8 @@ class OutlineSettings(Group):
 
 
 class AttributeSettings(Group):
+    """A lake's elevation, uncertainties and quality flags (LakeSP ATBD §3.6.3.2)."""
+
     title = "Attributes"
 
     level_width: float | None = setting(
@@ -96,9 +119,14 @@ class AttributeSettings(Group):
         "nominal", "quality_f from the share of unflagged pixels, or from the reasons in qual_f_b"
     )
     nominal_share: float = setting(0.7, "Share of unflagged pixels that makes a lake nominal", within=(0, 1))
+    few_height_pixels: int = setting(
+        5, "A notice counts the lakes with fewer height pixels than this", "pixels", within=(1, 1000)
+    )
 
 
 class LinkSettings(Group):
+    """Which prior lakes an observed feature stands for (LakeSP ATBD §3.6.3.3–3.6.5.2)."""
+
     title = "Link to the lake database"
 
     link_by: Literal["influence", "catchment"] = setting(
@@ -114,6 +142,8 @@ class LinkSettings(Group):
 
 
 class SwathSettings(Group):
+    """One record for a lake seen on both sides of the ground track (LakeSP ATBD §3.9–3.11)."""
+
     title = "Lakes in both swaths"
 
     merge_swaths: Literal["average", "pool"] = setting(
@@ -125,12 +155,17 @@ class SwathSettings(Group):
 
 
 class LakeCaveatSettings(Group):
+    """When a lake's row carries a caveat. These are ours, not the ATBD's."""
+
     title = "Lake caveats"
 
     sloping_min_fall: float = setting(
         0.5, "Fall between two quarters of a lake from which it is sloping_water", "m", within=(0.05, 100)
     )
     sloping_significance: float = setting(4, "That fall must also exceed its own error by this", "σ", within=(0, 20))
+    sloping_min_pixels: int = setting(
+        5, "Height pixels that each quarter needs for that test", "pixels", within=(1, 500)
+    )
     joined_area_ratio: float = setting(
         2, "Observed over prior area from which a lake is joined_to_other_water", within=(1, 100)
     )
@@ -144,9 +179,17 @@ class LakeCaveatSettings(Group):
 
 
 class LakeTableSettings(Group):
+    """What the Prior product says of the lakes that were not observed."""
+
     title = "Lake products"
 
     list_unobserved: bool = setting(True, "List the prior lakes under the tiles that were not observed")
+    unobserved_min_overlap: float = setting(
+        10,
+        "Share of an unobserved lake under an outline from which it is part of another feature",
+        "%",
+        within=(0, 100),
+    )
 
 
 LAKE_GROUPS: tuple[type[Group], ...] = (
@@ -163,6 +206,7 @@ LAKE_GROUPS: tuple[type[Group], ...] = (
     LakeTableSettings,
 )
 
+# A preset lists only what differs from the defaults. This one is the nearest to the archive's version D.
 LAKES_VERSION_D: dict[str, object] = {
     "drop_outside_swath": True,
     "drop_doubtful_without_prior": True,
@@ -176,6 +220,7 @@ LAKES_VERSION_D: dict[str, object] = {
     "cross_track_by_magnitude": True,
 }
 
+# Version D, with the changes that were shown to be more accurate.
 LAKES_ROBUST: dict[str, object] = LAKES_VERSION_D | {
     "min_size_in_prior": 0.0025,
     "height_classes": (3, 4, 6, 7),

@@ -1,7 +1,9 @@
 """Values that no real pixel can have: found on reading, replaced where that is safe, and reported.
 
 Export tools write missing values as NaN, as −9999 or as 0, and any of them would otherwise go straight into a height or
-an area. A replacement that may move a result is marked in the pixel's `damage` bits, which become a caveat.
+an area. Such a value is *damaged*, and any other is *sound*. A replacement that may move a result is marked in the
+pixel's `damage` bits, which become a caveat. A pixel that cannot be used at all is *lost*, and is counted in the
+`lost_beside` of its nearest neighbour, so that the node or lake it belonged to can carry the doubt.
 """
 
 from dataclasses import dataclass
@@ -18,6 +20,8 @@ Variables = dict[str, np.ndarray]
 
 
 class Remedy(Enum):
+    """What takes the place of a damaged value."""
+
     NEAREST_SMOOTH = auto()
     """The field hardly changes from pixel to pixel, so the nearest sound value is as good as the lost one."""
     NEAREST = auto()
@@ -30,12 +34,13 @@ class Remedy(Enum):
 
 @dataclass(frozen=True)
 class Rule:
-    """What a variable can be, and what to do where it is not."""
+    """What a variable can be, in its own unit, and what to do where it is not."""
 
     least: float
     most: float
     remedy: Remedy
     spoils: Damage = Damage.NOTHING
+    """The kind of result that a doubtful replacement may move."""
     zero_gap: float = 0.0
     """An exact 0 is a fill value if no other value is this close to 0."""
 
@@ -97,8 +102,13 @@ _SMOOTH_WITHIN = 300.0
 _LONGEST_SMALL_GAP = 8
 """Lost points in a row."""
 _NEAR_ZERO_DEGREES = 0.001
+"""About 100 m. Real water that crosses the equator or Greenwich has pixels this near to it."""
 _GRAVE_SHARE = 0.01
 """Every real granule has a few fill values. More than this share means that something happened to the file."""
+_MOST_NAMED = 4
+"""Variables that the notice names."""
+_MOST_LOST = np.iinfo(np.uint16).max
+"""`lost_beside` stops counting here."""
 
 
 def mend_damage(variables: Variables, notices: list[Notice]) -> Variables:
@@ -119,16 +129,21 @@ def mend_damage(variables: Variables, notices: list[Notice]) -> Variables:
         if not damaged.all():
             mended[name], doubtful = _replaced(name, variables, damaged, rule, finder)
             damage[doubtful] |= np.uint8(rule.spoils)
+            # Lakes leave out a pixel with no cross-track distance, so it is as good as lost.
             if name == "cross_track":
                 mended["lost_beside"] = _with_lost(mended.get("lost_beside"), damaged, finder)
         elif name == "height":
+            # A cloud cannot do without heights, so they stay, all in doubt.
             damage |= np.uint8(rule.spoils)
         else:
             del mended[name]
 
     # A pixel whose quality word is fill counts as bad and is screened out, so its neighbour must carry the doubt.
     for name in ("classification_qual", "geolocation_qual"):
-        if name in variables and (unknown := variables[name] == FLAG_FILL).any():
+        if name not in variables:
+            continue
+        unknown = variables[name] == FLAG_FILL
+        if unknown.any():
             found[name] = int(np.count_nonzero(unknown))
             mended["lost_beside"] = _with_lost(mended.get("lost_beside"), unknown, finder)
 
@@ -138,17 +153,70 @@ def mend_damage(variables: Variables, notices: list[Notice]) -> Variables:
     return mended
 
 
+def zero_is_fill(degrees: np.ndarray) -> np.ndarray:
+    """Which coordinates are a 0 that stands for a missing value. Water that crosses 0° has values close to it."""
+    zero = degrees == 0
+    none = np.zeros(len(degrees), bool)
+    if np.count_nonzero(zero) < 2 or zero.all():
+        return none
+    crosses_zero = (np.abs(degrees[~zero]) < _NEAR_ZERO_DEGREES).any()
+    return none if crosses_zero else zero
+
+
+def count_lost_beside(
+    kept: np.ndarray, lost: np.ndarray, cells: Variables, position: tuple[np.ndarray, np.ndarray], placed: np.ndarray
+) -> np.ndarray:
+    """For each point of a file, how many lost points have it as their nearest kept one.
+
+    `cells` holds `row` and `column`, −1 where unknown, or is empty. `placed` says which positions can be used.
+    """
+    counts = np.zeros(len(kept), np.uint16)
+    if not (lost.any() and kept.any()):
+        return counts
+    kept_points = np.flatnonzero(kept)
+    lost_points = np.flatnonzero(lost)
+
+    # Files are written line by line, so a point lost on its own lay beside its neighbour in the file.
+    halfway = (kept_points[:-1] + kept_points[1:]) / 2
+    nearest = kept_points[np.searchsorted(halfway, lost_points)]
+
+    # The points of a larger hole are found by whichever they still have, a position or a radar cell.
+    gap = np.searchsorted(kept_points, lost_points)
+    in_hole = np.bincount(gap)[gap] > _LONGEST_SMALL_GAP
+    coordinates = [(position, placed)]
+    if cells:
+        row = cells["row"]
+        column = cells["column"]
+        has_cell = (row >= 0) & (column >= 0)
+        coordinates.append(((row, column), has_cell))
+    for (x, y), known in coordinates:
+        wanted = in_hole & known[lost_points]
+        if wanted.any():
+            tree = _quick_tree(np.column_stack([x[kept_points], y[kept_points]]))
+            sought = lost_points[wanted]
+            _, found = tree.query(np.column_stack([x[sought], y[sought]]))
+            nearest[wanted] = kept_points[found]
+            in_hole &= ~wanted
+
+    neighbours, number = np.unique(nearest, return_counts=True)
+    counts[neighbours] = np.minimum(number, _MOST_LOST)
+    return counts
+
+
 def _damaged(name: str, variables: Variables, rule: Rule) -> np.ndarray | None:
     """Which pixels have a missing or impossible value; None if none has."""
     values = variables[name]
     # The extremes settle most variables at a fraction of the cost. They are NaN if any value is.
-    lowest, highest = values.min(), values.max()
-    suspects = [fill for fill in (*_USUAL_FILLS, 0.0) if not (fill < lowest or fill > highest)]
-    if rule.least <= lowest and highest <= rule.most and not suspects:
+    lowest = values.min()
+    highest = values.max()
+    possible_fills = [fill for fill in (*_USUAL_FILLS, 0.0) if not (fill < lowest or fill > highest)]
+    if rule.least <= lowest and highest <= rule.most and not possible_fills:
         return None
 
-    damaged = ~((values >= rule.least) & (values <= rule.most))
-    for fill in suspects:
+    # NaN fails both comparisons, and so counts as damaged.
+    in_range = (values >= rule.least) & (values <= rule.most)
+    damaged = ~in_range
+    for fill in possible_fills:
         equal = values == fill
         # A real cross-track distance or echo can be −9999 once by chance.
         if fill != 0 and np.count_nonzero(equal) > 1:
@@ -156,14 +224,6 @@ def _damaged(name: str, variables: Variables, rule: Rule) -> np.ndarray | None:
         elif fill == 0 and equal.any():
             damaged |= _zeros_as_fill(name, variables, equal, damaged, rule)
     return damaged if damaged.any() else None
-
-
-def zero_is_fill(degrees: np.ndarray) -> np.ndarray:
-    """Which coordinates are a 0 that stands for a missing value. Water that crosses 0° has values close to it."""
-    zero = degrees == 0
-    if np.count_nonzero(zero) < 2 or zero.all() or (np.abs(degrees[~zero]) < _NEAR_ZERO_DEGREES).any():
-        return np.zeros(len(degrees), bool)
-    return zero
 
 
 def _zeros_as_fill(name: str, variables: Variables, zero: np.ndarray, damaged: np.ndarray, rule: Rule) -> np.ndarray:
@@ -190,17 +250,22 @@ class _NearestSound:
         if key not in self._answers:
             points = to_cartesian(self._longitude, self._latitude)
             sound = np.flatnonzero(~damaged)
-            tree = KDTree(points[sound], balanced_tree=False, compact_nodes=False)
-            distance, nearest = tree.query(points[damaged])
+            distance, nearest = _quick_tree(points[sound]).query(points[damaged])
             self._answers[key] = sound[nearest], distance
         return self._answers[key]
+
+
+def _quick_tree(points: np.ndarray) -> KDTree:
+    """A search tree that is quick to build, since it holds many points and is asked about few."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def _replaced(
     name: str, variables: Variables, damaged: np.ndarray, rule: Rule, finder: _NearestSound
 ) -> tuple[np.ndarray, np.ndarray]:
     """The variable with its damaged values replaced, and which pixels are left in doubt."""
-    values, doubtful = variables[name].copy(), damaged.copy()
+    values = variables[name].copy()
+    doubtful = damaged.copy()
     classes = variables.get("classification")
     if rule.remedy in (Remedy.NEAREST, Remedy.NEAREST_SMOOTH):
         nearest, distance = finder(damaged)
@@ -209,8 +274,12 @@ def _replaced(
             doubtful[damaged] = distance > _SMOOTH_WITHIN
     elif rule.remedy is Remedy.CLASS_MEDIAN and classes is not None:
         for kind in np.unique(classes[damaged]):
-            sound = ~damaged & (classes == kind)
-            values[damaged & (classes == kind)] = np.median(values[sound if sound.any() else ~damaged])
+            of_class = classes == kind
+            sound = ~damaged & of_class
+            if not sound.any():
+                # The whole class is damaged, so it borrows from the others.
+                sound = ~damaged
+            values[damaged & of_class] = np.median(values[sound])
         if name == "water_frac":
             doubtful &= np.isin(classes, _SHORE_CLASSES)
     else:
@@ -218,57 +287,28 @@ def _replaced(
     return values, doubtful
 
 
-def count_lost_beside(
-    kept: np.ndarray, lost: np.ndarray, cells: Variables, position: tuple[np.ndarray, np.ndarray], placed: np.ndarray
-) -> np.ndarray:
-    """For each point of a file, how many lost points have it as their nearest kept one.
-
-    `cells` holds `row` and `column`, −1 where unknown, or is empty. `placed` says which positions can be used.
-    """
-    counts = np.zeros(len(kept), np.uint16)
-    if not (lost.any() and kept.any()):
-        return counts
-    kept_points, lost_points = np.flatnonzero(kept), np.flatnonzero(lost)
-
-    # Files are written line by line, so a point lost on its own lay beside its neighbour in the file.
-    halfway = (kept_points[:-1] + kept_points[1:]) / 2
-    nearest = kept_points[np.searchsorted(halfway, lost_points)]
-
-    # The points of a larger hole are found by whichever they still have, a position or a radar cell.
-    gap = np.searchsorted(kept_points, lost_points)
-    in_hole = np.bincount(gap)[gap] > _LONGEST_SMALL_GAP
-    ways = [(position, placed)]
-    if cells:
-        ways.append(((cells["row"], cells["column"]), (cells["row"] >= 0) & (cells["column"] >= 0)))
-    for (x, y), known in ways:
-        wanted = in_hole & known[lost_points]
-        if wanted.any():
-            tree = KDTree(np.column_stack([x[kept_points], y[kept_points]]), balanced_tree=False, compact_nodes=False)
-            _, found = tree.query(np.column_stack([x[lost_points[wanted]], y[lost_points[wanted]]]))
-            nearest[wanted] = kept_points[found]
-            in_hole &= ~wanted
-
-    neighbours, number = np.unique(nearest, return_counts=True)
-    counts[neighbours] = np.minimum(number, np.iinfo(np.uint16).max)
-    return counts
-
-
 def _with_lost(lost_beside: np.ndarray | None, lost: np.ndarray, finder: _NearestSound) -> np.ndarray:
     """The count of lost points beside each pixel, with these pixels added to their nearest sound neighbour's."""
-    counts = np.zeros(len(lost), np.int64) if lost_beside is None else lost_beside.astype(np.int64)
+    counts = np.zeros(len(lost), np.int64)
+    if lost_beside is not None:
+        counts = lost_beside.astype(np.int64)
     if not lost.all():
-        counts += np.bincount(finder(lost)[0], minlength=len(lost))
-    return np.minimum(counts, np.iinfo(np.uint16).max).astype(np.uint16)
+        nearest, _ = finder(lost)
+        counts += np.bincount(nearest, minlength=len(lost))
+    return np.minimum(counts, _MOST_LOST).astype(np.uint16)
 
 
 def _damage_notices(found: dict[str, int], count: int) -> list[Notice]:
+    """One notice for all, from the number of damaged pixels in each variable."""
     if not found:
         return []
-    worst_first = sorted(found.items(), key=lambda item: -item[1])
-    named = ", ".join(f"{name} at {pixels:,}" for name, pixels in worst_first[:4])
-    others = f", and {len(found) - 4} more variables" if len(found) > 4 else ""
+    worst_first = sorted(found, key=lambda name: -found[name])
+    named = ", ".join(f"{name} at {found[name]:,}" for name in worst_first[:_MOST_NAMED])
+    unnamed = len(found) - _MOST_NAMED
+    others = f", and {unnamed} more variables" if unnamed > 0 else ""
     message = (
         f"Of {count:,} pixels, some have missing or impossible values: {named}{others}. These were replaced or left "
         "out, and a feature that this may have moved has a caveat."
     )
-    return [Notice("damaged_values", message, "grave" if worst_first[0][1] > _GRAVE_SHARE * count else "note")]
+    is_grave = max(found.values()) > _GRAVE_SHARE * count
+    return [Notice("damaged_values", message, "grave" if is_grave else "note")]

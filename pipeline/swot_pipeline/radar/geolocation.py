@@ -1,7 +1,8 @@
 """Height-constrained geolocation (LakeSP ATBD §3.6.1).
 
-Height noise moves a pixel across track, but its range and Doppler are accurate. The two define a circle around the
-velocity vector, and the pixel is slid along that circle to a smoother height.
+Height noise moves a pixel across track, but its *range* (its distance from the radar) and its *Doppler* (how far ahead
+of the radar it lies) are accurate. The points that share those two form a circle around the spacecraft's velocity
+vector. The pixel is slid along that circle to a smoother height, such as that of its lake.
 """
 
 import math
@@ -14,6 +15,7 @@ from swot_pipeline.numerics.ellipsoid import ECCENTRICITY_2, SEMI_MAJOR, SEMI_MI
 from swot_pipeline.numerics.kernels import compiled, in_parts, nan_array
 
 _TANGENT_RADIUS = 6_371_000.0
+"""Metres. Near one pixel, the ellipsoid is taken for a sphere of this radius that touches it there."""
 _STEPS = 2
 """For height errors of 30 m, one step leaves 2 mm and two leave under a micrometre."""
 _CLOSE_ENOUGH = 1e-4
@@ -44,12 +46,25 @@ def slide_to_height(cloud: PixelCloud, pixels: np.ndarray, target_height: np.nda
     velocity = cloud.trajectory.velocity
     with np.errstate(invalid="ignore"):
         forward = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
-    target = np.require(np.broadcast_to(target_height, len(pixels)), np.float64, ["C", "W"])
+    # One type and layout, so that the loop is compiled once.
+    target = np.broadcast_to(target_height, len(pixels))
+    target = np.require(target, np.float64, ["C", "W"])
     moved = nan_array(3, len(cloud))
-    place = (cloud["longitude"], cloud["latitude"], cloud["height"])
-    track = (cloud["tvp_index"], cloud.trajectory.position, forward)
-    in_parts(_slide, len(pixels), pixels.astype(np.int32, copy=False), target, *place, *track, moved)
-    return Positions(*moved)
+    in_parts(
+        _slide,
+        len(pixels),
+        pixels.astype(np.int32, copy=False),
+        target,
+        cloud["longitude"],
+        cloud["latitude"],
+        cloud["height"],
+        cloud["tvp_index"],
+        cloud.trajectory.position,
+        forward,
+        moved,
+    )
+    longitude, latitude, height = moved
+    return Positions(longitude=longitude, latitude=latitude, height=height)
 
 
 @compiled(error_model="numpy")
@@ -66,35 +81,66 @@ def _slide(
     forward: np.ndarray,
     moved: np.ndarray,
 ) -> None:
+    """Fill the longitude, latitude and height in `moved`. Vectors are Earth-centred, and spelt out for speed."""
     for i in range(start, stop):
         pixel = pixels[i]
         record = tvp_index[pixel]
         if record < 0:
             continue
         x, y, z = point_to_cartesian(np.float64(longitude[pixel]), np.float64(latitude[pixel]), float(height[pixel]))
-        vx, vy, vz = forward[record, 0], forward[record, 1], forward[record, 2]
-        ahead = (x - sensor[record, 0]) * vx + (y - sensor[record, 1]) * vy + (z - sensor[record, 2]) * vz
-        ox, oy, oz = sensor[record, 0] + ahead * vx, sensor[record, 1] + ahead * vy, sensor[record, 2] + ahead * vz
-        radius = math.sqrt((x - ox) ** 2 + (y - oy) ** 2 + (z - oz) ** 2)
-        nx, ny, nz, above = _normal_and_height(x, y, z)
+        sensor_x = sensor[record, 0]
+        sensor_y = sensor[record, 1]
+        sensor_z = sensor[record, 2]
+        forward_x = forward[record, 0]
+        forward_y = forward[record, 1]
+        forward_z = forward[record, 2]
+
+        # The circle's centre is the point of the line of flight that is abreast of the pixel.
+        ahead = (x - sensor_x) * forward_x + (y - sensor_y) * forward_y + (z - sensor_z) * forward_z
+        centre_x = sensor_x + ahead * forward_x
+        centre_y = sensor_y + ahead * forward_y
+        centre_z = sensor_z + ahead * forward_z
+        radius = math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2 + (z - centre_z) ** 2)
+
+        up_x, up_y, up_z, above = _normal_and_height(x, y, z)
         for _ in range(_STEPS):
-            # The circle meets the sphere tangent to the ellipsoid in closed form. d leads to that sphere's centre.
+            # The circle meets a sphere in closed form, so take the sphere tangent to the ellipsoid under the pixel.
+            # "down" leads from the circle's centre to that sphere's.
             depth = _TANGENT_RADIUS + above
-            dx, dy, dz = x - depth * nx - ox, y - depth * ny - oy, z - depth * nz - oz
-            along = dx * vx + dy * vy + dz * vz
-            dx, dy, dz = dx - along * vx, dy - along * vy, dz - along * vz
-            down = math.sqrt(dx**2 + dy**2 + dz**2)
-            sx, sy, sz = vy * dz - vz * dy, vz * dx - vx * dz, vx * dy - vy * dx
-            cos = (down**2 + along**2 + radius**2 - (_TANGENT_RADIUS + target[i]) ** 2) / (2 * radius * down)
-            sin = math.copysign(np.sqrt(1 - cos**2), (x - ox) * sx + (y - oy) * sy + (z - oz) * sz)
-            cos, sin = cos * radius / down, sin * radius / down
-            x, y, z = ox + cos * dx + sin * sx, oy + cos * dy + sin * sy, oz + cos * dz + sin * sz
-            nx, ny, nz, above = _normal_and_height(x, y, z)
+            down_x = x - depth * up_x - centre_x
+            down_y = y - depth * up_y - centre_y
+            down_z = z - depth * up_z - centre_z
+            # Keep only its part in the circle's plane.
+            along = down_x * forward_x + down_y * forward_y + down_z * forward_z
+            down_x -= along * forward_x
+            down_y -= along * forward_y
+            down_z -= along * forward_z
+            down = math.sqrt(down_x**2 + down_y**2 + down_z**2)
+            # "side" is forward × down: the plane's other axis, of the same length.
+            side_x = forward_y * down_z - forward_z * down_y
+            side_y = forward_z * down_x - forward_x * down_z
+            side_z = forward_x * down_y - forward_y * down_x
+
+            # The law of cosines gives the angle from "down" at which the circle is at the target height.
+            target_radius = _TANGENT_RADIUS + target[i]
+            cos = (down**2 + along**2 + radius**2 - target_radius**2) / (2 * radius * down)
+            # Of the two such points, take the one on the pixel's own side of nadir.
+            sideways = (x - centre_x) * side_x + (y - centre_y) * side_y + (z - centre_z) * side_z
+            sin = math.copysign(np.sqrt(1 - cos**2), sideways)
+            downs = cos * radius / down
+            sides = sin * radius / down
+            x = centre_x + downs * down_x + sides * side_x
+            y = centre_y + downs * down_y + sides * side_y
+            z = centre_z + downs * down_z + sides * side_z
+
+            up_x, up_y, up_z, above = _normal_and_height(x, y, z)
             if abs(above - target[i]) < _CLOSE_ENOUGH:
                 break
-        east = math.degrees(math.atan2(ny, nx))
+
+        # Longitude and latitude are the direction of the normal. Longitudes run from −180 up to, but not to, 180.
+        east = math.degrees(math.atan2(up_y, up_x))
         moved[0, pixel] = -180.0 if east == 180 else east
-        moved[1, pixel] = math.degrees(math.asin(nz))
+        moved[1, pixel] = math.degrees(math.asin(up_z))
         moved[2, pixel] = above
 
 
@@ -102,11 +148,15 @@ def _slide(
 def _normal_and_height(x: float, y: float, z: float) -> tuple[float, float, float, float]:
     """The ellipsoid's normal under a point and the height above it, by Bowring's formula."""
     from_axis = math.sqrt(x**2 + y**2)
-    cos, sin = from_axis * SEMI_MINOR, z * SEMI_MAJOR
+    # First the parametric latitude, as a cosine and sine that `scale` brings to unit length.
+    cos = from_axis * SEMI_MINOR
+    sin = z * SEMI_MAJOR
     scale = 1 / math.sqrt(cos**2 + sin**2)
+    # From that, the geodetic latitude.
     cos = from_axis - ECCENTRICITY_2 * SEMI_MAJOR * (cos * scale) ** 3
     sin = z + ECCENTRICITY_2 / (1 - ECCENTRICITY_2) * SEMI_MINOR * (sin * scale) ** 3
     scale = 1 / math.sqrt(cos**2 + sin**2)
-    cos, sin = cos * scale, sin * scale
+    cos *= scale
+    sin *= scale
     height = from_axis * cos + z * sin - SEMI_MAJOR * math.sqrt(1 - ECCENTRICITY_2 * sin**2)
     return x * cos / from_axis, y * cos / from_axis, sin, height

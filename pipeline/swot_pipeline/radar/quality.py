@@ -1,8 +1,7 @@
-"""A record of which rule removed which pixel.
+"""What rivers and lakes both need to know of their pixels' quality.
 
-How far the crossover calibration of a group of pixels can be trusted.
-
-The caveats that a node or a lake inherits from its pixels, whichever processor measured it.
+`PixelRemovals` records which rule removed which pixel, so that a view can explain it. `crossover_grade` and
+`pixel_caveats` give what a node or a lake inherits from the pixels that it kept.
 """
 
 from collections.abc import Mapping
@@ -43,40 +42,57 @@ class PixelRemovals:
     @classmethod
     def of(cls, removes: Mapping[str, np.ndarray]) -> "PixelRemovals":
         """From one mask a rule (1 to 16 of them), in the order that they apply."""
-        broken = np.zeros(len(next(iter(removes.values()))), np.uint16)
-        for bit, mask in enumerate(removes.values()):
+        masks = list(removes.values())
+        broken = np.zeros(len(masks[0]), np.uint16)
+        for bit, mask in enumerate(masks):
             broken[mask] |= np.uint16(1 << bit)
-        return cls(tuple(removes), broken)
+        return cls(rules=tuple(removes), broken=broken)
 
     @property
     def kept(self) -> np.ndarray:
+        """Which pixels broke no rule."""
         return self.broken == 0
 
     def reasons(self, pixel: int) -> list[str]:
-        return [rule for bit, rule in enumerate(self.rules) if int(self.broken[pixel]) >> bit & 1]
+        """The rules that one pixel broke."""
+        word = int(self.broken[pixel])
+        return [rule for bit, rule in enumerate(self.rules) if word & (1 << bit)]
 
     def counts(self) -> pd.DataFrame:
         """How many pixels each rule would remove alone, and how many it removes after those before it."""
+        # Counting each combination of bits once spares a pass over the pixels for every rule.
         tally = np.bincount(self.broken, minlength=1)
         words = np.arange(len(tally))
-        bits = [1 << bit for bit in range(len(self.rules))]
-        alone = [tally[words & bit != 0].sum() for bit in bits]
-        in_turn = [tally[words & (2 * bit - 1) == bit].sum() for bit in bits]
+        alone = []
+        in_turn = []
+        for number in range(len(self.rules)):
+            bit = 1 << number
+            breaks_this = words & bit != 0
+            passes_earlier = words & (bit - 1) == 0
+            alone.append(tally[breaks_this].sum())
+            in_turn.append(tally[breaks_this & passes_earlier].sum())
         return pd.DataFrame({"rule": self.rules, "alone": alone, "in_turn": in_turn})
 
     def causes(self) -> str:
         """In words, the rules that removed something in their turn, and how much."""
         counts = self.counts().query("in_turn > 0")
-        return "; ".join(f"{rule} ({count:,})" for rule, count in zip(counts["rule"], counts["in_turn"], strict=True))
+        causes = zip(counts["rule"], counts["in_turn"], strict=True)
+        return "; ".join(f"{rule} ({count:,})" for rule, count in causes)
 
 
 def crossover_grade(cloud: PixelCloud, groups: Groups) -> np.ndarray:
-    """`xovr_cal_q`, that of the worst pixel: 0 good, 1 suspect, 2 missing. NaN where no pixel has a flag to tell."""
+    """`xovr_cal_q`, that of the worst pixel: 0 good, 1 suspect, 2 missing. NaN where no pixel has a flag to tell.
+
+    The *crossover calibration* corrects heights for the spacecraft's roll, from where its tracks cross over the ocean.
+    """
     if not cloud.has("geolocation_qual"):
         return np.full(len(groups), np.nan)
-    words = groups.where(cloud["geolocation_qual"] != FLAG_FILL)
-    bits = words.bit_or(cloud["geolocation_qual"])
-    return np.select([words.count == 0, bits & CROSSOVER_MISSING != 0, bits & CROSSOVER_SUSPECT != 0], [np.nan, 2, 1])
+    words = cloud["geolocation_qual"]
+    known = groups.where(words != FLAG_FILL)
+    bits = known.bit_or(words)
+    missing = bits & CROSSOVER_MISSING != 0
+    suspect = bits & CROSSOVER_SUSPECT != 0
+    return np.select([known.count == 0, missing, suspect], [np.nan, 2, 1])
 
 
 def pixel_caveats(cloud: PixelCloud, features: Groups) -> dict[Caveat, np.ndarray]:
@@ -84,9 +100,14 @@ def pixel_caveats(cloud: PixelCloud, features: Groups) -> dict[Caveat, np.ndarra
     seen = features.count > 0
     doubts = {caveat: seen & holds for caveat, holds in _doubts_about_cloud(cloud).items()}
     if cloud.has("damage"):
-        for caveat, kind in ((caveats.DAMAGED_HEIGHTS, Damage.HEIGHT), (caveats.DAMAGED_AREAS, Damage.AREA)):
-            damaged = features.where(cloud["damage"] & np.uint8(kind) != 0)
-            doubts[caveat] = damaged.count > _DAMAGED_SHARE * features.count
+        kinds = {
+            caveats.DAMAGED_HEIGHTS: Damage.HEIGHT,
+            caveats.DAMAGED_AREAS: Damage.AREA,
+        }
+        for caveat, kind in kinds.items():
+            is_damaged = cloud["damage"] & np.uint8(kind) != 0
+            damaged = features.where(is_damaged).count
+            doubts[caveat] = damaged > _DAMAGED_SHARE * features.count
     if cloud.has("lost_beside") and cloud["lost_beside"].any():
         lost = features.sum(cloud["lost_beside"].astype(np.float32))
         doubts[caveats.PIXELS_LOST] = lost > _LOST_SHARE * features.count

@@ -1,4 +1,9 @@
-"""Cycle averages: from finished products to an output folder."""
+"""The work of `swotviz average`: from finished products to a folder of cycle averages.
+
+SWOT repeats its orbit every *cycle* of 21 days, and may see a reach or a lake several times in one. The mission's
+RiverAvg and LakeAvg products give one row for the cycle, in a file for each large (*level-2*) river basin. The
+averaging itself is in `series`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -20,7 +25,9 @@ from swot_pipeline.series.lake_average import average_lakes
 from swot_pipeline.series.river_average import average_rivers
 
 PRODUCT = "averages"
+"""What `run.json` calls such a folder."""
 _TABLES = ("reaches", "lakes_prior")
+"""Those that are averaged."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,11 @@ class Averages:
 
 def average(inputs: Iterable[str | PathLike[str]], *, columns: ColumnNames | None = None) -> Averages:
     """RiverAvg and LakeAvg, from our output folders, Reach or Prior granules, RiverTiles or Hydrocron replies."""
-    check_names(columns or {}, {name for table in _TABLES for name in cells_of(table)})
+    known_columns: set[str] = set()
+    for table in _TABLES:
+        known_columns.update(cells_of(table))
+    check_names(columns or {}, known_columns)
+
     read = read_products(inputs, _TABLES, columns=columns)
     products = [product for product in read if len(product.table)]
     if not products:
@@ -45,16 +56,23 @@ def average(inputs: Iterable[str | PathLike[str]], *, columns: ColumnNames | Non
             "The inputs hold no reaches and no prior lakes. "
             "Give Reach or Prior granules, or passes processed with a river or lake prior."
         )
-    datum, names = common_datum(products), {product.name for product in products}
+    datum = common_datum(products)
+    names = {product.name for product in products}
     rivers = average_rivers(products) if "reaches" in names else None
     lakes = average_lakes(products) if "lakes_prior" in names else None
+
+    # An empty product has no rows to give, but may have a notice that says why.
+    notices: list[Notice] = []
+    for source in (*read, rivers, lakes):
+        if source:
+            notices += source.notices
     return Averages(
         rivers=rivers.basins if rivers else (),
         lakes=lakes.basins if lakes else (),
         inputs=tuple(dict.fromkeys(product.path for product in products)),
         datum=datum,
         sword_versions=rivers.sword_versions if rivers else (),
-        notices=gravest_first(notice for part in (*read, rivers, lakes) if part for notice in part.notices),
+        notices=gravest_first(notices),
     )
 
 
@@ -72,9 +90,10 @@ def save_averages(averages: Averages, folder: str | PathLike[str], format: Forma
         "notices": [asdict(notice) for notice in averages.notices],
     }
     with replacing(folder, PRODUCT) as partial:
-        for product, basins in ((RIVER_AVG, averages.rivers), (LAKE_AVG, averages.lakes)):
-            for basin in basins:
-                _write_basin(partial, product, basin, format)
+        for basin in averages.rivers:
+            _write_basin(partial, RIVER_AVG, basin, format)
+        for basin in averages.lakes:
+            _write_basin(partial, LAKE_AVG, basin, format)
         write_record(partial, record)
 
 

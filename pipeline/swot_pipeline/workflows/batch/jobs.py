@@ -1,4 +1,8 @@
-"""One pass, from its files to its folder."""
+"""The work of `swotviz process` for one pass, from its files to its output folder.
+
+Passes are independent, so each is a `PassJob` that any worker can take. A pass that fits in memory is opened as one
+scene. A longer one is processed a few tiles at a time: see `windows`.
+"""
 
 import json
 from collections.abc import Mapping
@@ -26,6 +30,8 @@ from swot_pipeline.workflows.batch.windows import MAX_POINTS, plan_cores
 
 @dataclass(frozen=True, eq=False)
 class PassJob:
+    """All that a worker needs to process one pass."""
+
     source: Pass
     priors: Mapping[str, Any]
     """The keyword arguments of `open_scene`, without those left out."""
@@ -37,8 +43,10 @@ class PassJob:
     @property
     def arguments(self) -> dict[str, Any]:
         """`priors`, and which pass to take from an extract that holds several."""
-        index = self.source.pass_index
-        return dict(self.priors) | ({} if index is None else {"pass_index": index})
+        arguments = dict(self.priors)
+        if self.source.pass_index is not None:
+            arguments["pass_index"] = self.source.pass_index
+        return arguments
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,28 @@ class PassReport:
     results: MainResults
 
 
+def process_pass(job: PassJob) -> PassReport:
+    """Write the pass. A granule that cannot be read is left out, as if it had not been given."""
+    priors = [source for source in job.priors.values() if isinstance(source, Path)]
+    check_out(job.folder, inputs=[*job.source.paths, *priors])
+    if job.source.node_pass is not None:
+        return _write_from_nodes(job, job.source.node_pass)
+
+    # So far only headers were read. A granule's damage may show only now, and then we start again without it.
+    tiles = list(job.source.tiles)
+    left_out = list(job.source.unreadable)
+    while True:
+        try:
+            return _write(job, tiles, tuple(left_out))
+        except FileError as error:
+            faulty_path = error.args[0]
+            faulty = next((tile for tile in tiles if str(tile.path) == faulty_path), None)
+            if faulty is None or len(tiles) == 1 or _reads_alone(faulty, job):
+                raise
+            tiles.remove(faulty)
+            left_out.append(str(error))
+
+
 def is_done(job: PassJob) -> bool:
     """Whether the folder holds, intact, what this job would write. A pass that lacked a granule is tried again."""
     try:
@@ -60,30 +90,15 @@ def is_done(job: PassJob) -> bool:
         if record is None or record.get("left_out") or job.source.unreadable:
             return False
         kind = "pixc" if job.source.node_pass is None else "nodes"
-        wanted = recipe({kind: job.source.paths, **job.arguments}, job.format, job.settings)
-        wanted["windows"] = _windows(plan_cores(job.source.tiles, job.max_points))
+        sources = {kind: job.source.paths, **job.arguments}
+        wanted = recipe(sources, job.format, job.settings)
+        wanted["windows"] = _first_and_last(plan_cores(job.source.tiles, job.max_points))
     except (FileError, OSError):
         return False
-    same = all(record.get(key) == value for key, value in json.loads(json.dumps(wanted)).items())
+    # The record has been through JSON, which turns tuples into lists.
+    wanted = json.loads(json.dumps(wanted))
+    same = all(record.get(key) == value for key, value in wanted.items())
     return same and is_intact(job.folder, record)
-
-
-def process_pass(job: PassJob) -> PassReport:
-    """Write the pass. A granule that cannot be read is left out, as if it had not been given."""
-    priors = [source for source in job.priors.values() if isinstance(source, Path)]
-    check_out(job.folder, inputs=[*job.source.paths, *priors])
-    if job.source.node_pass is not None:
-        return _write_from_nodes(job, job.source.node_pass)
-    tiles, left_out = list(job.source.tiles), list(job.source.unreadable)
-    while True:
-        try:
-            return _write(job, tiles, tuple(left_out))
-        except FileError as error:
-            bad = next((tile for tile in tiles if str(tile.path) == error.args[0]), None)
-            if bad is None or len(tiles) == 1 or _reads_alone(bad, job):
-                raise
-            tiles.remove(bad)
-            left_out.append(str(error))
 
 
 def _reads_alone(tile: Tile, job: PassJob) -> bool:
@@ -97,32 +112,47 @@ def _reads_alone(tile: Tile, job: PassJob) -> bool:
 
 
 def _write(job: PassJob, tiles: list[Tile], left_out: tuple[str, ...]) -> PassReport:
+    """Process these tiles, whole or in windows, and write the folder."""
     sources = {"pixc": [tile.path for tile in tiles], **job.arguments}
     cores = plan_cores(tiles, job.max_points)
-    remarks = {"left_out": left_out, "windows": _windows(cores)}
+    remarks = {"left_out": left_out, "windows": _first_and_last(cores)}
     if cores:
+        # Imported only here, since most passes are held whole.
         from swot_pipeline.workflows.batch.long_pass import save_in_windows
 
         tables, notices = save_in_windows(tiles, cores, sources, job.settings, job.folder, job.format, remarks)
     else:
-        result = open_scene(sources["pixc"], **job.arguments).run(job.settings)
+        scene = open_scene(sources["pixc"], **job.arguments)
+        result = scene.run(job.settings)
         notices = result.notices + save(result, sources, job.folder, job.format, remarks)
         tables = {name: getattr(result, name) for name in TABLES}
-    return PassReport(*_observed(tables), notices, left_out, main_results(tables))
+    return _report(tables, notices, left_out)
 
 
 def _write_from_nodes(job: PassJob, index: int) -> PassReport:
-    result = open_node_pass(job.source.paths, index, columns=job.priors.get("columns")).run(job.settings)
+    """Fit the reaches of one pass of a table of nodes, and write the folder."""
+    scene = open_node_pass(job.source.paths, index, columns=job.priors.get("columns"))
+    result = scene.run(job.settings)
     sources = {"nodes": job.source.paths, **job.priors}
-    added = save(result, sources, job.folder, job.format, {"left_out": (), "windows": []})
+    remarks = {"left_out": (), "windows": []}
+    notices_of_saving = save(result, sources, job.folder, job.format, remarks)
     tables = {name: getattr(result, name) for name in TABLES}
-    return PassReport(*_observed(tables), result.notices + added, (), main_results(tables))
+    return _report(tables, result.notices + notices_of_saving, left_out=())
 
 
-def _windows(cores: list[range]) -> list[tuple[int, int]]:
+def _first_and_last(cores: list[range]) -> list[tuple[int, int]]:
+    """The tile numbers of each core, as `run.json` records them."""
     return [(core[0], core[-1]) for core in cores]
 
 
-def _observed(tables: Mapping[str, gpd.GeoDataFrame]) -> tuple[int, int, int]:
-    lakes = len(tables["lakes_obs"]) + len(tables["lakes_unassigned"])
-    return int(tables["nodes"]["wse"].count()), int(tables["reaches"]["wse"].count()), lakes
+def _report(
+    tables: Mapping[str, gpd.GeoDataFrame], notices: tuple[Notice, ...], left_out: tuple[str, ...]
+) -> PassReport:
+    return PassReport(
+        nodes=int(tables["nodes"]["wse"].count()),
+        reaches=int(tables["reaches"]["wse"].count()),
+        lakes=len(tables["lakes_obs"]) + len(tables["lakes_unassigned"]),
+        notices=notices,
+        left_out=left_out,
+        results=main_results(tables),
+    )

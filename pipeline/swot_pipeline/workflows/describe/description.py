@@ -1,4 +1,4 @@
-"""What a file is, what it holds, and what can be made of it."""
+"""The record that `swotviz info` prints for a file, and the wording that its facts share."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,10 +12,14 @@ from swot_pipeline.schema.fields import time_text
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """What a file is, what it holds, and what can be made of it."""
+
     kind: str
+    """Such as "a pixel cloud"."""
     facts: Mapping[str, object]
     """By label. One that is None is not known."""
     use: str
+    """The command or option to give it to."""
     notices: tuple[Notice, ...] = ()
     """What its reader says is absent or assumed."""
 
@@ -25,17 +29,25 @@ class OtherKind(Exception):
 
 
 def time_span(seconds: np.ndarray | pd.Series) -> str | None:
-    """
+    """The first and last of some times, given in seconds since 2000. None if there are none.
+
     >>> time_span(np.array([60.0, np.nan, 0]))
     '2000-01-01T00:00:00Z to 2000-01-01T00:01:00Z'
     """
     times = pd.Series(seconds, dtype=float).dropna()
-    return " to ".join(dict.fromkeys(time_text(np.array([times.min(), times.max()])))) if len(times) else None
+    if not len(times):
+        return None
+    ends = time_text(np.array([times.min(), times.max()]))
+    # If both ends are in the same second, it is given once.
+    return " to ".join(dict.fromkeys(ends))
 
 
 def file_names(names: Iterable[str], most: int) -> str:
+    """The first few names, each in full: a granule's differs from the next only near its end."""
     return listed(list(names), most, longest=255)
 
 
 def pass_name(cycle: int | None, number: int | None) -> str | None:
-    return None if cycle is None or number is None else f"cycle {cycle}, pass {number}"
+    if cycle is None or number is None:
+        return None
+    return f"cycle {cycle}, pass {number}"

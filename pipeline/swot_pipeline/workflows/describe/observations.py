@@ -1,6 +1,7 @@
-"""Descriptions of what was measured: pixels, products, ICESat-2's heights, gauges and truth.
+"""Probes for what was measured: pixels, products, ICESat-2's heights, gauges and truth.
 
-Descriptions of extracts that hold several passes, and of tables whose columns the user has named.
+Each is named for the kind of file that it describes, and raises `OtherKind` or a `FileError` for any other (see
+`identify`). A table whose columns the user has named with `--column` has probes of its own, under `with_named_columns`.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from swot_pipeline.evaluate.truth import read_truth
 from swot_pipeline.io.formats.csv_table import ColumnNames
 from swot_pipeline.io.formats.kinds import FileKind, kind_of, partitions
 from swot_pipeline.io.insitu import atl13
-from swot_pipeline.io.insitu.atl13 import read_points
 from swot_pipeline.io.insitu.gauges import read_gauges
 from swot_pipeline.io.passes import Pass, find_passes, sort_into_passes
 from swot_pipeline.io.pixc.clouds import read_cloud
@@ -22,7 +22,7 @@ from swot_pipeline.io.pixc.points import ExtractOptions
 from swot_pipeline.io.priors.lake_tables import CURVE_COLUMNS, read_curve_points
 from swot_pipeline.io.products.node_files import holds_nodes, read_node_files, sword_columns
 from swot_pipeline.io.products.reader import read_products
-from swot_pipeline.model.cloud import CLASS_NAMES, Box
+from swot_pipeline.model.cloud import CLASS_NAMES, Box, PixelCloud
 from swot_pipeline.radar.heights import pixel_heights
 from swot_pipeline.schema.fields import EPOCH
 from swot_pipeline.workflows.describe.description import Description, OtherKind, file_names, pass_name, time_span
@@ -32,108 +32,156 @@ _SAME_NAMES = "with the same --column"
 
 
 def cloud(path: Path) -> Description:
+    """One pixel cloud: a granule or an extract."""
     if len(partitions(path)) > 1:
         return passes(path)
     pixels = read_cloud([path])
-    (tile,), wse = pixels.tiles, pd.Series(pixel_heights(pixels).wse)
-    classes = np.bincount(pixels["classification"]).tolist()
+    (tile,) = pixels.tiles
+    class_counts = np.bincount(pixels["classification"]).tolist()
+    classes = [f"{CLASS_NAMES[kind]} {count:,}" for kind, count in enumerate(class_counts) if count]
+    wse = pd.Series(pixel_heights(pixels).wse)
     low, high = wse.quantile([0.05, 0.95])
+    rows, columns = pixels.shape
     facts = {
         "Pass": pass_name(tile.cycle, tile.pass_number),
         "Tile": None if tile.number is None else f"{tile.number:03d}{tile.side or ''}",
-        "Time": time_span(pixels["illumination_time"]) if pixels.has("illumination_time") else None,
+        "Time": _time_of_pixels(pixels),
         "Covers": pixels.box,
         "Points": f"{tile.points:,}, of which {len(pixels):,} are used",
-        "Classes": "; ".join(f"{CLASS_NAMES[kind]} {count:,}" for kind, count in enumerate(classes) if count) or None,
+        "Classes": "; ".join(classes) or None,
         "Heights": f"90 % from {low:,.1f} to {high:,.1f} m above the {pixels.datum}" if wse.count() else None,
-        "Grid": f"{pixels.grid}, {pixels.shape[0]:,} by {pixels.shape[1]:,}",
+        "Grid": f"{pixels.grid}, {rows:,} by {columns:,}",
     }
-    use = f"{_PROCESS}, with --sword or --centreline for rivers, and --pld to name its lakes"
-    return Description("a pixel cloud", facts, use, pixels.notices)
+    return Description(
+        kind="a pixel cloud",
+        facts=facts,
+        use=f"{_PROCESS}, with --sword or --centreline for rivers, and --pld to name its lakes",
+        notices=pixels.notices,
+    )
 
 
 def passes(folder: Path) -> Description:
-    """Only headers are read."""
+    """A folder of passes. Only headers are read."""
     found = find_passes([folder])
     if not found.passes:
         raise OtherKind
-    facts = {one.name: file_names((path.name for path in one.paths), 2) for one in found.passes}
-    notices = tuple(Notice("file_refused", str(error)) for error in found.refused)
-    return Description("a folder of passes", facts, "Give it to swotviz process", notices)
+    facts = {}
+    for one in found.passes:
+        facts[one.name] = file_names((path.name for path in one.paths), 2)
+    return Description(
+        kind="a folder of passes",
+        facts=facts,
+        use="Give it to swotviz process",
+        notices=tuple(Notice("file_refused", str(error)) for error in found.refused),
+    )
+
+
+def stacked(path: Path) -> Description:
+    """An extract that holds the pixels of several passes."""
+    found = sort_into_passes([path]).passes
+    if all(one.pass_index is None for one in found):
+        raise OtherKind
+    return _passes_of_pixels(found, {}, f"{_PROCESS}, which take each pass apart")
 
 
 def nodes(path: Path) -> Description:
+    """A table of river nodes."""
     # SWORD's tables have node_id and wse too, so they are told apart before any reader of measurements sees them.
-    if columns := sword_columns(path):
+    columns = sword_columns(path)
+    if columns:
         return _sword_table(path, columns)
     if not holds_nodes(path):
         raise OtherKind
     rows, network = read_node_files([path])
+    priors = network.priors
     facts = {
         "Passes": len(rows.passes),
         "Time": time_span(rows.table["time"]),
-        "Reaches": f"{len(network.priors.reaches):,}, of {len(network.priors.nodes):,} nodes",
+        "Reaches": f"{len(priors.reaches):,}, of {len(priors.nodes):,} nodes",
         "Heights": f"{rows.table['wse'].count():,}, above the {rows.datum}",
     }
-    use = f"{_PROCESS} to fit its reaches, or to swotviz compare"
-    return Description("a table of river nodes", facts, use, network.priors.notices)
-
-
-def _sword_table(path: Path, columns: list[str]) -> Description:
-    if kind_of(path) is not FileKind.TEXT:
-        # The readers of priors describe the formats that they take.
-        raise OtherKind
-    kind = f"a table of SWORD's {'nodes' if 'node_id' in columns else 'reaches'}, the prior river database"
-    facts = {"Columns": listed(columns, 12), "Heights": "from a terrain model, not measured by SWOT"}
-    return Description(kind, facts, "Give SWORD as --sword, in the NetCDF, GeoPackage or shapefile that it came in")
+    return Description(
+        kind="a table of river nodes",
+        facts=facts,
+        use=f"{_PROCESS} to fit its reaches, or to swotviz compare",
+        notices=priors.notices,
+    )
 
 
 def products(path: Path) -> Description:
+    """River or lake products: the mission's, Hydrocron's or ours."""
     found = read_products([path])
-    # Gauge readings have an id and a time too.
-    if not found or (
-        not path.is_dir() and kind_of(path) is FileKind.TEXT and not any(p.table["wse"].count() for p in found)
-    ):
+    if not found:
         raise OtherKind
-    named = [name for one in found if (name := pass_name(one.cycle, one.pass_number))]
+    # Gauge readings have an id and a time too, so a text file must also have heights.
+    is_text = not path.is_dir() and kind_of(path) is FileKind.TEXT
+    if is_text and not any(product.table["wse"].count() for product in found):
+        raise OtherKind
+
+    pass_names = [pass_name(product.cycle, product.pass_number) for product in found]
+    known_passes = [name for name in dict.fromkeys(pass_names) if name]
+    times = np.concatenate([product.table["time"] for product in found])
     facts: dict[str, object] = {
-        "Pass": listed([*dict.fromkeys(named)], 3) if named else None,
-        "Time": time_span(np.concatenate([one.table["time"] for one in found])),
+        "Pass": listed(known_passes, 3) if known_passes else None,
+        "Time": time_span(times),
     }
-    for name in dict.fromkeys(one.name for one in found):
-        heights = np.concatenate([one.table["wse"] for one in found if one.name == name])
+    table_names = dict.fromkeys(product.name for product in found)
+    for name in table_names:
+        heights = np.concatenate([product.table["wse"] for product in found if product.name == name])
         facts[name] = f"{len(heights):,} rows, {np.isfinite(heights).sum():,} with a height"
-    facts["Heights above"] = " and ".join(sorted({f"the {one.datum}" for one in found if one.datum})) or None
-    facts["Release"] = ", ".join(sorted({one.release.crid for one in found if one.release})) or None
-    facts["SWORD"] = ", ".join(sorted({one.sword_version for one in found if one.sword_version})) or None
-    can_average = named and {"reaches", "lakes_prior"} & facts.keys()
-    use = f"Give it to swotviz compare{' or average' * bool(can_average)}"
-    if "nodes" in facts and not path.is_dir():
+    datums = {f"the {product.datum}" for product in found if product.datum}
+    releases = {product.release.crid for product in found if product.release}
+    sword_versions = {product.sword_version for product in found if product.sword_version}
+    facts["Heights above"] = " and ".join(sorted(datums)) or None
+    facts["Release"] = ", ".join(sorted(releases)) or None
+    facts["SWORD"] = ", ".join(sorted(sword_versions)) or None
+
+    use = "Give it to swotviz compare"
+    # An average is over a cycle, so the cycle must be known.
+    if known_passes and ("reaches" in table_names or "lakes_prior" in table_names):
+        use += " or average"
+    if "nodes" in table_names and not path.is_dir():
         use += ", or to swotviz process to fit its reaches again"
-    notices = gravest_first(notice for one in found for notice in one.notices)
-    return Description("river or lake products", facts, use, notices)
+    notices: list[Notice] = []
+    for product in found:
+        notices += product.notices
+    return Description(kind="river or lake products", facts=facts, use=use, notices=gravest_first(notices))
 
 
 def icesat2(path: Path) -> Description:
-    points = read_points(path)
+    """Water heights from ICESat-2's laser."""
+    points = atl13.read_points(path)
     table = points.table
-    longitude, latitude = table["longitude"], table["latitude"]
+    longitude = table["longitude"]
+    latitude = table["latitude"]
+    box = None
+    if len(table):
+        box = Box(longitude.min(), latitude.min(), longitude.max(), latitude.max())
+    seconds = (table["time"] - EPOCH).dt.total_seconds()
     facts = {
         "Segments": f"{len(table):,}",
         "Beams": listed(sorted(table["beam"].unique())),
-        "Time": time_span((table["time"] - EPOCH).dt.total_seconds()),
-        "Covers": Box(longitude.min(), latitude.min(), longitude.max(), latitude.max()) if len(table) else None,
+        "Time": time_span(seconds),
+        "Covers": box,
         "Heights from": points.heights,
     }
-    return Description("ICESat-2 water heights", facts, "Give it to swotviz icesat2, with --reaches", points.notices)
+    return Description(
+        kind="ICESat-2 water heights",
+        facts=facts,
+        use="Give it to swotviz icesat2, with --reaches",
+        notices=points.notices,
+    )
 
 
 def gauges(path: Path) -> Description:
+    """Water levels measured on the ground."""
     try:
         readings = read_gauges(path)
         unit = readings.unit
     except FileError:
-        readings, unit = read_gauges(path, unit="m"), "not stated: give --unit m, cm, mm or ft"
+        # It may lack only its unit. Any other fault is raised again here.
+        readings = read_gauges(path, unit="m")
+        unit = "not stated: give --unit m, cm, mm or ft"
     table = readings.table
     facts = {
         "Readings": f"{len(table):,}",
@@ -142,97 +190,155 @@ def gauges(path: Path) -> Description:
         "Unit": unit,
         "Compared with": readings.name,
     }
-    return Description("gauge readings or a survey", facts, "Give it to swotviz compare --gauges", readings.notices)
+    return Description(
+        kind="gauge readings or a survey",
+        facts=facts,
+        use="Give it to swotviz compare --gauges",
+        notices=readings.notices,
+    )
 
 
 def truth(path: Path) -> Description:
-    ((kind, table),) = read_truth(path).tables.items()
+    """One table of true values, to score a run against."""
+    tables = read_truth(path).tables
+    (kind,) = tables
+    table = tables[kind]
     # No other table has this column.
     if not table["area_m2"].count():
         raise OtherKind
-    facts = {"Rows": f"{len(table):,}, by {kind}_id", "Values": listed(list(table.dropna(axis=1, how="all")), 12)}
-    return Description("a table of true values", facts, "Give it to swotviz score --truth")
-
-
-def stacked(path: Path) -> Description:
-    passes = sort_into_passes([path]).passes
-    if all(one.pass_index is None for one in passes):
-        raise OtherKind
-    return _passes_of_pixels(passes, {}, "Give it to swotviz process or swotviz app, which take each pass apart")
+    filled_columns = list(table.dropna(axis=1, how="all"))
+    facts = {
+        "Rows": f"{len(table):,}, by {kind}_id",
+        "Values": listed(filled_columns, 12),
+    }
+    return Description(kind="a table of true values", facts=facts, use="Give it to swotviz score --truth")
 
 
 def with_named_columns(path: Path, columns: ColumnNames) -> Description:
-    """What the first reader that takes these names makes of the file. If none does, the cloud's reader says why."""
-    readers: list[Callable[[Path, ColumnNames], Description]] = [_nodes, _cloud, _curves, _icesat2, _products, _gauges]
+    """What the first reader that takes these names makes of the file."""
+    probes: list[Callable[[Path, ColumnNames], Description]] = [
+        _named_nodes,
+        _named_cloud,
+        _named_curves,
+        _named_icesat2,
+        _named_products,
+        _named_gauges,
+    ]
     refusals = {}
-    for reader in readers:
+    for probe in probes:
         try:
-            return reader(path, columns)
+            return probe(path, columns)
         except OtherKind:
             pass
         except SwotError as error:
-            refusals[reader] = error
-    raise refusals.get(_nodes) or refusals[_cloud]
+            refusals[probe] = error
+    # None took it. The reader of nodes refuses only a table of nodes; for anything else the cloud's says why.
+    raise refusals.get(_named_nodes) or refusals[_named_cloud]
 
 
-def _cloud(path: Path, columns: ColumnNames) -> Description:
+def _named_nodes(path: Path, columns: ColumnNames) -> Description:
+    if not holds_nodes(path, columns=columns):
+        raise OtherKind
+    rows, network = read_node_files([path], columns=columns)
+    facts = {
+        "Passes": len(rows.passes),
+        "Time": time_span(rows.table["time"]),
+        "Heights": rows.table["wse"].count(),
+    }
+    return Description(
+        kind="a table of river nodes",
+        facts=facts,
+        use=f"{_PROCESS}, {_SAME_NAMES}",
+        notices=network.priors.notices,
+    )
+
+
+def _named_cloud(path: Path, columns: ColumnNames) -> Description:
     found = sort_into_passes([path], columns=columns)
     if found.refused:
         raise found.refused[0]
     if not found.passes or found.passes[0].node_pass is not None:
         raise SwotError(f"{path}: it holds no pixel cloud. Give the files in it.")
-    return _passes_of_pixels(found.passes, columns, f"Give it to swotviz process or swotviz app, {_SAME_NAMES}")
+    return _passes_of_pixels(found.passes, columns, f"{_PROCESS}, {_SAME_NAMES}")
+
+
+def _named_curves(path: Path, columns: ColumnNames) -> Description:
+    if not set(columns) <= set(CURVE_COLUMNS):
+        raise OtherKind
+    points = read_curve_points(path, columns=columns)
+    return Description(
+        kind="hypsometric curves",
+        facts={"Lakes": points["lake_id"].nunique()},
+        use=f"Give it as --hypsometry, {_SAME_NAMES}",
+    )
+
+
+def _named_icesat2(path: Path, columns: ColumnNames) -> Description:
+    points = atl13.read_points(path, columns=columns)
+    return Description(
+        kind="ICESat-2 water heights",
+        facts={"Segments": f"{len(points.table):,}", "Heights from": points.heights},
+        use=f"Give it to swotviz icesat2, {_SAME_NAMES}",
+        notices=points.notices,
+    )
+
+
+def _named_products(path: Path, columns: ColumnNames) -> Description:
+    found = read_products([path], columns=columns)
+    heights = sum(product.table["wse"].count() for product in found)
+    # Gauge readings have an id and a time too.
+    if not heights:
+        raise OtherKind
+    return Description(
+        kind="river or lake products",
+        facts={"Heights": heights},
+        use=f"Give it to swotviz compare, {_SAME_NAMES}",
+    )
+
+
+def _named_gauges(path: Path, columns: ColumnNames) -> Description:
+    # The unit changes nothing that is told here.
+    table = read_gauges(path, unit="m", columns=columns).table
+    return Description(
+        kind="gauge readings or a survey",
+        facts={"Readings": f"{len(table):,}", "Time": time_span(table["time"])},
+        use=f"Give it to swotviz compare --gauges, {_SAME_NAMES}",
+    )
+
+
+def _sword_table(path: Path, columns: list[str]) -> Description:
+    """A table of the river database, which a user may have taken for measurements."""
+    if kind_of(path) is not FileKind.TEXT:
+        # The readers of priors describe the formats that they take.
+        raise OtherKind
+    rows = "nodes" if "node_id" in columns else "reaches"
+    return Description(
+        kind=f"a table of SWORD's {rows}, the prior river database",
+        facts={"Columns": listed(columns, 12), "Heights": "from a terrain model, not measured by SWOT"},
+        use="Give SWORD as --sword, in the NetCDF, GeoPackage or shapefile that it came in",
+    )
 
 
 def _passes_of_pixels(passes: tuple[Pass, ...], columns: ColumnNames, use: str) -> Description:
+    """An extract, with one line for each of its passes."""
     facts = {}
     notices: list[Notice] = []
     for one in passes:
-        cloud = read_cloud(one.paths, reading=ExtractOptions(columns, one.pass_index))
-        wse = pixel_heights(cloud).wse
-        parts = [f"{len(cloud):,} pixels"]
+        pixels = read_cloud(one.paths, reading=ExtractOptions(columns, one.pass_index))
+        wse = pixel_heights(pixels).wse
+        parts = [f"{len(pixels):,} pixels"]
         if np.isfinite(wse).any():
-            parts.append(f"median height {np.nanmedian(wse):,.1f} m above the {cloud.datum}")
-        if cloud.has("illumination_time") and (span := time_span(cloud["illumination_time"])):
+            parts.append(f"median height {np.nanmedian(wse):,.1f} m above the {pixels.datum}")
+        span = _time_of_pixels(pixels)
+        if span:
             parts.append(span)
         facts[one.name] = ", ".join(parts)
-        notices += cloud.notices
+        notices += pixels.notices
     kind = "a pixel cloud" if len(passes) == 1 else f"a pixel cloud of {len(passes)} passes"
-    return Description(kind, facts, use, tuple(dict.fromkeys(notices)))
+    return Description(kind=kind, facts=facts, use=use, notices=tuple(dict.fromkeys(notices)))
 
 
-def _nodes(path: Path, columns: ColumnNames) -> Description:
-    if not holds_nodes(path, columns=columns):
-        raise OtherKind
-    rows, network = read_node_files([path], columns=columns)
-    facts = {"Passes": len(rows.passes), "Time": time_span(rows.table["time"]), "Heights": rows.table["wse"].count()}
-    use = f"Give it to swotviz process or swotviz app, {_SAME_NAMES}"
-    return Description("a table of river nodes", facts, use, network.priors.notices)
-
-
-def _curves(path: Path, columns: ColumnNames) -> Description:
-    if not set(columns) <= set(CURVE_COLUMNS):
-        raise OtherKind
-    facts = {"Lakes": read_curve_points(path, columns=columns)["lake_id"].nunique()}
-    return Description("hypsometric curves", facts, f"Give it as --hypsometry, {_SAME_NAMES}")
-
-
-def _icesat2(path: Path, columns: ColumnNames) -> Description:
-    points = atl13.read_points(path, columns=columns)
-    facts = {"Segments": f"{len(points.table):,}", "Heights from": points.heights}
-    return Description("ICESat-2 water heights", facts, f"Give it to swotviz icesat2, {_SAME_NAMES}", points.notices)
-
-
-def _products(path: Path, columns: ColumnNames) -> Description:
-    found = read_products([path], columns=columns)
-    # Gauge readings have an id and a time too.
-    if not (heights := sum(product.table["wse"].count() for product in found)):
-        raise OtherKind
-    return Description("river or lake products", {"Heights": heights}, f"Give it to swotviz compare, {_SAME_NAMES}")
-
-
-def _gauges(path: Path, columns: ColumnNames) -> Description:
-    # The unit changes nothing that is told here.
-    table = read_gauges(path, unit="m", columns=columns).table
-    facts = {"Readings": f"{len(table):,}", "Time": time_span(table["time"])}
-    return Description("gauge readings or a survey", facts, f"Give it to swotviz compare --gauges, {_SAME_NAMES}")
+def _time_of_pixels(pixels: PixelCloud) -> str | None:
+    if not pixels.has("illumination_time"):
+        return None
+    return time_span(pixels["illumination_time"])

@@ -134,7 +134,7 @@ def _write_from_nodes(job: PassJob, index: int) -> PassReport:
     scene = open_node_pass(job.source.paths, index, columns=job.priors.get("columns"))
     result = scene.run(job.settings)
     sources = {"nodes": job.source.paths, **job.priors}
-    remarks = {"left_out": (), "windows": []}
+    remarks: dict[str, Any] = {"left_out": (), "windows": []}
     notices_of_saving = save(result, sources, job.folder, job.format, remarks)
     tables = {name: getattr(result, name) for name in TABLES}
     return _report(tables, result.notices + notices_of_saving, left_out=())

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["assigned_pixels", "explore", "lake_polygons", "node_profile", "slant_plane"]
 
+# Before anything imports Datashader, which needs the cache at once.
 provide_numba_cache()
 
 
@@ -18,7 +19,8 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line does not wait for the plotting libraries.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.notebook"), name)
+    notebook = import_module(f"{__name__}.notebook")
+    return getattr(notebook, name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,5 @@
+"""`python -m swotviz`, which is the same as the `swotviz` command."""
+
 from swotviz.cli import main
 
 if __name__ == "__main__":

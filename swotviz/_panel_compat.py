@@ -31,7 +31,8 @@ def _lock_widget_callbacks() -> None:
     change to a plot then raises "_pending_writes should be non-None".
     """
     for name in ("_event_coroutine", "_change_coroutine"):
-        if coroutine := getattr(Syncable, name, None):
+        coroutine = getattr(Syncable, name, None)
+        if coroutine is not None:
             # The mark that `panel.io.with_lock` sets, and that Panel looks for when it schedules a coroutine.
             coroutine.lock = True
 
@@ -64,8 +65,9 @@ def _send_queued_updates() -> None:
     that finishes just then lowers the flag, and the new task, finding it down, gives up. So we have each task raise the
     flag again if messages are waiting.
     """
-    if not all(hasattr(panel_document, name) for name in ("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK")):
-        return
+    for name in ("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK"):
+        if not hasattr(panel_document, name):
+            return
     send = panel_document._dispatch_msgs
 
     async def send_what_waits(doc: Any) -> None:

@@ -1,8 +1,14 @@
-"""The five sliders and the four panels, put together."""
+"""The whole dashboard: the sidebar, the tabs, the key values, and under them the page on show.
+
+The first page, the Overview, has the four panels. Every other page is built when its tab is first clicked, and is from
+then on only hidden and shown.
+"""
 
 from html import escape
+from typing import Any
 
 import panel as pn
+import param
 from bokeh.models.widgets.tables import DataTable
 
 from swotviz.components.sidebar import Sidebar
@@ -22,7 +28,9 @@ from swotviz.views.slant import SlantView
 
 TITLE = "swotviz"
 _INLINE_HEIGHT = 780
-_TABS = f"""
+"""Screen pixels, in a notebook. In a browser tab the dashboard fills the window."""
+_WHOLE_WINDOW = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
+_TABS_CSS = f"""
 :host(.pages) .bk-btn-group .bk-btn {{ flex: none; padding: 0 14px; border: none; border-radius: 6px !important;
   box-shadow: none; background: none; color: {style.MUTED}; font: 600 12px {style.FONT}; }}
 :host(.pages) .bk-btn-group .bk-btn:hover {{ background: {style.RULE}; color: {style.INK}; }}
@@ -31,59 +39,107 @@ _TABS = f"""
 """
 
 
-class Dashboard:
-    """The sidebar and the figures serve any page; `overview` is the first page."""
+class Dashboard(pn.viewable.Viewer):
+    """Everything that shows one session. `under_tabs` go between the tabs and the key values."""
+
+    session: Any = param.ClassSelector(class_=Session)
 
     def __init__(self, session: Session, *under_tabs: pn.viewable.Viewer) -> None:
-        self.session = session
-        self.slant, self.assigned = SlantView(session), AssignedView(session)
-        self.profile, self.lakes = ProfileView(session), LakesView(session)
-        self.sidebar, self.figures = Sidebar(session), KeyValuesLine(session)
-        self.overview = pn.Column(*self._rows(), sizing_mode="stretch_both", styles=SHRINKS)
-        self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
-        self.pages: dict[str, Page] = {}
-        self._stage = pn.Column(self.overview, sizing_mode="stretch_both", styles=SHRINKS)
+        # Before we depend on the page, because there is nothing to turn to yet.
         session.page = session.page or OVERVIEW
-        tabs = pn.widgets.RadioButtonGroup(
-            options=[OVERVIEW, *PAGES], value=session.page, height=26, margin=(4, 4, 0, 4), css_classes=["pages"]
-        )
-        tabs.stylesheets = [_TABS]
-        tabs.link(session, value="page", bidirectional=True)
-        session.param.watch(lambda event: self._turn_to(event.new), "page")
-        self._turn_to(session.page)
-        main = pn.Column(tabs, *under_tabs, self.figures, self._stage, sizing_mode="stretch_both", styles=SHRINKS)
-        styles = {"background": style.PAPER, "padding": "4px", "font-family": style.FONT}
-        self.layout = pn.Row(self.sidebar, main, sizing_mode="stretch_width", height=_INLINE_HEIGHT, styles=styles)
+        super().__init__(session=session)
+        self.slant = SlantView(session)
+        self.assigned = AssignedView(session)
+        self.profile = ProfileView(session)
+        self.lakes = LakesView(session)
+        self.sidebar = Sidebar(session)
+        self.figures = KeyValuesLine(session)
+
+        self.overview = _filling_column(*self._overview_rows())
+        self.cards: dict[str, pn.Column] = {OVERVIEW: self.overview}
+        """What each page that has been visited shows, by its title."""
+        self.pages: dict[str, Page] = {}
+        self._page_area = _filling_column(self.overview)
+        tabs = _page_tabs(session)
+        self._show_page()
+
+        main = _filling_column(tabs, *under_tabs, self.figures, self._page_area)
         # Pages are built on demand, and Panel 1.11 sends the script for Bokeh's tables only if a tab opens with one.
-        self.layout.append(pn.pane.Bokeh(DataTable(visible=False), visible=False))
+        hidden_table = pn.pane.Bokeh(DataTable(visible=False), visible=False)
+        self.layout = pn.Row(
+            self.sidebar,
+            main,
+            hidden_table,
+            sizing_mode="stretch_width",
+            height=_INLINE_HEIGHT,
+            styles={"background": style.PAPER, "padding": "4px", "font-family": style.FONT},
+        )
+
+    def __panel__(self) -> pn.Row:
+        return self.layout
 
     def filling_tab(self) -> pn.Row:
         """The layout for a whole browser tab, which shows at once and is drawn as the work is done."""
         pn.state.onload(self.session.compute)
-        whole_tab = {"height": "100vh", "min-height": "600px", "min-width": "1000px"}
-        self.layout.param.update(height=None, sizing_mode="stretch_both", styles=self.layout.styles | whole_tab)
+        self.layout.param.update(
+            height=None,
+            sizing_mode="stretch_both",
+            styles=self.layout.styles | _WHOLE_WINDOW,
+        )
         return self.layout
 
-    def _rows(self) -> list[pn.Row]:
-        def row(*views: View, share: int = 1) -> pn.Row:
-            styles = SHRINKS | {"flex": f"{share} 1 0"}
-            return pn.Row(*(view.card for view in views), sizing_mode="stretch_both", styles=styles)
+    def _overview_rows(self) -> list[pn.Row]:
+        if self.session.pass_info.has_pixels:
+            return [
+                _row_of_views(self.slant, self.assigned),
+                _row_of_views(self.profile, self.lakes),
+            ]
+        # A table of nodes has only a profile to show, so that gets most of the room.
+        return [
+            _row_of_views(self.profile, share=3),
+            _row_of_views(self.slant, self.assigned, self.lakes),
+        ]
 
-        if not self.session.pass_info.has_pixels:
-            return [row(self.profile, share=3), row(self.slant, self.assigned, self.lakes)]
-        return [row(self.slant, self.assigned), row(self.profile, self.lakes)]
+    @param.depends("session.page", watch=True)
+    def _show_page(self) -> None:
+        shown = self.session.page
+        if shown not in self.cards:
+            self.cards[shown] = self._build_card(shown)
+            self._page_area.append(self.cards[shown])
+        for title, card in self.cards.items():
+            card.visible = title == shown
 
-    def _build(self, title: str) -> pn.Column:
+    def _build_card(self, title: str) -> pn.Column:
         try:
-            self.pages[title] = build_page(title, self.session)
+            page = build_page(title, self.session)
         except Exception as error:
-            text = f'<p role="alert">The {escape(title)} page could not be built. {escape(fault_message(error))}</p>'
-            return pn.Column(pn.pane.HTML(text), sizing_mode="stretch_both", margin=4, styles=CARD | SHRINKS)
-        return self.pages[title].card
+            # One broken page must not take the others with it.
+            cause = escape(fault_message(error))
+            message = pn.pane.HTML(f'<p role="alert">The {escape(title)} page could not be built. {cause}</p>')
+            return pn.Column(message, sizing_mode="stretch_both", margin=4, styles=CARD | SHRINKS)
+        self.pages[title] = page
+        return page.card
 
-    def _turn_to(self, title: str) -> None:
-        if title not in self.cards:
-            self.cards[title] = self._build(title)
-            self._stage.append(self.cards[title])
-        for name, card in self.cards.items():
-            card.visible = name == title
+
+def _page_tabs(session: Session) -> pn.widgets.RadioButtonGroup:
+    tabs = pn.widgets.RadioButtonGroup(
+        options=[OVERVIEW, *PAGES],
+        value=session.page,
+        height=26,
+        margin=(4, 4, 0, 4),
+        css_classes=["pages"],
+    )
+    tabs.stylesheets = [_TABS_CSS]
+    tabs.link(session, value="page", bidirectional=True)
+    return tabs
+
+
+def _filling_column(*parts: Any) -> pn.Column:
+    return pn.Column(*parts, sizing_mode="stretch_both", styles=SHRINKS)
+
+
+def _row_of_views(*views: View, share: int = 1) -> pn.Row:
+    """Panels side by side. The rows divide the page's height in proportion to their `share`."""
+    cards = [view.card for view in views]
+    styles = SHRINKS | {"flex": f"{share} 1 0"}
+    return pn.Row(*cards, sizing_mode="stretch_both", styles=styles)

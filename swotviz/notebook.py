@@ -1,6 +1,6 @@
-"""The session behind what a notebook shows, be it the dashboard or one panel.
+"""The dashboard, or one of its four panels, in a notebook. These are the public functions of `swotviz`.
 
-The dashboard's four panels, each alone, for a notebook. They can be zoomed and clicked, but have no sliders.
+A panel that is shown alone can be zoomed and clicked, but has no sliders: give it other settings instead.
 """
 
 import sys
@@ -29,86 +29,296 @@ from swotviz.views.slant import SlantView
 
 Id = int | str
 _IDS_LISTED = 5
+"""The most ids that an error suggests."""
+
+
+def explore(
+    scene: Scene,
+    settings: Settings | None = None,
+    *,
+    truth: str | PathLike[str] | None = None,
+) -> pn.viewable.Viewable:
+    """Show the whole dashboard: the sliders, the four panels and every page.
+
+    For a table of river nodes, give one of the scenes of `swot_pipeline.open_node_passes`.
+
+    Parameters
+    ----------
+    scene : Scene
+        The pass to show, from `swot_pipeline.open_scene` or `swot_pipeline.simulate_scene`.
+    settings : Settings, optional
+        The settings to start from. By default, the `atbd` preset.
+    truth : str or path, optional
+        A folder that `swotviz simulate` wrote. Its true node heights and widths (m) are then drawn and scored.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The dashboard. In Jupyter it shows inline; elsewhere, call its `show()`.
+
+    Raises
+    ------
+    TypeError
+        If `scene` is not a `Scene`.
+    SwotError
+        If `truth` has no readable table of true nodes.
+
+    Examples
+    --------
+    >>> import swot_pipeline as sp
+    >>> import swotviz
+    >>> scene = sp.simulate_scene("small").scene
+    >>> dashboard = swotviz.explore(scene)
+    >>> dashboard.show()  # doctest: +SKIP
+    """
+    session = notebook_session(scene, settings, truth)
+    dashboard = Dashboard(session)
+    # Only the first run had to be waited for. From here on, a slider must not block the notebook.
+    session.background = True
+    return dashboard.layout
+
+
+def slant_plane(
+    scene: Scene,
+    settings: Settings | None = None,
+    *,
+    reach: Id | None = None,
+) -> Viewable:
+    """Show the regions of connected water on the radar's own grid, with a reach's dominant label.
+
+    The *slant plane* is the image as the radar records it: range across the track, and azimuth along it. Each region of
+    connected water has a label, and a reach's *dominant label* is the region that is taken to be its river.
+
+    Parameters
+    ----------
+    scene : Scene
+        The pass to show, from `swot_pipeline.open_scene` or `swot_pipeline.simulate_scene`.
+    settings : Settings, optional
+        The settings to process it with. By default, the `atbd` preset.
+    reach : int or str, optional
+        The `reach_id` of the reach to show. By default, the one that the dashboard opens on.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The panel. In Jupyter it shows inline; elsewhere, call its `show()`.
+
+    Raises
+    ------
+    TypeError
+        If `scene` is not a `Scene`.
+    SwotError
+        If the processing fails, or the scene has no such reach.
+
+    Examples
+    --------
+    >>> import swot_pipeline as sp
+    >>> import swotviz
+    >>> scene = sp.simulate_scene("small").scene
+    >>> panel = swotviz.slant_plane(scene)
+    >>> panel.show()  # doctest: +SKIP
+    """
+    session = notebook_session(scene, settings)
+    return _panel_alone(SlantView, session, reach=reach)
+
+
+def assigned_pixels(
+    scene: Scene,
+    settings: Settings | None = None,
+    *,
+    reach: Id | None = None,
+) -> Viewable:
+    """Show a map of the pixels, coloured by the river node that each was assigned to.
+
+    The chosen reach's search distance and extreme distance are drawn too. They limit how far from the centreline its
+    nodes take pixels.
+
+    Parameters
+    ----------
+    scene : Scene
+        The pass to show, from `swot_pipeline.open_scene` or `swot_pipeline.simulate_scene`.
+    settings : Settings, optional
+        The settings to process it with. By default, the `atbd` preset.
+    reach : int or str, optional
+        The `reach_id` of the reach to show. By default, the one that the dashboard opens on.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The panel. In Jupyter it shows inline; elsewhere, call its `show()`.
+
+    Raises
+    ------
+    TypeError
+        If `scene` is not a `Scene`.
+    SwotError
+        If the processing fails, or the scene has no such reach.
+
+    Examples
+    --------
+    >>> import swot_pipeline as sp
+    >>> import swotviz
+    >>> scene = sp.simulate_scene("small").scene
+    >>> panel = swotviz.assigned_pixels(scene)
+    >>> panel.show()  # doctest: +SKIP
+    """
+    session = notebook_session(scene, settings)
+    return _panel_alone(AssignedView, session, reach=reach)
+
+
+def node_profile(
+    scene: Scene,
+    settings: Settings | None = None,
+    *,
+    reach: Id | None = None,
+    truth: str | PathLike[str] | None = None,
+) -> Viewable:
+    """Show the node heights along a reach, with its outliers, its reconstructed profile and its widths.
+
+    Parameters
+    ----------
+    scene : Scene
+        The pass to show, from `swot_pipeline.open_scene` or `swot_pipeline.simulate_scene`.
+    settings : Settings, optional
+        The settings to process it with. By default, the `atbd` preset.
+    reach : int or str, optional
+        The `reach_id` of the reach to show. By default, the one that the dashboard opens on.
+    truth : str or path, optional
+        A folder that `swotviz simulate` wrote. Its true node heights and widths (m) are then drawn too.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The panel. In Jupyter it shows inline; elsewhere, call its `show()`.
+
+    Raises
+    ------
+    TypeError
+        If `scene` is not a `Scene`.
+    SwotError
+        If the processing fails, the scene has no such reach, or `truth` has no readable table of true nodes.
+
+    Examples
+    --------
+    >>> import swot_pipeline as sp
+    >>> import swotviz
+    >>> scene = sp.simulate_scene("small").scene
+    >>> panel = swotviz.node_profile(scene, sp.Settings.preset("robust"))
+    >>> panel.show()  # doctest: +SKIP
+    """
+    session = notebook_session(scene, settings, truth)
+    return _panel_alone(ProfileView, session, reach=reach)
+
+
+def lake_polygons(
+    scene: Scene,
+    settings: Settings | None = None,
+    *,
+    lake: Id | None = None,
+) -> Viewable:
+    """Show a map of the lakes' outlines, with a histogram of one lake's pixel heights.
+
+    Parameters
+    ----------
+    scene : Scene
+        The pass to show, from `swot_pipeline.open_scene` or `swot_pipeline.simulate_scene`.
+    settings : Settings, optional
+        The settings to process it with. By default, the `atbd` preset.
+    lake : int or str, optional
+        The lake to show: its `lake_id` in the prior database, or its `obs_id` in this pass. By default, the one that
+        the dashboard opens on.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The panel. In Jupyter it shows inline; elsewhere, call its `show()`.
+
+    Raises
+    ------
+    TypeError
+        If `scene` is not a `Scene`.
+    SwotError
+        If the processing fails, or no such lake is observed with these settings.
+
+    Examples
+    --------
+    >>> import swot_pipeline as sp
+    >>> import swotviz
+    >>> scene = sp.simulate_scene("small").scene
+    >>> panel = swotviz.lake_polygons(scene)
+    >>> panel.show()  # doctest: +SKIP
+    """
+    session = notebook_session(scene, settings)
+    return _panel_alone(LakesView, session, lake=lake)
 
 
 def notebook_session(scene: Scene, settings: Settings | None, truth: str | PathLike[str] | None = None) -> Session:
-    """Its first run is waited for, since a notebook loses updates sent before it has shown the output."""
+    """A session whose first run has finished."""
     if not isinstance(scene, Scene):
         raise TypeError(f"scene must be a Scene, not {type(scene).__name__}: try swot_pipeline.open_scene(path)")
     if "ipykernel" in sys.modules and not notebook_extension_is_loaded():
+        # Inline, so that Panel's scripts need no network.
         pn.extension(inline=True)
-    session = Session(scene, settings, None if truth is None else Path(truth))
+    truth_folder = None if truth is None else Path(truth)
+    session = Session(scene, settings, truth_folder)
+    # We wait for it, because a notebook loses updates that are sent before it has shown the output.
     session.compute()
     return session
 
 
-def slant_plane(scene: Scene, settings: Settings | None = None, *, reach: Id | None = None) -> Viewable:
-    """Connected water on the radar's grid, with the dominant label of the reach with this `reach_id`."""
-    return _alone(SlantView, notebook_session(scene, settings), reach=reach)
-
-
-def assigned_pixels(scene: Scene, settings: Settings | None = None, *, reach: Id | None = None) -> Viewable:
-    """A map of the pixels by node, with the search and extreme distances of the reach with this `reach_id`."""
-    return _alone(AssignedView, notebook_session(scene, settings), reach=reach)
-
-
-def node_profile(
-    scene: Scene, settings: Settings | None = None, *, reach: Id | None = None, truth: str | PathLike[str] | None = None
+def _panel_alone(
+    make_view: Callable[[Session], View],
+    session: Session,
+    *,
+    reach: Id | None = None,
+    lake: Id | None = None,
 ) -> Viewable:
-    """Heights, outliers, profile and widths along the reach with this `reach_id`. `truth` is a simulation's folder."""
-    return _alone(ProfileView, notebook_session(scene, settings, truth), reach=reach)
-
-
-def lake_polygons(scene: Scene, settings: Settings | None = None, *, lake: Id | None = None) -> Viewable:
-    """Lake outlines, with the height histogram of the lake with this `lake_id` or `obs_id`."""
-    return _alone(LakesView, notebook_session(scene, settings), lake=lake)
-
-
-def _alone(
-    view: Callable[[Session], View], session: Session, *, reach: Id | None = None, lake: Id | None = None
-) -> Viewable:
-    """With no id, the panel shows the reach or lake that the dashboard opens on."""
     if session.error:
         raise SwotError(session.error)
     # The view comes before the choice, which it then frames as it would after a click.
-    panel = view(session)
+    view = make_view(session)
     if reach is not None:
         _choose_reach(session, str(reach))
     if lake is not None:
         _choose_lake(session, str(lake))
-    return panel.alone()
+    return view.alone()
 
 
 def _choose_reach(session: Session, reach_id: str) -> None:
-    if select(session, AddressSelection(reach=reach_id)):
-        ids = session.rivers.reaches["reach_id"][session.rivers.reported].astype(str).tolist()
-        raise SwotError(f"The scene has no reach {reach_id!r}. {_on_offer(ids)}")
+    missing = select(session, AddressSelection(reach=reach_id))
+    if missing:
+        rivers = session.rivers
+        reported_ids = rivers.reaches["reach_id"][rivers.reported]
+        suggestion = _suggest(reported_ids.astype(str).tolist())
+        raise SwotError(f"The scene has no reach {reach_id!r}. {suggestion}")
 
 
 def _choose_lake(session: Session, lake_id: str) -> None:
-    if select(session, AddressSelection(obs=lake_id)) and select(session, AddressSelection(lake=lake_id)):
-        if not session.pass_info.has_pixels:
-            raise SwotError(f"No lake {lake_id!r} is observed with these settings. {_on_offer([])}")
-        owners, prior_ids = session.run.get(LakePixels), session.run.get(LakePriors).lakes["lake_id"].to_numpy()
-        observed = [*prior_ids[np.unique(owners.lake[owners.lake >= 0])], *filter(None, owners.obs_ids)]
-        raise SwotError(f"No lake {lake_id!r} is observed with these settings. {_on_offer(observed)}")
+    # The id may be an observed lake's or a prior lake's.
+    for selection in (AddressSelection(obs=lake_id), AddressSelection(lake=lake_id)):
+        missing = select(session, selection)
+        if not missing:
+            return
+    suggestion = _suggest(_observed_lake_ids(session))
+    raise SwotError(f"No lake {lake_id!r} is observed with these settings. {suggestion}")
 
 
-def _on_offer(ids: list[str]) -> str:
+def _observed_lake_ids(session: Session) -> list[str]:
+    """The `lake_id` of each prior lake that has pixels, and then the `obs_id` of each reported feature."""
+    if not session.pass_info.has_pixels:
+        return []
+    owners = session.run.get(LakePixels)
+    prior_ids = session.run.get(LakePriors).lakes["lake_id"].to_numpy()
+    observed_rows = np.unique(owners.lake[owners.lake >= 0])
+    obs_ids = [obs_id for obs_id in owners.obs_ids if obs_id]
+    return list(prior_ids[observed_rows]) + obs_ids
+
+
+def _suggest(ids: list[str]) -> str:
     if not ids:
         return "There is none to choose."
-    more = f", and {len(ids) - _IDS_LISTED} more in the tables of scene.run()" if len(ids) > _IDS_LISTED else ""
-    return f"Choose from {', '.join(ids[:_IDS_LISTED])}{more}."
-
-
-def explore(
-    scene: Scene, settings: Settings | None = None, *, truth: str | PathLike[str] | None = None
-) -> pn.viewable.Viewable:
-    """The dashboard, as a Panel viewable. In Jupyter it shows inline; elsewhere, call its `show()`.
-
-    It starts from `settings`, or the `atbd` preset. `truth` is a folder that `swotviz simulate` wrote: the true heights
-    and widths are then drawn and scored too. For river nodes, give one of the scenes of `open_node_passes`.
-    """
-    dashboard = Dashboard(notebook_session(scene, settings, truth))
-    dashboard.session.background = True
-    return dashboard.layout
+    choices = ", ".join(ids[:_IDS_LISTED])
+    unlisted = len(ids) - _IDS_LISTED
+    if unlisted > 0:
+        choices += f", and {unlisted} more in the tables of scene.run()"
+    return f"Choose from {choices}."

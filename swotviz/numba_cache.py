@@ -24,15 +24,19 @@ def provide_numba_cache() -> None:
         return
     atexit.register(_remove, folder, os.getpid())
     os.environ["NUMBA_CACHE_DIR"] = folder
-    if numba := sys.modules.get("numba"):
+    # Numba reads the variable when it is imported, which a notebook may have done already.
+    numba = sys.modules.get("numba")
+    if numba is not None:
         numba.config.reload_config()
 
 
 def _usual_folders() -> Iterator[Path]:
     """Where Numba would keep Datashader's code, in its order. Asking Numba itself would slow down `--help`."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         yield Path(chosen)
-    if (datashader := find_spec("datashader")) and datashader.origin:
+    datashader = find_spec("datashader")
+    if datashader and datashader.origin:
         yield Path(datashader.origin).with_name("__pycache__")
     # Unlike Path.home, this does not raise for a user who has no home.
     home = Path(os.path.expanduser("~"))  # noqa: PTH111
@@ -42,12 +46,13 @@ def _usual_folders() -> Iterator[Path]:
         caches = home / "Library/Caches"
     else:
         caches = Path(os.environ.get("XDG_CACHE_HOME", home / ".cache"))
+    # With no home, the path still begins with a tilde.
     if caches.is_absolute():
         yield caches / "numba"
 
 
 def _can_write(folder: Path) -> bool:
-    """By trying, since permissions do not show a disk that is mounted read-only."""
+    """Find out by trying, since permissions do not show a disk that is mounted read-only."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -11,7 +11,12 @@ from swotviz.server.files import FILE_LIMIT, shared_uploads
 
 
 class Upload(JSComponent):
-    limit: Any = param.Integer(FILE_LIMIT)
+    """The browser sends one piece, and waits for the server's answer before it sends the next.
+
+    `_esm`, `_handle_msg` and `_send_msg` are Panel's documented hooks for a custom component, despite their names.
+    """
+
+    limit: Any = param.Integer(FILE_LIMIT, doc="Bytes. The browser refuses a larger file without sending it")
     names: Any = param.List(doc="Of the files that have arrived, as an address gives them")
 
     _esm = """
@@ -61,11 +66,19 @@ class Upload(JSComponent):
         self._batch = shared_uploads().new_batch()
 
     def _handle_msg(self, data: Any) -> None:
-        piece, refusal = b64decode(data["piece"]), ""
+        name = None
+        refusal = ""
         try:
-            name = shared_uploads().receive(self._batch, data["name"], piece, first=data["first"], last=data["last"])
+            name = shared_uploads().receive(
+                self._batch,
+                data["name"],
+                b64decode(data["piece"]),
+                first=data["first"],
+                last=data["last"],
+            )
         except SwotError as error:
-            name, refusal = None, str(error)
+            refusal = str(error)
+        # Only the last piece gives a name.
         if name is not None and name not in self.names:
             self.names = [*self.names, name]
         self._send_msg({"refusal": refusal})

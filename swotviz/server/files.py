@@ -1,6 +1,7 @@
-"""A folder out of which no name can lead. A Zarr store or a geodatabase in it counts as one file.
+"""The files that a browser may have the server open: those in the app's folder, and uploads.
 
-Files sent from a browser, kept until the server stops.
+A file's name comes from a web address, which anyone can type. `DataFolder` makes sure that no name leads out of its
+folder, whether by `..`, by an absolute path or by a link. `Uploads` stores what browsers send, in such a folder.
 """
 
 import os
@@ -17,19 +18,24 @@ from swot_pipeline.interface.scenes import HALF_OF_SWORD, is_geodatabase, is_zar
 from swotviz.state.scratch import name_from, scratch_folder
 
 LISTED_FILES = 2000
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
-_DATABASE_FOLDER = re.compile(r"lake_?database|(?<![a-z])pld(?![a-z])|sword", re.IGNORECASE)
-"""The priors come as a file for each basin, so a folder of such a name can be chosen whole."""
+"""The most that the Open page lists, so that a huge folder does not hold it up."""
 UPLOADED = "upload:"
 """Begins an uploaded file's name in an address."""
 FILE_LIMIT = 1_000_000_000
+"""Bytes, for one upload."""
 TOTAL_LIMIT = 4_000_000_000
-"""Bytes, over all tabs."""
+"""Bytes, for the uploads of all tabs."""
 _LONGEST_NAME = 200
-"""Bytes."""
+"""Bytes. Most file systems allow 255."""
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".md5")
+"""Endings of files that only accompany another, and so are not listed."""
+_DATABASE_FOLDER = re.compile(r"lake_?database|(?<![a-z])pld(?![a-z])|sword", re.IGNORECASE)
+"""The priors come as a file for each basin, so a folder of such a name can be chosen whole."""
 
 
 class DataFolder:
+    """A folder out of which no name can lead. A Zarr store or a geodatabase in it counts as one file."""
+
     def __init__(self, root: Path) -> None:
         if not root.is_dir():
             raise FileError(root, "there is no such folder", "Check the path")
@@ -41,9 +47,12 @@ class DataFolder:
         path = self._find(name)
         if path is None:
             raise FileError(name, "the app's folder has no such file", "Choose one on the Open page")
-        for link in filter(Path.is_symlink, _read_with(path)):
-            if not Path(os.path.realpath(link)).is_relative_to(self.root):
-                cause = f"{link.name}, which may be read with it, is a link that leaves the app's folder"
+        for companion in _read_with(path):
+            if not companion.is_symlink():
+                continue
+            target = Path(os.path.realpath(companion))
+            if not target.is_relative_to(self.root):
+                cause = f"{companion.name}, which may be read with it, is a link that leaves the app's folder"
                 raise FileError(name, cause, "Replace the link with a copy")
         return path
 
@@ -53,11 +62,16 @@ class DataFolder:
 
     def _walk(self) -> Iterator[str]:
         for parent, folders, files in os.walk(self.root):
-            stores = {folder for folder in folders if _is_one_file(Path(parent, folder))}
+            stores = {folder for folder in folders if _is_store(Path(parent, folder))}
             databases = {folder for folder in folders if _DATABASE_FOLDER.search(folder)}
-            folders[:] = sorted(folder for folder in folders if not folder.startswith(".") and folder not in stores)
-            for file in sorted([*files, *stores | databases]):
-                name = Path(parent, file).relative_to(self.root).as_posix()
+            visible = [folder for folder in folders if not folder.startswith(".")]
+            # os.walk enters only the folders that are left in this list.
+            folders[:] = sorted(set(visible) - stores)
+
+            choices = files + list(stores | databases)
+            for choice in sorted(choices):
+                relative = Path(parent, choice).relative_to(self.root)
+                name = relative.as_posix()
                 if not name.lower().endswith(_SIDECARS) and self._find(name):
                     yield name
 
@@ -70,25 +84,78 @@ class DataFolder:
             path = (self.root / name).resolve(strict=True)
         except (OSError, ValueError, RuntimeError):
             return None
-        is_database = path.is_dir() and path != self.root and _DATABASE_FOLDER.search(path.name)
-        return (
-            path if path.is_relative_to(self.root) and (path.is_file() or _is_one_file(path) or is_database) else None
-        )
+        # Resolving has followed every link, so this catches those that lead outside.
+        if not path.is_relative_to(self.root):
+            return None
+        if path.is_file() or _is_store(path):
+            return path
+        is_subfolder = path.is_dir() and path != self.root
+        if is_subfolder and _DATABASE_FOLDER.search(path.name):
+            return path
+        return None
 
 
-def _is_one_file(path: Path) -> bool:
-    return is_zarr(path) or is_geodatabase(path)
+class Uploads:
+    """Files sent from browsers, kept until the server stops.
+
+    Each tab's files lie together, as a shapefile's must, in a folder whose name cannot be guessed: its *batch*.
+    """
+
+    def __init__(self, root: Path) -> None:
+        root.mkdir(parents=True, exist_ok=True)
+        self.folder = DataFolder(root)
+        # One level down, so that messages do not give the batch away.
+        name_from(self.folder.root, levels=1)
+
+    def file(self, name: str) -> Path:
+        """The file of a name that `receive` gave."""
+        try:
+            return self.folder.file(name.removeprefix(UPLOADED))
+        except FileError:
+            file_name = name.rpartition("/")[2]
+            gone = f"There is no upload {file_name!r}: uploads go when the app stops. Upload it again."
+            raise SwotError(gone) from None
+
+    def new_batch(self) -> str:
+        """The name of a folder for one tab's files."""
+        return secrets.token_hex(12)
+
+    def receive(self, batch: str, name: str, piece: bytes, *, first: bool, last: bool) -> str | None:
+        """Add a piece to a file. After the last, returns the file's name in an address."""
+        path = self.folder.root / batch / safe_name(name)
+        # Hidden, so that nothing opens it while it is incomplete.
+        incomplete = path.with_name(f".{path.name}")
+        try:
+            path.parent.mkdir(exist_ok=True)
+            with incomplete.open("wb" if first else "ab") as file:
+                self._check_room(path.name, file.tell(), len(piece))
+                file.write(piece)
+            if last:
+                incomplete.replace(path)
+        except FileError:
+            incomplete.unlink()
+            raise
+        except OSError as error:
+            cause = f"it cannot be stored: {error.strerror}"
+            raise FileError(path.name, cause, "Free some disk space") from None
+        if not last:
+            return None
+        return f"{UPLOADED}{batch}/{path.name}"
+
+    def _check_room(self, name: str, received_bytes: int, new_bytes: int) -> None:
+        advice = "Start the app with --folder, and pick it there"
+        if received_bytes + new_bytes > FILE_LIMIT:
+            raise FileError(name, f"it is over the limit of {FILE_LIMIT / 1e9:g} GB a file", advice)
+        stored_files = self.folder.root.glob("*/*")
+        stored_bytes = sum(path.stat().st_size for path in stored_files)
+        if stored_bytes + new_bytes > TOTAL_LIMIT:
+            raise FileError(name, f"uploads have filled their {TOTAL_LIMIT / 1e9:g} GB", advice)
 
 
-def _read_with(path: Path) -> Iterator[Path]:
-    """What a reader may open besides: a store's contents, a shapefile's sidecars, the other half of a SWORD pair."""
-    if path.is_dir():
-        for parent, folders, files in os.walk(path):
-            yield from (Path(parent, name) for name in (*folders, *files))
-        return
-    for other in path.parent.iterdir():
-        if other.name.lower().startswith(f"{path.stem.lower()}.") or HALF_OF_SWORD.search(other.name):
-            yield other
+@cache
+def shared_uploads() -> Uploads:
+    """The uploads of every tab and notebook cell of the process."""
+    return Uploads(scratch_folder() / "uploads")
 
 
 def safe_name(name: str) -> str:
@@ -97,57 +164,29 @@ def safe_name(name: str) -> str:
     >>> safe_name("../../Pô (1).nc"), safe_name(r"C:\data\.<pixc>.nc"), safe_name("..")
     ('Pô (1).nc', '_pixc_.nc', 'file')
     """
-    plain = re.sub(r"[^\w .()+-]", "_", unicodedata.normalize("NFC", PureWindowsPath(name).name))
-    return plain.encode()[-_LONGEST_NAME:].decode(errors="ignore").strip(". ") or "file"
+    last_part = PureWindowsPath(name).name
+    # Some systems send an accent apart from its letter, and alone it would not count as one.
+    composed = unicodedata.normalize("NFC", last_part)
+    plain = re.sub(r"[^\w .()+-]", "_", composed)
+    # A long name keeps its end, which says what kind of file it is.
+    ending = plain.encode()[-_LONGEST_NAME:]
+    shortened = ending.decode(errors="ignore")
+    return shortened.strip(". ") or "file"
 
 
-class Uploads:
-    """Each tab's files lie together, as a shapefile's must, in a batch whose name cannot be guessed."""
-
-    def __init__(self, root: Path) -> None:
-        root.mkdir(parents=True, exist_ok=True)
-        self.folder = DataFolder(root)
-        name_from(self.folder.root, levels=1)
-
-    def file(self, name: str) -> Path:
-        """The file of a name that `receive` gave."""
-        try:
-            return self.folder.file(name.removeprefix(UPLOADED))
-        except FileError:
-            gone = f"There is no upload {name.rpartition('/')[2]!r}: uploads go when the app stops. Upload it again."
-            raise SwotError(gone) from None
-
-    def new_batch(self) -> str:
-        return secrets.token_hex(12)
-
-    def receive(self, batch: str, name: str, piece: bytes, *, first: bool, last: bool) -> str | None:
-        """Add a piece to a file. After the last, gives the file's name in an address."""
-        path = self.folder.root / batch / safe_name(name)
-        # Hidden, so that nothing opens it while it is incomplete.
-        partial = path.with_name(f".{path.name}")
-        try:
-            path.parent.mkdir(exist_ok=True)
-            with partial.open("wb" if first else "ab") as file:
-                self._check_room(path.name, file.tell(), len(piece))
-                file.write(piece)
-            if last:
-                partial.replace(path)
-        except FileError:
-            partial.unlink()
-            raise
-        except OSError as error:
-            raise FileError(path.name, f"it cannot be stored: {error.strerror}", "Free some disk space") from None
-        return f"{UPLOADED}{batch}/{path.name}" if last else None
-
-    def _check_room(self, name: str, so_far: int, more: int) -> None:
-        instead = "Start the app with --folder, and pick it there"
-        if so_far + more > FILE_LIMIT:
-            raise FileError(name, f"it is over the limit of {FILE_LIMIT / 1e9:g} GB a file", instead)
-        if sum(path.stat().st_size for path in self.folder.root.glob("*/*")) + more > TOTAL_LIMIT:
-            raise FileError(name, f"uploads have filled their {TOTAL_LIMIT / 1e9:g} GB", instead)
+def _is_store(path: Path) -> bool:
+    """Whether this is a folder that is read as one file."""
+    return is_zarr(path) or is_geodatabase(path)
 
 
-@cache
-def shared_uploads() -> Uploads:
-    """Those of every tab and notebook cell of the process."""
-    return Uploads(scratch_folder() / "uploads")
+def _read_with(path: Path) -> Iterator[Path]:
+    """What a reader may open besides: a store's contents, a shapefile's sidecars, the other half of a SWORD pair."""
+    if path.is_dir():
+        for parent, folders, files in os.walk(path):
+            for name in folders + files:
+                yield Path(parent, name)
+        return
+    same_stem = f"{path.stem.lower()}."
+    for other in path.parent.iterdir():
+        if other.name.lower().startswith(same_stem) or HALF_OF_SWORD.search(other.name):
+            yield other

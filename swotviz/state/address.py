@@ -1,14 +1,20 @@
-"""A view of the app, as the query of its web address. Every value is text that has yet to be checked."""
+"""A view of the app, written as the query of its web address.
+
+The address names the files, the pass, the settings, the page and the selection, so a link reproduces what its sender
+saw. Anyone can type an address: every value here is text that has yet to be checked.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from typing import Self
 from urllib.parse import urlencode
 
 VERSION = "1"
+"""The format of addresses. It is written into each, so that a link of another format is refused and not misread."""
 PRIORS = ("sword", "centreline", "width", "pld", "hypsometry", "geoid", "columns", "time")
 """What goes with the files, by its name in `open_scene`. Columns are written as NAME=COLUMN, with commas between."""
 OVERVIEW = "Overview"
+"""The title of the first page, which has the four panels."""
 PAGES = {
     "Reach": "reach.ReachPage",
     "Lake": "lake.LakePage",
@@ -23,6 +29,7 @@ PAGES = {
     "Open": "opening.OpenPage",
     "Download": "download.DownloadPage",
 }
+"""The other pages, in the order of their tabs: each title, with its module and class in `swotviz.pages`."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class AddressInputs:
 
 @dataclass(frozen=True)
 class AddressSelection:
+    """What is selected, by the ids that the products use."""
+
     reach: str | None = None
     node: str | None = None
     lake: str | None = None
@@ -48,7 +57,8 @@ class AddressSelection:
 
 @dataclass(frozen=True)
 class Address:
-    """
+    """Everything that a link says.
+
     >>> Address(AddressInputs("small"), changes={"rivers.bayes_u": "2"}, page="A/B").query()
     '?v=1&scene=small&rivers.bayes_u=2&page=A/B'
     """
@@ -65,29 +75,55 @@ class Address:
 
     @classmethod
     def parse(cls, query: Mapping[str, Sequence[str]]) -> Self:
-        """Any key that is not known is taken for a setting's, to be refused as one."""
-        last = {key: values[-1] for key, values in query.items() if values and key != "pixc"}
-        priors = tuple((name, last.pop(name)) for name in PRIORS if name in last)
+        """Read a query, given as the list of values of each key."""
+        # Only `pixc` may be repeated. Of any other key, the last value counts.
+        unread = {}
+        for key, values in query.items():
+            if values and key != "pixc":
+                unread[key] = values[-1]
+
+        priors = []
+        for name in PRIORS:
+            if name in unread:
+                priors.append((name, unread.pop(name)))
+        inputs = AddressInputs(
+            scene=unread.pop("scene", None),
+            pixc=tuple(query.get("pixc", ())),
+            priors=tuple(priors),
+        )
+        selection = AddressSelection(
+            reach=unread.pop("reach", None),
+            node=unread.pop("node", None),
+            lake=unread.pop("lake", None),
+            obs=unread.pop("obs", None),
+            pixel=unread.pop("pixel", None),
+        )
         return cls(
-            inputs=AddressInputs(last.pop("scene", None), tuple(query.get("pixc", ())), priors),
-            pass_name=last.pop("pass", None),
-            preset=last.pop("preset", None),
-            page=last.pop("page", None),
-            selection=AddressSelection(*(last.pop(each.name, None) for each in fields(AddressSelection))),
-            version=last.pop("v", VERSION),
-            changes=last,
+            inputs=inputs,
+            pass_name=unread.pop("pass", None),
+            preset=unread.pop("preset", None),
+            page=unread.pop("page", None),
+            selection=selection,
+            version=unread.pop("v", VERSION),
+            # Any key that is left is taken for a setting's, and is refused later if there is no such setting.
+            changes=unread,
         )
 
     def query(self) -> str:
-        pairs = [
+        """The address from its question mark on."""
+        pairs: list[tuple[str, str | None]] = [
             ("v", self.version),
             ("scene", self.inputs.scene),
-            *(("pixc", name) for name in self.inputs.pixc),
-            *self.inputs.priors,
-            ("pass", self.pass_name),
-            ("preset", self.preset),
-            *self.changes.items(),
-            ("page", self.page),
-            *asdict(self.selection).items(),
         ]
-        return "?" + urlencode([(key, value) for key, value in pairs if value is not None], safe="/:,")
+        for name in self.inputs.pixc:
+            pairs.append(("pixc", name))
+        pairs.extend(self.inputs.priors)
+        pairs.append(("pass", self.pass_name))
+        pairs.append(("preset", self.preset))
+        pairs.extend(self.changes.items())
+        pairs.append(("page", self.page))
+        pairs.extend(asdict(self.selection).items())
+
+        given = [(key, value) for key, value in pairs if value is not None]
+        # These three characters are legal in a query, and paths and times are easier to read with them unescaped.
+        return "?" + urlencode(given, safe="/:,")

@@ -1,6 +1,7 @@
-"""The few numbers that tell what a change of settings did."""
+"""The few numbers at the top of every page, which tell what a change of settings did."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from swotviz.state.choices import feature_at, features_by_size
 
 @dataclass(frozen=True)
 class KeyValue:
+    """One labelled number: a count, or a measurement of the chosen reach or lake."""
+
     label: str
     value: float
     unit: str = ""
@@ -30,45 +33,88 @@ class KeyValue:
     headline: Headline | None = None
     """Its uncertainty and caveats. A count has none."""
     grade: str = ""
-    """That of its reach or lake, on the first of their figures."""
+    """The quality of its reach or lake, as a word. Only their heights carry it, so that it is shown once."""
 
     def __str__(self) -> str:
-        return "–" if np.isnan(self.value) else f"{self.value:,.{self.decimals}f} {self.unit}".strip()
+        if np.isnan(self.value):
+            return "–"
+        number = f"{self.value:,.{self.decimals}f}"
+        return f"{number} {self.unit}".strip()
 
     def since(self, earlier: "KeyValue") -> str:
-        """The difference, or nothing if it is too small to show."""
-        if np.isnan(self.value) != np.isnan(earlier.value):
-            return f"was {'missing' if np.isnan(earlier.value) else earlier}"
+        """The difference from an earlier value, or nothing if it is too small to show.
+
+        >>> KeyValue("Lakes", 3).since(KeyValue("Lakes", 5))
+        '−2'
+        """
+        is_missing = np.isnan(self.value)
+        was_missing = np.isnan(earlier.value)
+        if is_missing != was_missing:
+            return "was missing" if was_missing else f"was {earlier}"
         step = round(self.value - earlier.value, self.decimals)
-        return f"{step:+,.{self.decimals}f}".replace("-", "−") if abs(step) > 0 else ""
+        # This is also false for NaN, when both values are missing.
+        if abs(step) > 0:
+            return f"{step:+,.{self.decimals}f}".replace("-", "−")
+        return ""
 
 
-def chosen_rows(run: Run, reach: int | None, lake: int | None) -> tuple[Row, Row]:
+class ChosenRows(NamedTuple):
     """The products' rows of the chosen reach and lake. A row is empty if there is no such feature."""
-    reaches, feature = reach_rows(run), feature_at(run, lake)
-    of_reach = dict(reaches.loc[reach]) if reach in reaches.index else {}
-    of_lake = {} if feature is None else dict(lake_rows(run).loc[feature])
-    return of_reach, of_lake
+
+    reach: Row
+    lake: Row
 
 
 def key_values(run: Run, reach: int | None, lake: int | None) -> list[KeyValue]:
     """Counts over the whole scene, and the products' values for the chosen reach and lake."""
-    of_reach, of_lake = chosen_rows(run, reach, lake)
-    of_rivers = [
-        KeyValue("Outlier nodes", int(run.get(Outliers).outlier.sum())),
-        _measured("Reach height", height_of(of_reach), grade=river_grade(of_reach.get("reach_q"))),
-        _measured("Reach slope", slope_of(of_reach)),
-        _measured("Reach width", width_of(of_reach)),
+    rows = chosen_rows(run, reach, lake)
+    outliers = run.get(Outliers)
+    reach_grade = river_grade(rows.reach.get("reach_q"))
+    river_values = [
+        KeyValue("Outlier nodes", int(outliers.outlier.sum())),
+        _measured("Reach height", height_of(rows.reach), grade=reach_grade),
+        _measured("Reach slope", slope_of(rows.reach)),
+        _measured("Reach width", width_of(rows.reach)),
     ]
     if not run.get(PassInfo).has_pixels:
-        return [KeyValue("Kept nodes", int(run.get(Outliers).kept.sum())), *of_rivers]
+        kept_nodes = KeyValue("Kept nodes", int(outliers.kept.sum()))
+        return [kept_nodes, *river_values]
+
+    river_pixels = run.get(Assignment).by_node.members
     return [
-        KeyValue("River pixels", len(run.get(Assignment).by_node.members)),
-        *of_rivers,
+        KeyValue("River pixels", len(river_pixels)),
+        *river_values,
         KeyValue("Lakes", len(features_by_size(run))),
-        _measured("Lake height", height_of(of_lake), grade=lake_grade(of_lake)),
-        _measured("Lake area", lake_area_of(of_lake)),
+        _measured("Lake height", height_of(rows.lake), grade=lake_grade(rows.lake)),
+        _measured("Lake area", lake_area_of(rows.lake)),
     ]
+
+
+def chosen_rows(run: Run, reach: int | None, lake: int | None) -> ChosenRows:
+    """Look up a reach by its row in the priors, and a lake by one of its pixels."""
+    reach_row = {}
+    reaches = reach_rows(run)
+    if reach in reaches.index:
+        reach_row = dict(reaches.loc[reach])
+
+    lake_row = {}
+    feature = feature_at(run, lake)
+    if feature is not None:
+        lake_row = dict(lake_rows(run).loc[feature])
+    return ChosenRows(reach=reach_row, lake=lake_row)
+
+
+def describe_change(before: Settings, after: Settings) -> str:
+    """A few words on how two settings differ, such as "Bayes u 0.5 → 0.8" or "3 settings". Empty if they do not."""
+    keys = list(differences(after, before))
+    if not keys:
+        return ""
+    if len(keys) > 1:
+        return f"{len(keys)} settings"
+    declared = entry(keys[0])
+    old = declared.show(before[declared.key])
+    new = declared.show(after[declared.key])
+    return f"{declared.label} {old} → {new}"
 
 
 def _measured(label: str, headline: Headline, grade: str = "") -> KeyValue:
@@ -80,11 +126,3 @@ def _measured(label: str, headline: Headline, grade: str = "") -> KeyValue:
         headline=headline,
         grade="" if headline.missing else grade,
     )
-
-
-def describe_change(before: Settings, after: Settings) -> str:
-    changed = differences(after, before)
-    if len(changed) != 1:
-        return f"{len(changed)} settings" if changed else ""
-    declared = entry(*changed)
-    return f"{declared.label} {declared.show(before[declared.key])} → {declared.show(after[declared.key])}"

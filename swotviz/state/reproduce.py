@@ -1,4 +1,8 @@
-"""The command and the Python that give what the app shows."""
+"""The shell command and the Python code that give the results that the app shows.
+
+Both start from a preset and list only the settings that differ from it. `sources` is what `sources_of` gives: the files
+and options that the scene was opened with, under the argument names of `open_scene`.
+"""
 
 import shlex
 from collections.abc import Mapping
@@ -12,41 +16,78 @@ _UNKNOWN_FILES = {"pixc": ["PIXC_FILE"]}
 
 
 def command_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> str:
-    """For a POSIX shell. `sources` is what `sources_of` gives."""
-    priors = _plain(sources)
-    lines = [["swotviz", "process", *priors.pop("nodes" if "nodes" in priors else "pixc")]]
+    """A `swotviz process` command for a POSIX shell, with one option a line."""
+    options = _with_absolute_paths(sources)
+    files = options.pop("nodes" if "nodes" in options else "pixc")
+    columns = options.pop("columns", {})
     # The command writes every pass of its files.
-    priors.pop("pass_index", None)
-    lines += [["--column", f"{name}={column}"] for name, column in priors.pop("columns", {}).items()]
-    lines += [[f"--{name}", str(value)] for name, value in priors.items()]
-    lines += [["--preset", preset]]
+    options.pop("pass_index", None)
+
+    lines = [["swotviz", "process", *files]]
+    for name, column in columns.items():
+        lines.append(["--column", f"{name}={column}"])
+    for name, value in options.items():
+        lines.append([f"--{name}", str(value)])
+    lines.append(["--preset", preset])
     changes = differences(settings, Settings.preset(preset))
-    lines += [["--set", f"{key}={entry(key).show(value)}"] for key, value in changes.items()]
-    return " \\\n  ".join(map(shlex.join, [*lines, ["--out", "products"]]))
+    for key, value in changes.items():
+        text = entry(key).show(value)
+        lines.append(["--set", f"{key}={text}"])
+    lines.append(["--out", "products"])
+
+    quoted_lines = map(shlex.join, lines)
+    return " \\\n  ".join(quoted_lines)
 
 
 def python_for(sources: Mapping[str, Any], settings: Settings, preset: str) -> str:
-    priors = _plain(sources)
-    if "nodes" in priors:
-        lines = ["from swot_pipeline import Settings, reaches_from_nodes", "", f"nodes = {priors['nodes']!r}"]
-        columns = f", columns={priors['columns']!r}" if "columns" in priors else ""
-        last = f"reaches_from_nodes(nodes, settings{columns})"
+    """A script that leaves the products in `result`."""
+    options = _with_absolute_paths(sources)
+    if "nodes" in options:
+        lines = [
+            "from swot_pipeline import Settings, reaches_from_nodes",
+            "",
+            f"nodes = {options['nodes']!r}",
+        ]
+        columns = f", columns={options['columns']!r}" if "columns" in options else ""
+        call = f"reaches_from_nodes(nodes, settings{columns})"
     else:
-        last = "scene.run(settings)"
-        lines = ["from swot_pipeline import Settings, open_scene", "", "scene = open_scene("]
-        lines += [f"    {priors.pop('pixc')!r},", *(f"    {name}={value!r}," for name, value in priors.items()), ")"]
-    lines += [f"settings = Settings.preset({preset!r})"]
-    if changes := differences(settings, Settings.preset(preset)):
-        lines += ["settings = settings.updated({", *(f"    {k!r}: {v!r}," for k, v in changes.items()), "})"]
-    return "\n".join([*lines, f"result = {last}"])
+        files = options.pop("pixc")
+        lines = [
+            "from swot_pipeline import Settings, open_scene",
+            "",
+            "scene = open_scene(",
+            f"    {files!r},",
+        ]
+        for name, value in options.items():
+            lines.append(f"    {name}={value!r},")
+        lines.append(")")
+        call = "scene.run(settings)"
+
+    lines += _settings_code(settings, preset)
+    lines.append(f"result = {call}")
+    return "\n".join(lines)
 
 
-def _plain(sources: Mapping[str, Any]) -> dict[str, Any]:
-    """Paths as absolute text, so that they serve in any folder and cannot be taken for options."""
+def _settings_code(settings: Settings, preset: str) -> list[str]:
+    lines = [f"settings = Settings.preset({preset!r})"]
+    changes = differences(settings, Settings.preset(preset))
+    if changes:
+        lines.append("settings = settings.updated({")
+        for key, value in changes.items():
+            lines.append(f"    {key!r}: {value!r},")
+        lines.append("})")
+    return lines
 
-    def plain(value: Any) -> Any:
-        if isinstance(value, list):
-            return [plain(item) for item in value]
-        return str(value.absolute()) if isinstance(value, Path) else value
 
-    return {name: plain(value) for name, value in (sources or _UNKNOWN_FILES).items()}
+def _with_absolute_paths(sources: Mapping[str, Any]) -> dict[str, Any]:
+    """Paths become absolute text, so that they serve in any folder and cannot be taken for options."""
+    known = sources or _UNKNOWN_FILES
+    return {name: _absolute(value) for name, value in known.items()}
+
+
+def _absolute(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_absolute(item) for item in value]
+    if isinstance(value, Path):
+        return str(value.absolute())
+    return value

@@ -1,6 +1,8 @@
-"""The temporary folder that holds simulated scenes, uploads and downloads. It goes however the process is stopped.
+"""Where the server keeps its files, and how those places are kept out of messages.
 
-Files in messages, called what the reader calls them and not by where the server keeps them.
+One temporary folder holds the simulated scenes, uploads and downloads. It is removed however the process is stopped.
+A reader knows an upload as `tile.nc` and not by its long path in that folder, so `with_known_names` cuts the server's
+folders out of every message before a page shows it.
 """
 
 import atexit
@@ -13,48 +15,66 @@ import threading
 from functools import cache
 from pathlib import Path
 
-_SEPARATOR = re.escape(os.sep)
-_PREFIXES: dict[Path, re.Pattern[str]] = {}
-_STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-"""Python runs no exit handler on these. A terminal sends SIGHUP when it is closed."""
-_SWEEPS = 5
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+"""Python runs no exit handler on these. A terminal sends SIGHUP when it is closed; Windows lacks it."""
+_REMOVAL_ATTEMPTS = 5
+"""More than one, because another thread may still be adding files."""
 _FOLDERS: dict[int, Path] = {}
-"""By process, since a forked child inherits the handlers and must leave the folder to its parent."""
-
-
-def name_from(root: Path, levels: int = 0) -> None:
-    """Have files under `root` named from there on, or from so many `levels` of folders further down."""
-    start = re.escape(str(root).rstrip(os.sep))
-    _PREFIXES[root] = re.compile(rf"(?<![\w.]){start}{_SEPARATOR}(?:[^\s{_SEPARATOR}]+{_SEPARATOR}){{{levels}}}(?=\S)")
-
-
-def with_known_names(message: str) -> str:
-    # The deepest first, since one root may lie in another.
-    for root in sorted(_PREFIXES.copy(), key=lambda root: -len(root.parts)):
-        message = _PREFIXES[root].sub("", message)
-    return message
+"""By process id, since a forked child inherits the handlers and must leave the folder to its parent."""
+_HIDDEN_PREFIXES: dict[Path, re.Pattern[str]] = {}
+"""For each folder given to `name_from`, the start of a path that is cut from messages."""
 
 
 @cache
 def scratch_folder() -> Path:
-    """One for the process. Signals can be caught only if the main thread is the first to ask for it."""
-    folder = _FOLDERS[os.getpid()] = Path(tempfile.mkdtemp(prefix="swotviz-")).resolve()
+    """The temporary folder of this process, made when it is first asked for."""
+    folder = Path(tempfile.mkdtemp(prefix="swotviz-")).resolve()
+    _FOLDERS[os.getpid()] = folder
     name_from(folder, levels=1)
     atexit.register(remove_scratch_folder)
-    for number in _STOPS:
-        if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, _remove_and_stop)
+    # Python lets only the main thread catch signals.
+    if threading.current_thread() is threading.main_thread():
+        for number in _STOP_SIGNALS:
+            # A handler that somebody else has set is left in place.
+            if signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, _remove_and_stop)
     return folder
 
 
 def remove_scratch_folder() -> None:
-    """More than once if need be: another thread may still be adding files."""
-    for _ in range(_SWEEPS):
-        if (folder := _FOLDERS.get(os.getpid())) and folder.exists():
+    """Remove the folder, if this process made one."""
+    folder = _FOLDERS.get(os.getpid())
+    if folder is None:
+        return
+    for _ in range(_REMOVAL_ATTEMPTS):
+        if folder.exists():
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def name_from(root: Path, levels: int = 0) -> None:
+    """Have messages name the files under `root` from there on, or from so many `levels` of folders further down.
+
+    With the root `/data`, the file `/data/2024/tile.nc` is called `2024/tile.nc`, or with one level `tile.nc`.
+    """
+    separator = re.escape(os.sep)
+    start = re.escape(str(root).rstrip(os.sep))
+    not_inside_a_name = r"(?<![\w.])"
+    subfolders = rf"(?:[^\s{separator}]+{separator}){{{levels}}}"
+    before_a_name = r"(?=\S)"
+    _HIDDEN_PREFIXES[root] = re.compile(f"{not_inside_a_name}{start}{separator}{subfolders}{before_a_name}")
+
+
+def with_known_names(message: str) -> str:
+    """The message, with its files called what the reader calls them."""
+    # Another thread may add a root meanwhile, hence the copy. The deepest comes first, since one may lie in another.
+    roots = sorted(_HIDDEN_PREFIXES.copy(), key=lambda root: -len(root.parts))
+    for root in roots:
+        message = _HIDDEN_PREFIXES[root].sub("", message)
+    return message
 
 
 def _remove_and_stop(number: int, _frame: object) -> None:
     remove_scratch_folder()
+    # Die of the same signal, so that whoever sent it sees the usual exit status.
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)

@@ -1,6 +1,12 @@
-"""What one person has set and selected, and the run that results. Views and widgets meet only here.
+"""What one person has set and selected, and the run that results.
 
-The true node heights and widths of a scene, as the profile draws them.
+Widgets and views never talk to each other. A widget changes a parameter of the `Session`, and each view depends on the
+parameters that it shows. A move of a slider goes like this:
+
+1. The slider calls `Session.change`, which replaces `settings`.
+2. That starts a run of the pipeline, usually on another thread. `activity` says so meanwhile.
+3. When the river stages are done, `river_run` is replaced, so that the profile need not wait for the lakes.
+4. When the lake stages are done too, `run` is replaced, and everything else is redrawn.
 """
 
 import time
@@ -11,7 +17,7 @@ from typing import Any
 import pandas as pd
 import param
 
-from swot_pipeline.interface import scoring as truth
+from swot_pipeline.interface import scoring
 from swot_pipeline.interface.faults import FileError, SettingsError
 from swot_pipeline.interface.scenes import Scene, start_run
 from swot_pipeline.interface.settings import PRESETS, Settings, differences
@@ -31,24 +37,26 @@ from swotviz.state.visit import Visit
 
 AS_OPENED = "as opened"
 """Stands beside the presets when the app starts with settings that are none of them."""
-_RIVER_PRODUCTS: tuple[type, ...] = (NodeTable, ReachTable)
 _GESTURE = 0.5
 """Seconds. Changes of one setting that follow each other faster than this are one drag of its slider."""
 _PATIENCE = 0.5
-"""Seconds of work after which the stage under way is named."""
-
-
-def read_truth(folder: Path, priors: RiverPriors) -> pd.DataFrame:
-    """`wse` and `width` in metres, row for row with the prior nodes; NaN for a node that has no truth."""
-    path = folder / "truth_nodes.csv"
-    nodes = truth.read_truth(path).tables.get("node")
-    if nodes is None:
-        raise FileError(path, "it has no node_id", "Give a folder that `swotviz simulate` wrote")
-    return nodes[["wse", "width"]].reindex(truth.id_text(priors.nodes["node_id"])).reset_index(drop=True)
+"""Seconds of work after which the stage under way is named. Any sooner, the names would only flicker."""
 
 
 class Session(param.Parameterized):
-    """Sessions may share a scene. With `background`, changes are computed off the event loop."""
+    """The state behind one dashboard. Several sessions may share a scene.
+
+    Parameters
+    ----------
+    scene
+        The pass to show.
+    settings
+        Those to start from; by default, the `atbd` preset.
+    truth
+        A folder that `swotviz simulate` wrote, whose true values are drawn and scored.
+    background
+        Whether changes are computed off the event loop. If not, a change returns only when `run` is up to date.
+    """
 
     settings: Any = param.ClassSelector(class_=Settings)
     preset: Any = param.Selector(doc="What `reset` goes back to")
@@ -58,41 +66,59 @@ class Session(param.Parameterized):
     node: Any = param.Integer(None, allow_None=True, doc="The chosen node's row in the priors")
     page: Any = param.String(None, allow_None=True, doc="The title of the page on show; None outside a dashboard")
     overlays: Any = param.Dict({}, doc="Heights from elsewhere, by kind. Replace it; never change it in place")
-    basemap: Any = param.Boolean(False)
+    basemap: Any = param.Boolean(False, doc="Whether the maps fetch background tiles from the network")
     run: Any = param.ClassSelector(class_=Run, doc="The last that finished; its stages are all computed")
     river_run: Any = param.ClassSelector(class_=Run, doc="`run`, or a newer one whose lakes are still under way")
     activity: Any = param.String("", doc="What is being computed; empty when `run` is up to date or has failed")
-    error: Any = param.String("")
+    error: Any = param.String("", doc="Why the last change was refused, or the last run failed")
 
     def __init__(
-        self, scene: Scene, settings: Settings | None = None, truth: Path | None = None, *, background: bool = False
+        self,
+        scene: Scene,
+        settings: Settings | None = None,
+        truth: Path | None = None,
+        *,
+        background: bool = False,
     ) -> None:
-        settings = Settings() if settings is None else settings
+        if settings is None:
+            settings = Settings()
+        # A run computes nothing until it is asked. This one is asked only for the scene's inputs.
         inputs = start_run(scene, settings)
         super().__init__(settings=settings)
-        self.scene, self.background = scene, background
         self._inputs = inputs
-        self.pass_info, self.rivers = inputs.get(PassInfo), inputs.get(RiverPriors)
+        self.scene = scene
+        self.background = background
+        self.pass_info = inputs.get(PassInfo)
+        self.rivers = inputs.get(RiverPriors)
         self.truth_folder = truth
         self.truth = None if truth is None else read_truth(truth, self.rivers)
         self.visit: Visit | None = None
         """The browser tab that this is the session of; None in a notebook."""
         self.before: Run | None = None
         """The run that was shown before the last change."""
+
+        self._worker = Worker(lambda: self.background)
+        self._previous_settings = settings
+        self._last_changed_keys: set[str] = set()
+        self._last_change_time = 0.0
+
         self.presets = {name: Settings.preset(name) for name in PRESETS}
         if settings not in self.presets.values():
             self.presets[AS_OPENED] = settings
         self.param.preset.objects = list(self.presets)
-        self.preset = next(name for name, values in self.presets.items() if values == settings)
-        self._worker = Worker(lambda: self.background)
-        self._last_change: tuple[set[str], float] = (set(), 0.0)
-        self.param.watch(lambda _: self.reset(), "preset")
-        self.param.watch(self._settings_changed, "settings")
+        matching = [name for name, values in self.presets.items() if values == settings]
+        self.start_from(matching[0], settings, page=None)
 
     @property
     def cloud(self) -> PixelCloud:
-        """Only for a pass that has pixels."""
+        """The pixels. Ask only if `pass_info.has_pixels`: for a table of nodes, this raises LookupError."""
         return self._inputs.get(PixelCloud)
+
+    def start_from(self, preset: str, settings: Settings, page: str | None) -> None:
+        """Set the opening state, without starting a run or telling any view. Call it before the first `compute`."""
+        with param.discard_events(self):
+            self.param.update(preset=preset, settings=settings, page=page)
+        self._previous_settings = settings
 
     def change(self, key: str, value: Any) -> None:
         """Set one setting. A value that it does not take becomes the `error`, and changes nothing."""
@@ -101,44 +127,61 @@ class Session(param.Parameterized):
         except SettingsError as error:
             self.error = str(error)
 
+    @param.depends("preset", watch=True)
     def reset(self) -> None:
+        """Go back to the settings of the chosen preset."""
         self._adopt(self.presets[self.preset])
 
     def compute(self) -> None:
         """Bring `run` up to date with the settings, abandoning any work under way."""
         self.param.update(activity="Working", error="")
-        self._worker.submit(partial(self._run_stages, self.settings), self._finished, self._failed)
+        job = partial(self._run_stages, self.settings)
+        self._worker.submit(job, self._finished, self._failed)
 
     def _adopt(self, settings: Settings) -> None:
         if settings != self.settings:
             self.settings = settings
         elif self.run is not None and self.run.settings == settings:
+            # The panels already show these settings, so any error was about a value that was refused.
             self.error = ""
 
-    def _settings_changed(self, event: Any) -> None:
-        keys, now = set(differences(event.new, event.old)), time.monotonic()
-        if keys != self._last_change[0] or now - self._last_change[1] > _GESTURE:
+    @param.depends("settings", watch=True)
+    def _settings_changed(self) -> None:
+        keys = set(differences(self.settings, self._previous_settings))
+        now = time.monotonic()
+        # A drag makes many small changes. Its result is compared with where it began, not with its last step.
+        is_same_drag = keys == self._last_changed_keys and now - self._last_change_time <= _GESTURE
+        if not is_same_drag:
             self.before = self.run
-        self._last_change = keys, now
+        self._previous_settings = self.settings
+        self._last_changed_keys = keys
+        self._last_change_time = now
         self.compute()
 
-    def _run_stages(self, settings: Settings, ticket: JobHandle) -> Run:
+    def _run_stages(self, settings: Settings, handle: JobHandle) -> Run:
+        """Compute the products. This may run on the worker's thread, so it sets parameters only through `handle`."""
         started = time.monotonic()
 
-        def watch(stage: str) -> None:
-            ticket.check()
+        def before_stage(stage: str) -> None:
+            handle.check()
             if time.monotonic() - started > _PATIENCE:
-                ticket.report(partial(setattr, self, "activity"), f"Working: {stage.replace('_', ' ')}")
+                handle.report(self._stage_begun, stage)
 
-        run = start_run(self.scene, settings, watch)
-        for product in _RIVER_PRODUCTS:
-            run.get(product)
-        ticket.report(self._rivers_finished, run)
+        run = start_run(self.scene, settings, before_stage)
+        run.get(NodeTable)
+        run.get(ReachTable)
+        handle.report(self._rivers_finished, run)
+
         run.get(LakeTables)
         if self.pass_info.has_pixels:
             run.get(LakePixels)
+        # Pages may ask this run for more stages long after the job has been superseded.
         run.watcher = None
         return run
+
+    def _stage_begun(self, stage: str) -> None:
+        words = stage.replace("_", " ")
+        self.activity = f"Working: {words}"
 
     def _rivers_finished(self, run: Run) -> None:
         # Until a first run has finished, no reach is chosen.
@@ -148,8 +191,28 @@ class Session(param.Parameterized):
     def _finished(self, run: Run) -> None:
         reach = first_reach(run) if self.reach is None else self.reach
         lake = first_lake(run) if self.lake is None else self.lake
-        self.param.update(run=run, river_run=run, reach=reach, lake=lake, activity="")
+        self.param.update(
+            run=run,
+            river_run=run,
+            reach=reach,
+            lake=lake,
+            activity="",
+        )
 
     def _failed(self, cause: str) -> None:
-        shown = "" if self.run is None else " The panels show the last settings that worked."
-        self.param.update(river_run=self.run, activity="", error=f"Processing failed. {cause.rstrip('.')}.{shown}")
+        message = f"Processing failed. {cause.rstrip('.')}."
+        if self.run is not None:
+            message += " The panels show the last settings that worked."
+        # The rivers may have finished before the lakes failed. They go back too, so that all panels agree.
+        self.param.update(river_run=self.run, activity="", error=message)
+
+
+def read_truth(folder: Path, priors: RiverPriors) -> pd.DataFrame:
+    """A simulation's true `wse` and `width` in metres, row for row with the prior nodes. NaN where it has none."""
+    path = folder / "truth_nodes.csv"
+    nodes = scoring.read_truth(path).tables.get("node")
+    if nodes is None:
+        raise FileError(path, "it has no node_id", "Give a folder that `swotviz simulate` wrote")
+    node_ids = scoring.id_text(priors.nodes["node_id"])
+    truth = nodes[["wse", "width"]].reindex(node_ids)
+    return truth.reset_index(drop=True)

@@ -1,6 +1,7 @@
-"""How a pass is opened. The rest of the app knows a pass only as a `Source`.
+"""Where the app's passes come from: files, or a built-in simulated scene.
 
-The built-in simulated scenes, among them the one that the app opens when it is given no file.
+A *pass* is one overflight of the satellite. Some files may hold many passes, and each is slow to read. So the app
+first lists them (`PassList`), and opens one (`PassSource`) only when it is wanted.
 """
 
 import threading
@@ -25,26 +26,9 @@ from swot_pipeline.interface.scoring import SimulatedFiles, simulate
 from swotviz.state.scratch import scratch_folder
 
 DEMO = "demo"
+"""The built-in scene that the app opens when it is given no file."""
 _SIMULATING = threading.Lock()
 """Two tabs that ask for a scene at once must not both write its folder."""
-
-
-@dataclass(frozen=True)
-class BuiltIn:
-    scene: Scene
-    truth: Path
-
-
-def built_in(name: str) -> BuiltIn:
-    """`name` is one of `SCENES`. Its files are made once a process."""
-    with _SIMULATING:
-        files = _simulated(name)
-    return BuiltIn(open_scene(files.pixc, sword=files.sword, pld=files.pld), files.truth_nodes.parent)
-
-
-@cache
-def _simulated(name: str) -> SimulatedFiles:
-    return simulate(name, scratch_folder() / "scenes" / name)
 
 
 @dataclass(frozen=True)
@@ -57,49 +41,88 @@ class PassSource:
 
 
 class PassList:
-    """The passes that some files hold. They are found when first asked for, which reads every file's header."""
+    """The passes that some files hold.
+
+    `find` lists them, and is called only when they are first asked for, because it reads every file's header.
+    `activity` is what the page says while a pass is read.
+    """
 
     def __init__(self, activity: str, find: Callable[[], Sequence[PassSource]]) -> None:
-        """`activity` is what the page says while a pass is read."""
-        self.activity, self._find = activity, find
+        self.activity = activity
+        self._find = find
 
     @cached_property
     def passes(self) -> tuple[PassSource, ...]:
         return tuple(self._find())
 
     def named(self, name: str | None) -> PassSource:
-        """With no name, the first pass."""
+        """The pass of this name, or with no name the first."""
         for source in self.passes:
-            if name in (None, source.name):
+            if name is None or name == source.name:
                 return source
-        raise SwotError(f"There is no pass {name!r}. The passes are {listed([each.name for each in self.passes])}.")
+        names = [source.name for source in self.passes]
+        raise SwotError(f"There is no pass {name!r}. The passes are {listed(names)}.")
 
 
-def simulated_series(name: str) -> PassList:
-    def read() -> tuple[Scene, Path]:
-        simulated = built_in(name)
-        return simulated.scene, simulated.truth
+@dataclass(frozen=True)
+class BuiltIn:
+    """A built-in simulated scene, opened."""
 
-    return PassList(f"Simulating the {name} scene", lambda: [PassSource(name, read)])
+    scene: Scene
+    truth: Path
+    """The folder of its true values."""
 
 
 def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | None = None) -> PassList:
-    """`pixc` are pixel clouds or files of nodes. `priors` are the keyword arguments of `open_scene`."""
+    """The passes in some pixel clouds or files of nodes. `priors` are the keyword arguments of `open_scene`."""
 
-    def read(one: Pass) -> tuple[Scene, Path | None]:
-        if one.node_pass is None:
-            return open_scene(one.paths, **priors, pass_index=one.pass_index), truth
-        refuse_priors({name: value for name, value in priors.items() if name != "columns"})
-        return open_node_pass(one.paths, one.node_pass, columns=priors.get("columns")), truth
+    def open_pass(found: Pass) -> tuple[Scene, Path | None]:
+        if found.node_pass is None:
+            scene = open_scene(found.paths, **priors, pass_index=found.pass_index)
+            return scene, truth
+        # A table of nodes takes the names of its columns, and no prior.
+        others = dict(priors)
+        columns = others.pop("columns", None)
+        refuse_priors(others)
+        return open_node_pass(found.paths, found.node_pass, columns=columns), truth
 
-    def find() -> list[PassSource]:
+    def find_passes() -> list[PassSource]:
+        # Some of the named columns may be those of the hypsometry table.
         columns, _ = shared_out(priors.get("columns"), priors.get("hypsometry"))
-        found = sort_into_passes(pixc, columns=columns)
-        if found.refused:
-            raise found.refused[0]
-        refuse_one_time(priors.get("time"), len(found.passes))
-        if truth is not None and len(found.passes) > 1:
+        inputs = sort_into_passes(pixc, columns=columns)
+        if inputs.refused:
+            raise inputs.refused[0]
+        pass_count = len(inputs.passes)
+        refuse_one_time(priors.get("time"), pass_count)
+        if truth is not None and pass_count > 1:
             raise SwotError("True values belong to one pass, but the files hold several. Give one, or no --truth.")
-        return [PassSource(each.name, partial(read, each)) for each in found.passes]
+        return [PassSource(name=found.name, open=partial(open_pass, found)) for found in inputs.passes]
 
-    return PassList(f"Reading {pixc[0].name}" if len(pixc) == 1 else f"Reading from {len(pixc)} files", find)
+    if len(pixc) == 1:
+        return PassList(f"Reading {pixc[0].name}", find_passes)
+    return PassList(f"Reading from {len(pixc)} files", find_passes)
+
+
+def simulated_series(name: str) -> PassList:
+    """The one pass of a built-in scene."""
+
+    def open_pass() -> tuple[Scene, Path]:
+        simulated = built_in(name)
+        return simulated.scene, simulated.truth
+
+    source = PassSource(name=name, open=open_pass)
+    return PassList(f"Simulating the {name} scene", lambda: [source])
+
+
+def built_in(name: str) -> BuiltIn:
+    """Open one of `SCENES`. Its files are simulated once in a process."""
+    with _SIMULATING:
+        files = _simulated_files(name)
+    scene = open_scene(files.pixc, sword=files.sword, pld=files.pld)
+    return BuiltIn(scene=scene, truth=files.truth_nodes.parent)
+
+
+@cache
+def _simulated_files(name: str) -> SimulatedFiles:
+    folder = scratch_folder() / "scenes" / name
+    return simulate(name, folder)

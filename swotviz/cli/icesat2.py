@@ -1,14 +1,18 @@
-"""`swotviz icesat2`."""
+"""`swotviz icesat2`: river slopes from the water heights of ICESat-2, a laser altimeter.
+
+The slopes can also be checked against pairs of gauges, and used to correct the heights of an altimeter's station for
+where along the river each was measured.
+"""
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from swot_pipeline.interface.faults import FileError, SwotError
-from swotviz.cli.options import Column, key_and_value
+from swotviz.cli.options import Column, only_given, set_options
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
@@ -18,7 +22,8 @@ if TYPE_CHECKING:
 
 
 _MOST_ROWS = 40
-_AVERAGES = [
+"""In a printed table. The files have the rest."""
+_PRINTED_COLUMNS = [
     "reach_id",
     "avg_across_slope",
     "avg_along_slope",
@@ -26,24 +31,39 @@ _AVERAGES = [
     "std_combined_slope",
     "n_combined_slope",
 ]
-_SCATTER = (
+_SCATTER_NOTE = (
     "Averages are medians of days. std_combined_slope is the standard deviation of those days, which holds the river's "
     "own changes as well as error; one day gives none."
 )
-_GAUGES = "A table of reach_id, time, upstream, downstream and distance (m), to validate against."
-_STATION = "An altimeter's records to correct: lon, lat, wse and perhaps gauge."
+_GAUGES_HELP = "A table of reach_id, time, upstream, downstream and distance (m), to validate against."
+_STATION_HELP = "An altimeter's records to correct: lon, lat, wse and perhaps gauge."
 
 
 def icesat2(
-    points: Annotated[list[Path], typer.Argument(help="ATL13 granules, or tables of their segments.")],
+    points: Annotated[
+        list[Path],
+        typer.Argument(help="ATL13 granules, or tables of their segments."),
+    ],
     reaches: Annotated[Path, Option(help="SWORD, or any file of lines.", metavar="FILE")],
-    out: Annotated[Path, Option(help="Gets the averages; the other tables go beside it.", metavar="FILE.csv")],
+    out: Annotated[
+        Path,
+        Option(help="The file of averages; other tables go beside it.", metavar="FILE.csv"),
+    ],
     column: Column = None,
-    width: Annotated[float | None, Option(help="River width, in place of the reaches' own.", metavar="M")] = None,
-    gauges: Annotated[Path | None, Option(help=_GAUGES, metavar="FILE")] = None,
-    station: Annotated[Path | None, Option(help=_STATION, metavar="FILE")] = None,
-    station_at: Annotated[tuple[float, float] | None, Option(help="The station's place.", metavar="LON LAT")] = None,
-    set_: Annotated[list[str] | None, Option("--set", help="One threshold.", metavar="KEY=VALUE")] = None,
+    width: Annotated[
+        float | None,
+        Option(help="River width, in place of the reaches' own.", metavar="M"),
+    ] = None,
+    gauges: Annotated[Path | None, Option(help=_GAUGES_HELP, metavar="FILE")] = None,
+    station: Annotated[Path | None, Option(help=_STATION_HELP, metavar="FILE")] = None,
+    station_at: Annotated[
+        tuple[float, float] | None,
+        Option(help="The station's place.", metavar="LON LAT"),
+    ] = None,
+    set_: Annotated[
+        list[str] | None,
+        Option("--set", help="One threshold. May be repeated.", metavar="KEY=VALUE"),
+    ] = None,
 ) -> None:
     """Estimate river slopes from ICESat-2's heights."""
     from swot_pipeline.interface.faults import check_writable
@@ -65,20 +85,39 @@ def icesat2(
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise FileError(out, "--out names a CSV file", "Give a file's name that ends in .csv")
     check_writable(out.parent)
-    settings = _settings(_assignments(set_, "--set"))
+    settings = _slope_settings(set_options(set_))
+
+    # Each --column may describe any of the tables, but must describe one.
     columns = named_columns(column or ())
-    beside = {path: names for path, names in ((gauges, PAIR_NAMES), (station, STATION_NAMES)) if path is not None}
-    check_used(columns, {**dict.fromkeys(points, SPELLINGS), **beside})
-    of_points = {name: theirs for path in points for name, theirs in columns_for(path, columns, SPELLINGS).items()}
-    segments = read_points(points, columns=of_points)
+    known_names: dict[Path, Any] = dict.fromkeys(points, SPELLINGS)
+    if gauges is not None:
+        known_names[gauges] = PAIR_NAMES
+    if station is not None:
+        known_names[station] = STATION_NAMES
+    check_used(columns, known_names)
+
+    point_columns: dict[str, str] = {}
+    for path in points:
+        point_columns |= columns_for(path, columns, SPELLINGS)
+    segments = read_points(points, columns=point_columns)
     slopes = estimate_slopes(segments, reaches, settings=settings, width=width)
     notices = list(slopes.notices)
-    tables = {"": slopes.reaches, "_daily": slopes.daily, "_crossings": slopes.crossings, "_pairs": slopes.pairs}
-    validation = corrected = None
+    # Each table, by what its file's name adds to that of --out.
+    tables = {
+        "": slopes.reaches,
+        "_daily": slopes.daily,
+        "_crossings": slopes.crossings,
+        "_pairs": slopes.pairs,
+    }
+
+    validation = None
     if gauges is not None:
-        validation = validate_slopes(slopes, read_gauge_pairs(gauges, columns_for(gauges, columns, PAIR_NAMES)))
+        gauge_pairs = read_gauge_pairs(gauges, columns_for(gauges, columns, PAIR_NAMES))
+        validation = validate_slopes(slopes, gauge_pairs)
         notices += validation.notices
         tables["_gauges"] = validation.series
+
+    corrected = None
     if station is not None and station_at is not None:
         records = read_station_records(station, columns_for(station, columns, STATION_NAMES))
         longitude, latitude = station_at
@@ -86,45 +125,72 @@ def icesat2(
         notices += corrected.notices
         tables["_station"] = corrected.records
     announce(notices)
+
     files = {f"{out.stem}{ending}{out.suffix}": table for ending, table in tables.items()}
-    given = {"reaches": reaches, "width": width, "gauges": gauges, "station": station, "station_at": station_at}
-    record = {"points": [*map(str, points)]} | {name: value for name, value in given.items() if value is not None}
+    options: dict[str, Any] = {
+        "points": [str(path) for path in points],
+        "reaches": reaches,
+        "width": width,
+        "gauges": gauges,
+        "station": station,
+        "station_at": station_at,
+    }
+    record = only_given(options) | settings.model_dump()
+    # The writer is told the inputs so that it can refuse to overwrite one.
     inputs = [path for path in (*points, reaches, gauges, station) if path is not None]
-    save_table_set(out.with_stem(f"{out.stem}_run"), files, record | settings.model_dump(), inputs)
+    save_table_set(out.with_stem(f"{out.stem}_run"), files, record, inputs)
 
-    _print(slopes.reaches[_AVERAGES], "Reach averages (mm/km)")
-    typer.echo(_SCATTER)
+    _print_frame(slopes.reaches[_PRINTED_COLUMNS], "Reach averages (mm/km)")
+    typer.echo(_SCATTER_NOTE)
     if validation:
-        _print(validation.summary, "Against gauge pairs (mae: median absolute error, mm/km)")
+        _print_frame(validation.summary, "Against gauge pairs (mae: median absolute error, mm/km)")
     if corrected:
-        scatter = slopes.reaches.set_index("reach_id").loc[corrected.reach_id, "std_combined_slope"]
-        spread = "from one day, so with no uncertainty" if math.isnan(scatter) else f"± {scatter:.1f} between days"
-        typer.echo(
-            f"The station is corrected with {corrected.slope:.1f} mm/km ({spread}), of reach {corrected.reach_id}."
-        )
-        if (before := corrected.rmse_before) > 0:
-            change = f"{(corrected.rmse_after - before) * 100:+.2f} cm ({corrected.rmse_after / before - 1:+.1%})"
-            typer.echo(f"Its RMSE against the gauge, {before * 100:.2f} cm before, changes by {change}.")
-    typer.echo(f"Wrote {', '.join(str(out.with_name(name)) for name in files)}.")
+        averages = slopes.reaches.set_index("reach_id")
+        scatter = averages.loc[corrected.reach_id, "std_combined_slope"]
+        _print_correction(corrected.slope, scatter, corrected.reach_id)
+        _print_rmse_change(corrected.rmse_before, corrected.rmse_after)
+    written = [str(out.with_name(name)) for name in files]
+    typer.echo(f"Wrote {', '.join(written)}.")
 
 
-def _assignments(texts: list[str] | None, option: str) -> dict[str, str]:
-    return dict(key_and_value(text, option) for text in texts or ())
-
-
-def _settings(values: dict[str, str]) -> "SlopeSettings":
+def _slope_settings(texts: dict[str, str]) -> "SlopeSettings":
+    """The settings, from the text of each `--set`. A setting that is a list is written with commas."""
     from swot_pipeline.interface.icesat2 import SlopeSettings
 
-    lists = [name for name, field in SlopeSettings.model_fields.items() if isinstance(field.default, tuple)]
-    return SlopeSettings(**{key: text.split(",") if key in lists else text for key, text in values.items()})
+    values: dict[str, Any] = dict(texts)
+    for name, field in SlopeSettings.model_fields.items():
+        if name in texts and isinstance(field.default, tuple):
+            values[name] = texts[name].split(",")
+    return SlopeSettings(**values)
 
 
-def _print(table: "pd.DataFrame", title: str) -> None:
-    from swot_pipeline.interface.scoring import NONE
+def _print_correction(slope: float, scatter: float, reach_id: object) -> None:
+    """The slope and its scatter between days are in mm/km."""
+    spread = "from one day, so with no uncertainty" if math.isnan(scatter) else f"± {scatter:.1f} between days"
+    typer.echo(f"The station is corrected with {slope:.1f} mm/km ({spread}), of reach {reach_id}.")
 
-    def cell(value: object) -> str:
-        return str(value) if not isinstance(value, float) else NONE if math.isnan(value) else f"{value:.1f}"
 
-    print_table(list(table), [[*map(cell, row)] for row in table.head(_MOST_ROWS).itertuples(index=False)], title)
+def _print_rmse_change(before: float, after: float) -> None:
+    """Both are in metres, and NaN if the station has no gauge."""
+    if before > 0:
+        change_cm = (after - before) * 100
+        relative_change = after / before - 1
+        change = f"{change_cm:+.2f} cm ({relative_change:+.1%})"
+        typer.echo(f"Its RMSE against the gauge, {before * 100:.2f} cm before, changes by {change}.")
+
+
+def _print_frame(table: "pd.DataFrame", title: str) -> None:
+    rows = []
+    for row in table.head(_MOST_ROWS).itertuples(index=False):
+        rows.append([_cell(value) for value in row])
+    print_table(list(table), rows, title)
     if len(table) > _MOST_ROWS:
         typer.echo(f"And {len(table) - _MOST_ROWS} more.")
+
+
+def _cell(value: object) -> str:
+    from swot_pipeline.interface.scoring import NONE
+
+    if not isinstance(value, float):
+        return str(value)
+    return NONE if math.isnan(value) else f"{value:.1f}"

@@ -1,21 +1,21 @@
-"""`swotviz info`.
-
-`swotviz settings`.
-"""
+"""`swotviz info` and `swotviz settings`: the two commands that only describe, and write nothing."""
 
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from swot_pipeline.interface.faults import SwotError, gravest_first
-from swotviz.cli.options import Column, Config, Preset, Set, chosen_settings, extract_options
+from swotviz.cli.options import Column, Config, Preset, Set, chosen_settings, extract_options, only_given
 from swotviz.cli.terminal import complain, print_document, print_table
 
 
 def info(
-    files: Annotated[list[Path], typer.Argument(help="Any input or output of swotviz: files or folders.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Any input or output of swotviz: files or folders."),
+    ],
     column: Column = None,
 ) -> None:
     """Say what a file is, what it holds, and what can be made of it."""
@@ -27,22 +27,25 @@ def info(
         try:
             found = describe(path, columns=columns)
         except SwotError as error:
+            # One bad file does not stop the others from being described.
             complain(str(error))
             failed = True
             continue
-        lines = [(label, value) for label, value in found.facts.items() if value is not None]
+        lines = list(only_given(found.facts).items())
         for notice in gravest_first(found.notices):
-            lines.append(("GRAVE" if notice.severity == "grave" else "Notice", notice.message))
+            label = "GRAVE" if notice.severity == "grave" else "Notice"
+            lines.append((label, notice.message))
         lines.append(("Use", f"{found.use}."))
-        width = max(len(label) for label, _ in lines)
         typer.echo(f"{path}: {found.kind}")
-        for label, value in lines:
-            typer.echo(f"  {label:<{width}}  {value}")
-    raise typer.Exit(int(failed))
+        _print_labelled(lines)
+    raise typer.Exit(1 if failed else 0)
 
 
 def settings(
-    toml: Annotated[bool, typer.Option("--toml", help="Print them as a file for --config.")] = False,
+    toml: Annotated[
+        bool,
+        typer.Option("--toml", help="Print them as a file for --config."),
+    ] = False,
     preset: Preset = None,
     config: Config = None,
     set_: Set = None,
@@ -54,6 +57,20 @@ def settings(
     if toml:
         print_document(values.to_toml())
         return
-    for (section, group), entries in groupby(CATALOGUE.values(), lambda entry: (entry.section, entry.group)):
-        rows = [(e.key, f"{e.show(values[e.key])} {e.unit}".strip(), f"{e.meaning} [{e.accepts}]") for e in entries]
-        print_table(("Key", "Value", "Meaning"), rows, f"{section.capitalize()}: {group.title}")
+    # The catalogue lists the settings of one stage together, so each stage gets one table.
+    stages = groupby(CATALOGUE.values(), lambda entry: (entry.section, entry.group))
+    for (section, group), entries in stages:
+        rows = []
+        for entry in entries:
+            value = entry.show(values[entry.key])
+            with_unit = f"{value} {entry.unit}".strip()
+            meaning = f"{entry.meaning} [{entry.accepts}]"
+            rows.append((entry.key, with_unit, meaning))
+        title = f"{section.capitalize()}: {group.title}"
+        print_table(("Key", "Value", "Meaning"), rows, title)
+
+
+def _print_labelled(lines: list[tuple[str, Any]]) -> None:
+    width = max(len(label) for label, _ in lines)
+    for label, value in lines:
+        typer.echo(f"  {label:<{width}}  {value}")

@@ -1,6 +1,7 @@
-"""What the commands print. Results go to standard output; notices and errors to standard error.
+"""How the commands talk to the terminal: what they print, and how they end.
 
-However a command ends early, it says why in one line and leaves nothing half written.
+Results go to standard output, and notices and errors to standard error. However a command ends early, by a fault or by
+Ctrl-C, it says why in one line and leaves nothing half written.
 """
 
 import codecs
@@ -18,8 +19,22 @@ import typer
 
 from swot_pipeline.interface.faults import Notice, abandon_all, error_message, gravest_first
 
-_SPELLINGS = {"−": "-", "–": "-", "—": "-", "×": "x", "°": "deg", "±": "+/-", "≤": "<=", "≥": ">=", "√": "sqrt"}
+_SPELLINGS = {
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "×": "x",
+    "°": "deg",
+    "±": "+/-",
+    "≤": "<=",
+    "≥": ">=",
+    "√": "sqrt",
+}
+"""For a terminal that lacks these characters."""
 _SHOW_CURSOR = "\r\x1b[2K\x1b[?25h"
+"""The escape codes that clear the line and show the cursor."""
+_WIDTH_IN_A_FILE = 200
+"""Columns of a table that is not printed to a terminal. Rich would fold it to 80."""
 
 
 def spell_out_unencodable() -> None:
@@ -33,23 +48,32 @@ def spell_out_unencodable() -> None:
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_spelling, error.object[error.start : error.end])), error.end
+    letters = error.object[error.start : error.end]
+    spelling = "".join(map(_spelling, letters))
+    # The codec wants the replacement, and the place at which to carry on.
+    return spelling, error.end
 
 
 def _spelling(letter: str) -> str:
-    """An accent is escaped and not dropped, or a path would name another file."""
-    name, plain = unicodedata.name(letter, ""), unicodedata.normalize("NFKC", letter)
+    if letter in _SPELLINGS:
+        return _SPELLINGS[letter]
+    name = unicodedata.name(letter, "")
+    # Such as GREEK SMALL LETTER TAU.
     if name.startswith("GREEK"):
         return name.split()[-1].lower()
-    return _SPELLINGS.get(letter) or plain.encode("ascii", "backslashreplace").decode()
+    # This turns ² into 2. An accent is escaped and not dropped, or a path would name another file.
+    plain = unicodedata.normalize("NFKC", letter)
+    return plain.encode("ascii", "backslashreplace").decode()
 
 
 def print_document(text: str) -> None:
     """For output that is to be a file: UTF-8, whatever the terminal's encoding."""
-    typer.echo(text.encode() if hasattr(sys.stdout, "buffer") else text, nl=False)
+    takes_bytes = hasattr(sys.stdout, "buffer")
+    typer.echo(text.encode() if takes_bytes else text, nl=False)
 
 
 def complain(message: str) -> None:
+    """Print an error. The caller decides whether to stop."""
     typer.secho(f"error: {message}", err=True, fg="red")
 
 
@@ -64,23 +88,25 @@ def announce(notices: Iterable[Notice]) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
-    """Cells are shown as they are: nothing in them is read as markup."""
+    """Print a table. Cells are shown as they are: nothing in them is read as markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
 
-    table = Table(*(Column(name, overflow="fold") for name in headings), title=title, box=box.SIMPLE_HEAD)
-    table.title_justify = "left"
+    # A long cell is folded, because Rich would otherwise cut digits off.
+    columns = [Column(name, overflow="fold") for name in headings]
+    table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*row)
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else 200
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_A_FILE
     console.print(table)
 
 
 @contextmanager
 def ending_plainly() -> Iterator[None]:
-    """Under PYTHONDEVMODE=1 a fault keeps its traceback."""
+    """Within this, a fault or a signal ends the command with one line. PYTHONDEVMODE=1 keeps the traceback."""
     try:
         with on_stop(_stop):
             yield
@@ -93,21 +119,29 @@ def ending_plainly() -> Iterator[None]:
 
 
 def on_stop(handler: Callable[[int], None]) -> AbstractContextManager[None]:
-    """Handle Ctrl-C and termination."""
-    return _handling(dict.fromkeys((signal.SIGINT, signal.SIGTERM), lambda number, _frame: handler(number)))
+    """Within this, Ctrl-C and termination call `handler` with the signal's number."""
+
+    def handle(number: int, _frame: object) -> None:
+        handler(number)
+
+    return _handling({signal.SIGINT: handle, signal.SIGTERM: handle})
 
 
 def usual_signals() -> AbstractContextManager[None]:
-    """For the server, which is meant to be stopped so, and tidies up itself."""
+    """Within this, signals act as usual. Ctrl-C is the normal way to stop the server, which tidies up itself."""
     return _handling({signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL})
 
 
 @contextmanager
 def _handling(handlers: Mapping[signal.Signals, Any]) -> Iterator[None]:
-    """A signal that whoever started us has ignored stays so."""
-    numbers = handlers if threading.current_thread() is threading.main_thread() else ()
-    heeded = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
-    earlier = {number: signal.signal(number, handlers[number]) for number in heeded}
+    """Install signal handlers, and afterwards put the earlier ones back."""
+    earlier = {}
+    # Python lets only the main thread catch signals.
+    if threading.current_thread() is threading.main_thread():
+        for number, handler in handlers.items():
+            # A signal that whoever started us has ignored stays so. None is a handler that we could not put back.
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                earlier[number] = signal.signal(number, handler)
     try:
         yield
     finally:
@@ -117,12 +151,14 @@ def _handling(handlers: Mapping[signal.Signals, Any]) -> Iterator[None]:
 
 def _stop(number: int) -> NoReturn:
     """End here and now. A KeyboardInterrupt would be swallowed, or disguised, by imports, Numba and netCDF4."""
+    # A second Ctrl-C must not cut the tidying short.
     signal.signal(number, signal.SIG_IGN)
     _say_stopped(number)
     abandon_all()
     # Dying of the signal, rather than exiting, also stops a shell's loop.
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
+    # If the signal has not ended us, exit with the status that a shell gives for it.
     os._exit(128 + number)
 
 
@@ -134,15 +170,22 @@ def unwind(number: int) -> NoReturn:
 
 
 def _say_stopped(number: int) -> None:
-    """Past Python's buffers, which the interrupted code may be holding. A progress bar has hidden the cursor."""
+    """Say which signal stopped the command."""
     why = "Interrupted" if number == signal.SIGINT else "Terminated"
+    message = f"error: {why}. Nothing is left half written.\n"
+    standard_error = 2
+    if os.isatty(standard_error):
+        # A progress bar may have hidden the cursor.
+        message = _SHOW_CURSOR + message
     with suppress(OSError):
-        os.write(2, f"{_SHOW_CURSOR * os.isatty(2)}error: {why}. Nothing is left half written.\n".encode())
+        # Past Python's buffers, which the interrupted code may be holding.
+        os.write(standard_error, message.encode())
 
 
 def _drop_unwritable_output() -> None:
-    """Or Python would try again at exit, and report that too."""
+    """Discard output that cannot be written, or Python would try again at exit and report that too."""
     try:
         sys.stdout.flush()
     except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stdout.fileno())

@@ -9,7 +9,6 @@ from html import escape
 from typing import Any
 
 import panel as pn
-import param
 
 from swot_pipeline.interface.faults import Notice, gravest_first
 from swot_pipeline.interface.stages import Run
@@ -32,7 +31,7 @@ from swotviz.plotting import style
 from swotviz.plotting.plot import LiveText
 from swotviz.plotting.style import CARD
 from swotviz.state.jobs import JobHandle, Worker
-from swotviz.state.key_values import KeyValue, chosen_rows, describe_change, key_values
+from swotviz.state.key_values import ChosenRows, KeyValue, chosen_rows, describe_change, key_values
 from swotviz.state.scratch import with_known_names
 from swotviz.state.session import Session
 
@@ -60,10 +59,9 @@ _HINT = f'<span style="color:{style.MUTED}"><b>Why?</b> Click a pixel, a node or
 class KeyValuesLine(pn.viewable.Viewer):
     """What every page has at its top: grave notices, the main results with their doubts, and what is under way."""
 
-    session: Any = param.ClassSelector(class_=Session)
-
     def __init__(self, session: Session) -> None:
-        super().__init__(session=session)
+        super().__init__()
+        self._session = session
         self.grave = _small_text("grave", {"max-height": _GRAVE_HEIGHT, "overflow-y": "auto"})
         self.numbers = LiveText(
             min_height=38,
@@ -78,8 +76,13 @@ class KeyValuesLine(pn.viewable.Viewer):
             sizing_mode="stretch_width",
             css_classes=["state"],
         )
-        self._show_results()
-        self._show_state()
+        # A method under `param.depends` is called before all other watchers. These must come after the panels, so that
+        # the line does not report a run as finished while the panels still show the last one.
+        state = session.param
+        show_results = pn.bind(self._show_results, state.run, state.reach, state.lake, watch=True)
+        show_state = pn.bind(self._show_state, state.run, state.activity, state.error, watch=True)
+        show_results()
+        show_state()
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
@@ -92,50 +95,49 @@ class KeyValuesLine(pn.viewable.Viewer):
             styles=CARD | {"padding": "7px 12px 5px"},
         )
 
-    @param.depends("session.run", "session.reach", "session.lake", watch=True)
-    def _show_results(self) -> None:
-        session = self.session
+    def _show_results(self, run: Run | None, reach: int | None, lake: int | None) -> None:
         grave_messages = []
-        for notice in _notices_of(session):
+        for notice in _notices_of(self._session, run):
             if notice.severity == "grave":
                 grave_messages.append(with_known_names(notice.message))
         self.grave.object = grave(grave_messages)
-        if session.run is None:
+        if run is None:
             return
 
-        values = key_values(session.run, session.reach, session.lake)
-        earlier_values = values
-        if session.before:
-            earlier_values = key_values(session.before, session.reach, session.lake)
+        values = key_values(run, reach, lake)
+        before = self._session.before
+        earlier_values = key_values(before, reach, lake) if before else values
         cells = "".join(map(_key_value_html, values, earlier_values))
         self.numbers.object = f'<div style="display:flex;flex-wrap:wrap;gap:0 10px">{cells}</div>'
-        self._show_doubts(values)
+        self._show_doubts(run, values, chosen_rows(run, reach, lake))
 
-    def _show_doubts(self, values: list[KeyValue]) -> None:
-        session = self.session
-        rows = chosen_rows(session.run, session.reach, session.lake)
+    def _show_doubts(self, run: Run, values: list[KeyValue], rows: ChosenRows) -> None:
         notes = footnotes(value.headline for value in values if value.headline)
         if rows.lake:
-            notes += lake_height_scope(session.run)
+            notes += lake_height_scope(run)
         footnote = f'<div style="color:{style.MUTED}">{escape(" ".join(notes))}</div>'
         # One line is kept for the caveats, so that the panels do not jump when a slider makes one appear.
         caveats = _caveats_html("Reach", rows.reach) + _caveats_html("Lake", rows.lake)
         self.doubts.object = f'<div style="display:flex;gap:12px;height:17px">{caveats}</div>{footnote}'
 
-    @param.depends("session.run", "session.activity", "session.error", watch=True)
-    def _show_state(self) -> None:
-        colour = _ERROR_COLOUR if self.session.error else style.MUTED
-        text = escape(_state_sentence(self.session))
-        self.state.object = f'<div role="status" style="font-size:11px;color:{colour}">{text}</div>'
+    def _show_state(self, run: Run | None, activity: str, error: str) -> None:
+        colour = style.MUTED
+        if error:
+            text = error
+            colour = _ERROR_COLOUR
+        elif activity:
+            text = f"{activity}…"
+        else:
+            text = _last_change(self._session.before, run)
+        self.state.object = f'<div role="status" style="font-size:11px;color:{colour}">{escape(text)}</div>'
 
 
 class Notices(pn.viewable.Viewer):
     """The list of the run's notices, the gravest first."""
 
-    session: Any = param.ClassSelector(class_=Session)
-
     def __init__(self, session: Session) -> None:
-        super().__init__(session=session)
+        super().__init__()
+        self._session = session
         self.text = LiveText(
             sizing_mode="stretch_both",
             margin=(8, 0, 0, 0),
@@ -148,14 +150,14 @@ class Notices(pn.viewable.Viewer):
             },
             css_classes=["notices"],
         )
-        self._show()
+        self._show(session.run)
+        pn.bind(self._show, session.param.run, watch=True)
 
     def __panel__(self) -> LiveText:
         return self.text
 
-    @param.depends("session.run", watch=True)
-    def _show(self) -> None:
-        notices = _notices_of(self.session)
+    def _show(self, run: Run | None) -> None:
+        notices = _notices_of(self._session, run)
         if not notices:
             self.text.object = ""
             return
@@ -245,21 +247,17 @@ def _small_text(name: str, styles: dict[str, str]) -> LiveText:
     )
 
 
-def _state_sentence(session: Session) -> str:
-    if session.error:
-        return session.error
-    if session.activity:
-        return f"{session.activity}…"
-    if session.before:
-        change = describe_change(session.before.settings, session.run.settings)
+def _last_change(before: Run | None, run: Run | None) -> str:
+    if before and run:
+        change = describe_change(before.settings, run.settings)
         if change:
             return f"Last change: {change}. Differences are in orange."
     return "Move a slider to see what it changes."
 
 
-def _notices_of(session: Session) -> tuple[Notice, ...]:
-    if session.run is not None:
-        return gravest_first(session.run.notices())
+def _notices_of(session: Session, run: Run | None) -> tuple[Notice, ...]:
+    if run is not None:
+        return gravest_first(run.notices())
     # Before the first run, all that is known is what reading the cloud found.
     if session.pass_info.has_pixels:
         return gravest_first(session.cloud.notices)

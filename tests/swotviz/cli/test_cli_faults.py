@@ -127,7 +127,7 @@ STOPPED = """
 import signal, sys
 from pathlib import Path
 from swot_pipeline.io.staging import staging
-from swotviz.cli.ending import ending_plainly
+from swotviz.cli.terminal import ending_plainly
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with ending_plainly(), staging(Path(sys.argv[1])) as new:

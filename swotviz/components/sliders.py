@@ -165,7 +165,7 @@ class SettingEditor(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         declared = self._declared
         first_row = pn.Row(self.label, sizing_mode="stretch_width")
-        rows = [first_row]
+        rows: list[pn.viewable.Viewable] = [first_row]
         if declared.is_classes:
             # A list of pixel classes is too tall to stand beside its label.
             rows.append(self.widget)

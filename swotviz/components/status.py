@@ -79,10 +79,10 @@ class KeyValuesLine(pn.viewable.Viewer):
         # A method under `param.depends` is called before all other watchers. These must come after the panels, so that
         # the line does not report a run as finished while the panels still show the last one.
         state = session.param
-        show_results = pn.bind(self._show_results, state.run, state.reach, state.lake, watch=True)
-        show_state = pn.bind(self._show_state, state.run, state.activity, state.error, watch=True)
-        show_results()
-        show_state()
+        pn.bind(self._show_results, state.run, state.reach, state.lake, watch=True)
+        pn.bind(self._show_state, state.run, state.activity, state.error, watch=True)
+        self._show_results(session.run, session.reach, session.lake)
+        self._show_state(session.run, session.activity, session.error)
 
     def __panel__(self) -> pn.Column:
         return pn.Column(

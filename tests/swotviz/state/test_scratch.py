@@ -10,7 +10,7 @@ import os, signal
 for number in (signal.SIGTERM, signal.SIGHUP):
     signal.signal(number, signal.SIG_DFL)
 signal.signal(signal.SIGINT, signal.default_int_handler)
-from swotviz.scratch import scratch_folder
+from swotviz.state.scratch import scratch_folder
 (scratch_folder() / "upload").touch()
 """
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

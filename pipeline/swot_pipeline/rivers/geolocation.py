@@ -1,4 +1,9 @@
-"""Height-constrained geolocation of the river pixels (RiverSP ATBD §3.3). No table depends on it."""
+"""Height-constrained geolocation of the river pixels (RiverSP ATBD §3.3). No table depends on it.
+
+The radar measures a pixel's range well and its look angle poorly, so noise moves a pixel both in height and across the
+track. Once the river's height is known from many pixels, each can be slid along its circle of constant range until it
+has that height. This takes most of the noise out of its position.
+"""
 
 from dataclasses import dataclass
 
@@ -14,11 +19,15 @@ from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.rivers.nodes.context import WEIGHTED_MEANS, NodeContext
 from swot_pipeline.rivers.reaches.heights import ReachHeights
 
-_VALID_TARGET = (-2000, 10_000)
+_LOWEST_TARGET = -2000
+_HIGHEST_TARGET = 10_000
+"""Metres above the ellipsoid. No water on Earth lies outside these two."""
 
 
 @dataclass(frozen=True, eq=False)
 class RiverPositions:
+    """Where the river pixels lie, once they are at their river's height."""
+
     pixels: np.ndarray
     """The assigned pixels, as ascending rows of the cloud."""
     positions: Positions
@@ -33,18 +42,42 @@ def locate_river_pixels(
     context: NodeContext,
     reaches: ReachHeights,
 ) -> RiverPositions:
-    """Slide each pixel along its range circle to the height that its reach's straight profile has at its node."""
+    """Slide each pixel along its range circle to the height that its reach has at its node (§3.3)."""
     pixels = np.flatnonzero(assignment.node >= 0)
-    place = [cloud[name][pixels].astype(np.float64) for name in ("longitude", "latitude", "height")]
+    longitude = cloud["longitude"][pixels].astype(np.float64)
+    latitude = cloud["latitude"][pixels].astype(np.float64)
+    height = cloud["height"][pixels].astype(np.float64)
     if can_slide(cloud):
-        reach = priors.node_reach
-        centre = Groups.from_labels(reach, len(priors.reaches)).mean(frames.flow_distance)
-        target = reaches.wse[reach] + reaches.slope[reach] * (frames.flow_distance - centre[reach])
-        for field, variable in WEIGHTED_MEANS.items():
-            if variable in REMOVED_FROM_HEIGHT and cloud.has(variable):
-                target += context[field]
-        target[(target < _VALID_TARGET[0]) | (target > _VALID_TARGET[1])] = np.nan
-        moved = slide_to_height(cloud, pixels, target[assignment.node[pixels]])
-        for kept, new in zip(place, (moved.longitude, moved.latitude, moved.height), strict=True):
-            np.copyto(kept, new[pixels], where=np.isfinite(new[pixels]))
-    return RiverPositions(pixels, Positions(*place))
+        target = _target_heights(cloud, priors, frames, context, reaches)
+        node = assignment.node[pixels]
+        moved = slide_to_height(cloud, pixels, target[node])
+        _update(longitude, moved.longitude[pixels])
+        _update(latitude, moved.latitude[pixels])
+        _update(height, moved.height[pixels])
+    positions = Positions(longitude=longitude, latitude=latitude, height=height)
+    return RiverPositions(pixels=pixels, positions=positions)
+
+
+def _target_heights(
+    cloud: PixelCloud, priors: RiverPriors, frames: NodeFrames, context: NodeContext, reaches: ReachHeights
+) -> np.ndarray:
+    """Each node's height above the ellipsoid, on the straight line that its reach's WSE and slope define."""
+    reach = priors.node_reach
+    nodes = Groups.from_labels(reach, len(priors.reaches))
+    centre = nodes.mean(frames.flow_distance)
+    from_centre = frames.flow_distance - centre[reach]
+    target = reaches.wse[reach] + reaches.slope[reach] * from_centre
+
+    # WSE has the geoid and the tides taken out, but the radar's geometry needs them back.
+    for field, variable in WEIGHTED_MEANS.items():
+        if variable in REMOVED_FROM_HEIGHT and cloud.has(variable):
+            target += context[field]
+
+    impossible = (target < _LOWEST_TARGET) | (target > _HIGHEST_TARGET)
+    target[impossible] = np.nan
+    return target
+
+
+def _update(old: np.ndarray, new: np.ndarray) -> None:
+    """Overwrite the old values wherever there is a new one."""
+    np.copyto(old, new, where=np.isfinite(new))

@@ -1,6 +1,8 @@
-"""The node and reach products, put together from the stages.
+"""The node and reach products, put together from the records of the stages.
 
-The product fields that come from the prior and from the file's header, whatever the settings.
+Nothing is measured here. The stages keep arrays over all the prior's nodes and reaches; this module gives them their
+official field names, adds the last quality bits, blanks lakes and dams, and leaves out the reaches that are not
+reported. `schema/rivers.py` describes every field.
 """
 
 from collections.abc import Mapping
@@ -17,7 +19,8 @@ from swot_pipeline.model.caveats import Doubts, caveat_column
 from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
 from swot_pipeline.rivers.caveats import NodeCaveats, ReachCaveats
-from swot_pipeline.rivers.discharge.estimates import CrossSections, Discharges
+from swot_pipeline.rivers.discharge.cross_sections import CrossSections
+from swot_pipeline.rivers.discharge.estimates import Discharges
 from swot_pipeline.rivers.nodes.aggregation import NodeAreas, NodeHeights, dark_fraction
 from swot_pipeline.rivers.nodes.context import NodeContext
 from swot_pipeline.rivers.nodes.quality import NodeQuality
@@ -29,6 +32,7 @@ from swot_pipeline.schema.fields import EPOCH, Field, product_table, time_text
 from swot_pipeline.schema.flags import Grade, RiverFlag, grade_of_flags
 from swot_pipeline.schema.rivers import NODE_FIELDS, REACH_FIELDS
 from swot_pipeline.settings.rivers import SystematicSettings
+from swot_pipeline.uncertainty.totals import river_height_uncertainty
 
 FROM_PRIOR = {
     "reach_id": "reach_id",
@@ -43,36 +47,13 @@ FROM_PRIOR = {
     "p_n_ch_max": "n_chan_max",
     "p_n_ch_mod": "n_chan_mod",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class PriorFields:
-    nodes: Mapping[str, Any]
-    reaches: Mapping[str, Any]
-
-
-def prior_fields(pass_info: PassInfo, priors: RiverPriors) -> PriorFields:
-    def copied(table: pd.DataFrame, **more: str) -> dict[str, Any]:
-        columns = {field: table[column].to_numpy() for field, column in (FROM_PRIOR | more).items()}
-        return columns | {"datum": pass_info.datum}
-
-    ice = _usual_ice(pass_info, priors)
-    nodes = copied(priors.nodes, node_id="node_id") | {"ice_clim_f": ice[priors.node_reach]}
-    reaches = copied(priors.reaches, p_lat="latitude", p_lon="longitude", p_low_slp="low_slope_flag")
-    reaches |= {"ice_clim_f": ice, "p_n_nodes": np.diff(priors.node_bounds)}
-    for side, ids in (("up", priors.upstream), ("dn", priors.downstream)):
-        reaches[f"n_reach_{side}"] = (ids > 0).sum(axis=1)
-        reaches[f"rch_id_{side}"] = [", ".join(str(id_ or "no_data") for id_ in slots) for slots in ids.tolist()]
-    return PriorFields(nodes, reaches)
-
-
-def _usual_ice(pass_info: PassInfo, priors: RiverPriors) -> np.ndarray:
-    """As in the archive, the day of the year counts from 1 and the prior's days from 0."""
-    if priors.ice is None or np.isnan(pass_info.start_time):
-        return np.full(len(priors.reaches), np.nan)
-    start = pd.Timestamp(EPOCH) + pd.Timedelta(seconds=pass_info.start_time)
-    ice = priors.ice[:, min(start.day_of_year, priors.ice.shape[1] - 1)]
-    return np.where(ice >= 0, ice, np.nan)
+"""Product field: the prior's column that is copied into it, for nodes and reaches alike."""
+_NODES_FROM_PRIOR = FROM_PRIOR | {"node_id": "node_id"}
+_REACHES_FROM_PRIOR = FROM_PRIOR | {
+    "p_lat": "latitude",
+    "p_lon": "longitude",
+    "p_low_slp": "low_slope_flag",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +64,14 @@ class NodeTable:
 @dataclass(frozen=True, eq=False)
 class ReachTable:
     table: gpd.GeoDataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class PriorFields:
+    """The product fields that come from the prior and from the file's header, whatever the settings."""
+
+    nodes: Mapping[str, Any]
+    reaches: Mapping[str, Any]
 
 
 def node_table(
@@ -98,21 +87,20 @@ def node_table(
     doubted: NodeCaveats,
     systematic: SystematicSettings,
 ) -> NodeTable:
-    length = priors.nodes["length"].to_numpy()
+    """The node product: a row for every node of a reported reach, observed or not."""
+    reach = priors.node_reach
+    on_lake = blanking.lake[reach] & quality.populated
     bits = quality.bits | outliers.outlier * RiverFlag.WSE_OUTLIER
-    bits |= (blanking.lake[priors.node_reach] & quality.populated) * RiverFlag.LAKE_FLAGGED
-    smoothed_bits = np.select([outliers.kept, np.isfinite(profiles.wse)], [bits, RiverFlag.PARTIALLY_OBSERVED], bits)
+    bits |= on_lake * RiverFlag.LAKE_FLAGGED
+
+    length = priors.nodes["length"].to_numpy()
     measured = {
         "time_str": time_text(context["time"]),
         "lat_u": heights.latitude_error,
         "lon_u": heights.longitude_error,
         "wse": heights.wse,
-        "wse_u": np.hypot(heights.random_error, systematic.systematic_wse_error),
+        "wse_u": river_height_uncertainty(heights.random_error, systematic),
         "wse_r_u": heights.random_error,
-        "wse_sm": profiles.wse,
-        "wse_sm_u": profiles.error,
-        "wse_sm_q": np.where(np.isfinite(profiles.wse), grade_of_flags(smoothed_bits), 3),
-        "wse_sm_q_b": np.where(np.isfinite(profiles.wse), smoothed_bits, bits | RiverFlag.WSE_BAD),
         "width": areas.total / length,
         "width_u": areas.error / length,
         "area_total": areas.total,
@@ -126,10 +114,16 @@ def node_table(
         "n_good_pix": quality.height_pixels,
         "xovr_cal_q": quality.crossover,
     }
+    measured |= _smoothed_heights(profiles, outliers, bits)
     measured = _with_doubts(measured, doubted.doubts, "node_q", quality.populated)
-    columns = blanked({**given.nodes, **context.fields, **measured}, blanking.blanked[priors.node_reach])
-    points = shapely.points(priors.nodes["longitude"].to_numpy(), priors.nodes["latitude"].to_numpy())
-    return NodeTable(_reported(columns, NODE_FIELDS, points, priors.reported[priors.node_reach]))
+
+    columns = {**given.nodes, **context.fields, **measured}
+    columns = blanked(columns, blanking.blanked[reach])
+    # A node is drawn where the prior has it. Where its pixels were is in `lat` and `lon`.
+    longitude = priors.nodes["longitude"].to_numpy()
+    latitude = priors.nodes["latitude"].to_numpy()
+    points = shapely.points(longitude, latitude)
+    return NodeTable(_reported(columns, NODE_FIELDS, points, priors.reported[reach]))
 
 
 def reach_table(
@@ -144,40 +138,116 @@ def reach_table(
     blanking: Blanking,
     doubted: ReachCaveats,
 ) -> ReachTable:
-    bits = quality.bits | (blanking.lake & quality.observed) * RiverFlag.LAKE_FLAGGED
-    flags = {
+    """The reach product: a row for every reported reach, observed or not."""
+    on_lake = blanking.lake & quality.observed
+    bits = quality.bits | on_lake * RiverFlag.LAKE_FLAGGED
+
+    # A table of nodes may not show where a reach ends, and then no one can say that it was seen whole.
+    extent_unknown = doubted.doubts.get(caveats.REACH_EXTENT_UNKNOWN, False)
+    partial = np.where(extent_unknown & ~quality.partial, np.nan, quality.partial)
+
+    measured = {
+        # The attributes of these three records already have the product's names.
+        **vars(heights),
+        **vars(areas),
+        **vars(sections),
+        **discharges.fields,
         "time_str": time_text(context.fields["time"]),
         "reach_q": grade_of_flags(bits),
         "reach_q_b": bits,
-        "partial_f": quality.partial,
+        "partial_f": partial,
         "n_good_nod": quality.kept_nodes,
         "obs_frac_n": quality.kept_share,
         "xovr_cal_q": quality.crossover,
     }
-    measured = {**vars(heights), **vars(areas), **vars(sections), **discharges.fields}
-    measured = _with_doubts(measured | flags, doubted.doubts, "reach_q", quality.observed)
-    extent_unknown = doubted.doubts.get(caveats.REACH_EXTENT_UNKNOWN, False)
-    measured["partial_f"] = np.where(extent_unknown & ~quality.partial, np.nan, quality.partial)
-    columns = blanked({**given.reaches, **context.fields, **measured}, blanking.blanked)
-    return ReachTable(_reported(columns, REACH_FIELDS, np.asarray(priors.reaches.geometry), priors.reported))
+    measured = _with_doubts(measured, doubted.doubts, "reach_q", quality.observed)
+
+    columns = {**given.reaches, **context.fields, **measured}
+    columns = blanked(columns, blanking.blanked)
+    centrelines = np.asarray(priors.reaches.geometry)
+    return ReachTable(_reported(columns, REACH_FIELDS, centrelines, priors.reported))
+
+
+def prior_fields(pass_info: PassInfo, priors: RiverPriors) -> PriorFields:
+    """Gather the fields that no setting changes. As a stage of their own, they are made once for all runs."""
+    ice = _usual_ice(pass_info, priors)
+
+    nodes = _copied(priors.nodes, _NODES_FROM_PRIOR)
+    nodes["datum"] = pass_info.datum
+    nodes["ice_clim_f"] = ice[priors.node_reach]
+
+    reaches = _copied(priors.reaches, _REACHES_FROM_PRIOR)
+    reaches["datum"] = pass_info.datum
+    reaches["ice_clim_f"] = ice
+    reaches["p_n_nodes"] = np.diff(priors.node_bounds)
+    for side, ids in (("up", priors.upstream), ("dn", priors.downstream)):
+        reaches[f"n_reach_{side}"] = (ids > 0).sum(axis=1)
+        reaches[f"rch_id_{side}"] = [_id_list(slots) for slots in ids.tolist()]
+    return PriorFields(nodes=nodes, reaches=reaches)
+
+
+def _copied(table: pd.DataFrame, column_of: Mapping[str, str]) -> dict[str, Any]:
+    return {field: table[column].to_numpy() for field, column in column_of.items()}
+
+
+def _id_list(slots: list[int]) -> str:
+    """A reach's neighbours on one side, as the product spells them.
+
+    >>> _id_list([74266700251, 0])
+    '74266700251, no_data'
+    """
+    return ", ".join(str(reach_id or "no_data") for reach_id in slots)
+
+
+def _usual_ice(pass_info: PassInfo, priors: RiverPriors) -> np.ndarray:
+    """`ice_clim_f`: whether each reach usually has ice on this day of the year."""
+    if priors.ice is None or np.isnan(pass_info.start_time):
+        return np.full(len(priors.reaches), np.nan)
+    start = pd.Timestamp(EPOCH) + pd.Timedelta(seconds=pass_info.start_time)
+    # As in the archive, the day of the year counts from 1 and the prior's days from 0.
+    last_day = priors.ice.shape[1] - 1
+    ice = priors.ice[:, min(start.day_of_year, last_day)]
+    return np.where(ice >= 0, ice, np.nan)
+
+
+def _smoothed_heights(profiles: Profiles, outliers: Outliers, bits: np.ndarray) -> dict[str, np.ndarray]:
+    """The `wse_sm` fields: each node's height on its reach's profile, and the quality of that."""
+    has_profile = np.isfinite(profiles.wse)
+    # Where the profile only fills in a node, the faults of that node's own pixels do not touch it.
+    profile_bits = np.select([outliers.kept, has_profile], [bits, RiverFlag.PARTIALLY_OBSERVED], bits)
+    return {
+        "wse_sm": profiles.wse,
+        "wse_sm_u": profiles.error,
+        "wse_sm_q": np.where(has_profile, grade_of_flags(profile_bits), int(Grade.BAD)),
+        "wse_sm_q_b": np.where(has_profile, profile_bits, bits | RiverFlag.WSE_BAD),
+    }
 
 
 def _with_doubts(columns: dict[str, Any], doubts: Doubts, grade: str, observed: np.ndarray) -> dict[str, Any]:
     """The columns with `caveats`, and with null for each flag that would say "good" only for want of evidence."""
     graded_bad = observed & (columns[grade] == Grade.BAD)
-    changed = {"caveats": caveat_column({**doubts, caveats.GRADED_BAD: graded_bad}, len(observed))}
+    all_doubts = {**doubts, caveats.GRADED_BAD: graded_bad}
+    changed = {"caveats": caveat_column(all_doubts, len(observed))}
 
     # A fault that we found ourselves still stands; but with no flags to read, finding none proves nothing.
     unscreened = doubts.get(caveats.UNSCREENED, False)
     for name in (grade, f"{grade}_b", "wse_sm_q", "wse_sm_q_b"):
         if name in columns:
-            changed[name] = np.where(unscreened & (columns[name] == 0), np.nan, columns[name])
-    changed["dark_frac"] = np.where(doubts.get(caveats.DARK_WATER_MISSED, False), np.nan, columns["dark_frac"])
+            flag = columns[name]
+            changed[name] = np.where(unscreened & (flag == 0), np.nan, flag)
+
+    # Likewise, data that leave dark water out would seem to have none.
+    dark_water_missed = doubts.get(caveats.DARK_WATER_MISSED, False)
+    changed["dark_frac"] = np.where(dark_water_missed, np.nan, columns["dark_frac"])
     return columns | changed
 
 
 def _reported(
     columns: dict[str, Any], fields: tuple[Field, ...], geometry: np.ndarray, rows: np.ndarray
 ) -> gpd.GeoDataFrame:
-    chosen = {name: np.asarray(values)[rows] if np.ndim(values) else values for name, values in columns.items()}
+    """The product table of these rows. A column that is one value, like the datum, serves every row."""
+    chosen = dict(columns)
+    for name, values in columns.items():
+        if np.ndim(values):
+            chosen[name] = np.asarray(values)[rows]
     return product_table(chosen, fields, geometry[rows])

@@ -1,4 +1,11 @@
-"""The river processor's thresholds, grouped by the stage that reads them. Defaults are the `atbd` preset."""
+"""The river processor's thresholds, grouped by the stage that reads them. Defaults are the `atbd` preset.
+
+When a setting changes, every stage that takes its group runs again, and so does all that follows from those stages.
+That is why the groups are small. The app's sliders stay quick only while their groups are kept out of the slow, early
+stages: `outlier_threshold`, for example, is not in `FitSettings`, so moving it does not repeat the piecewise fit.
+
+`rivers/stages.py` lists the stages, and each stage's module explains its terms.
+"""
 
 from typing import Literal
 
@@ -11,6 +18,7 @@ class ScreenSettings(Group):
     water_classes: PixelClasses = setting((3, 4, 5, 6, 7), "Classes segmented as water")
     height_classes: PixelClasses = setting((3, 4, 6, 7), "Classes that give node heights")
     area_classes: PixelClasses = setting((2, 3, 4, 5, 6, 7), "Classes that give node areas")
+    # Each pixel has three quality words. Its grade by each is the worst of those whose mask shares a bit with the word.
     geolocation_suspect: int = bit_mask(0x0000FFFF, "Bits that make a height suspect", "geolocation_qual")
     geolocation_degraded: int = bit_mask(0x01FF0000, "Bits that make a height a last resort", "geolocation_qual")
     geolocation_bad: int = bit_mask(0xFE000000, "Bits that discard the pixel", "geolocation_qual")
@@ -47,12 +55,29 @@ class CorridorSettings(Group):
     corridor_widening: float = setting(
         3, "A node with more than this many times the reach's usual water does not widen the corridor", within=(1, 100)
     )
+    default_width_coef: float = setting(
+        0.5, "Search distance as a share of the prior's width, where the prior has no wth_coef", within=(0.05, 10)
+    )
+
+
+class LocalLevelSettings(Group):
+    title = "The river's local level"
+
+    local_level_nodes: int = setting(
+        15, "Nodes in the line that gives the river's level at a node", "nodes", within=(3, 100)
+    )
+    local_level_min_nodes: int = setting(
+        5, "A reach with fewer observed nodes has no local level", "nodes", within=(3, 100)
+    )
 
 
 class ClaimSettings(Group):
     title = "Dominant label"
 
     provisional_distance: float = setting(300, "Search distance for a first dominant label", "m", within=(10, 5000))
+    provisional_min_nodes: int = setting(
+        4, "A reach with fewer prior nodes has no first dominant label", "nodes", within=(1, 100)
+    )
     box_half_length: float = setting(3, "Half-length of a node's search box", "node lengths", within=(0.5, 10))
     claim_factor: float = setting(
         20,
@@ -69,6 +94,9 @@ class LevelSettings(Group):
     )
     level_sigmas: float = setting(2, "Departure that counts as another level", "σ", within=(1, 10))
     level_floor: float = setting(0.5, "That departure is never below this", "m", within=(0.05, 10))
+    level_half_window: int = setting(
+        2, "Cells on each side of a pixel in the median that gives its level", "pixels", within=(1, 15)
+    )
 
 
 class ExtremeDistanceSettings(Group):
@@ -84,6 +112,9 @@ class ExtremeDistanceSettings(Group):
     apply_extreme_distance: bool = setting(True, "Drop pixels beyond the extreme distance")
     near_lake_distance: float = setting(
         500, "Where the prior has no coefficient, a node this close to a prior lake is near it", "m", within=(1, 5000)
+    )
+    near_lake_max_coef: float = setting(
+        3.0, "Largest coefficient of such a node, where the river has several channels", within=(1, 100)
     )
 
 
@@ -107,6 +138,9 @@ class NodeSettings(Group):
     height_estimator: Literal["weighted", "mean", "median"] = setting("weighted", "How pixel heights make a node's")
     min_height_pixels: int = setting(1, "With fewer good height pixels, admit degraded", "pixels", within=(1, 100))
     min_area_pixels: int = setting(1, "With fewer good area pixels, admit degraded", "pixels", within=(1, 100))
+    min_level_pixels: int = setting(
+        5, "With fewer height pixels at the river's level, admit those off it", "pixels", within=(1, 100)
+    )
     fractional_classes: PixelClasses = setting((2, 3), "Classes whose area is weighted by water fraction")
     water_fraction_limit: float = setting(3, "Water fraction is clipped at ± this, and flagged above", within=(1, 100))
     reference_height_error: float = setting(10, "Reference DEM error in the area uncertainty", "m", within=(0, 100))
@@ -148,6 +182,15 @@ class FitSettings(Group):
     good_node_share: float = setting(
         0, "As a last resort, they are left out above this share of better nodes", "%", within=(0, 100)
     )
+    consensus_first_gate: float = setting(
+        2.0, "The consensus starts from the nodes this close to a resistant line", "σ", within=(0.5, 10)
+    )
+    consensus_gate: float = setting(3.0, "It then admits the nodes this close to its profile", "σ", within=(0.5, 10))
+    consensus_rounds: int = setting(10, "Most times that the consensus is fitted", within=(1, 100))
+    consensus_min_nodes: int = setting(5, "Fewest agreeing nodes that it is fitted to", "nodes", within=(3, 100))
+    # These two are not bayes_u and bayes_tau, so that moving those sliders does not repeat the fit.
+    consensus_u: float = setting(0.4, "First guess at u for the consensus profile", "m", within=(0.001, 20))
+    consensus_tau: float = setting(5000, "First guess at τ for the consensus profile", "m", within=(10, 200_000))
 
 
 class OutlierSettings(Group):
@@ -166,6 +209,7 @@ class OutlierSettings(Group):
         0, "Residuals within this many of their own errors always stay", "σ", within=(0, 10)
     )
     outlier_kept_percentile: float = setting(80, "Residuals below this percentile always stay", "%", within=(0, 100))
+    line_refits: int = setting(3, "Where the fit is a line, times that it is refitted without outliers", within=(0, 20))
 
 
 class ProfileSettings(Group):
@@ -211,6 +255,9 @@ class DischargeSettings(Group):
     title = "Discharge"
 
     large_slope_error: float = setting(0.4, "Relative slope error that makes a discharge suspect", within=(0.01, 10))
+    weak_curve_ratio: float = setting(
+        3, "A height–width curve gives no width if its heights vary by fewer error variances than this", within=(0, 100)
+    )
 
 
 class BlankSettings(Group):
@@ -236,12 +283,19 @@ class CaveatSettings(Group):
     left_out_share: float = setting(
         0.05, "A node has water_left_out if more than this share of its water went to no node", within=(0, 1)
     )
+    left_out_distance: float = setting(
+        2,
+        "That water counts this far from the node, as a multiple of the larger of node length and search distance",
+        within=(0.5, 100),
+    )
 
 
+# In the order of the stages, which is also that of the Settings page and of TOML files.
 RIVER_GROUPS: tuple[type[Group], ...] = (
     ScreenSettings,
     LabelSettings,
     CorridorSettings,
+    LocalLevelSettings,
     ClaimSettings,
     LevelSettings,
     ExtremeDistanceSettings,
@@ -259,6 +313,7 @@ RIVER_GROUPS: tuple[type[Group], ...] = (
     CaveatSettings,
 )
 
+# Where the mission's version D products depart from the ATBD.
 RIVERS_VERSION_D: dict[str, object] = {
     "drop_degraded_without_prior": True,
     "outlier_scaled_by_slope": True,
@@ -269,6 +324,7 @@ RIVERS_VERSION_D: dict[str, object] = {
     "blank_lakes_and_dams": False,
 }
 
+# Our own additions, which neither the ATBD nor the mission's processor has.
 RIVERS_ROBUST: dict[str, object] = {
     "gap_bridging": 1,
     "height_as_evidence": True,

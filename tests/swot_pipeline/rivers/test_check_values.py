@@ -8,7 +8,7 @@ from swot_pipeline.numerics.groups import Groups
 from swot_pipeline.numerics.lines import Line
 from swot_pipeline.radar.grid import window_median
 from swot_pipeline.rivers.nodes.aggregation import NodePixels, node_areas
-from swot_pipeline.rivers.reaches.bayes import NodeObservations, ProfilePrior, condition
+from swot_pipeline.rivers.reaches.bayes import NodeObservations, ProfilePrior, bayesian_reconstruction
 from swot_pipeline.rivers.reaches.slopes import enhanced_slope, first_to_last, fitted_line
 from swot_pipeline.settings.rivers import NodeSettings, ReachSettings
 
@@ -49,7 +49,7 @@ def test_bayesian_profile():
     distance, seen = np.arange(200.0, 1001, 200), [0, 1, 3, 4]
     wse, error = np.array([10, 10.1, 10.15, 10.3]), np.array([0.1, 0.1, 0.2, 0.1])
     prior = Line.fit(distance[seen], wse, error**-2)(distance)
-    posterior = condition(
+    posterior = bayesian_reconstruction(
         distance, prior, NodeObservations(distance[seen], wse - prior[seen], error), ProfilePrior(1.5, 10_000)
     )
     found = posterior.estimate(distance, np.arange(5))

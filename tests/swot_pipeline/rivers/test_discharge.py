@@ -10,7 +10,8 @@ from pandas import DataFrame
 from pytest import approx
 
 from swot_pipeline.model.inputs import PassInfo
-from swot_pipeline.rivers.discharge.estimates import cross_sections, reach_discharges
+from swot_pipeline.rivers.discharge.cross_sections import cross_sections
+from swot_pipeline.rivers.discharge.estimates import reach_discharges
 from swot_pipeline.rivers.discharge.flow_laws import Flow, ReachObservations, apply_law, consensus
 from swot_pipeline.settings.rivers import DischargeSettings
 from tests.conftest import STRAIGHT, open_simulated
@@ -33,7 +34,9 @@ def one(values):
 def section(wse, width, **changes):
     priors = Record(reaches=[0], hydraulics={"area_fits": one(FIT | changes)})
     measured = Record(**one({"wse": wse, "width": width, "width_u": 7}))
-    return [values[0] for values in vars(cross_sections(ON_GEOID, priors, measured, measured)).values()]
+    return [
+        values[0] for values in vars(cross_sections(ON_GEOID, priors, measured, measured, DischargeSettings())).values()
+    ]
 
 
 def flow(law, given, **changes):

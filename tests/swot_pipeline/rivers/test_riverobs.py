@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.model.inputs import PassInfo
 from swot_pipeline.model.priors import RiverPriors
-from swot_pipeline.rivers.discharge.estimates import CrossSections, DischargeFlag, reach_discharges
+from swot_pipeline.rivers.discharge.cross_sections import CrossSections
+from swot_pipeline.rivers.discharge.estimates import DischargeFlag, reach_discharges
 from swot_pipeline.rivers.geolocation import RiverPositions
 from swot_pipeline.rivers.reaches.aggregation import ReachAreas
 from swot_pipeline.rivers.reaches.heights import ReachHeights

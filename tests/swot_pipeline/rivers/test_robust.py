@@ -5,15 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import swot_pipeline as sp
-from swot_pipeline.rivers.reaches.bayes import (
-    Model,
-    NodeObservations,
-    ProfilePrior,
+from swot_pipeline.rivers.reaches.bayes import NodeObservations, ProfilePrior
+from swot_pipeline.rivers.reaches.robust_profile import (
+    LearntPrior,
+    fit_consensus,
     fit_profile_prior,
     smooth_correlation,
     smooth_profile,
 )
-from swot_pipeline.rivers.reaches.outliers import fit_consensus
+from swot_pipeline.settings.rivers import FitSettings
 from swot_pipeline.simulate import HeightError, Lake, Reach, River, rectangle
 from tests.conftest import STRAIGHT
 
@@ -21,25 +21,25 @@ ROBUST = sp.Settings.preset("robust")
 X = 200.0 * np.arange(150)
 
 
-def covariance(x, y, wander):
-    return wander.u**2 * smooth_correlation(np.abs(x[:, None] - y), wander.tau)
+def covariance(x, y, prior):
+    return prior.u**2 * smooth_correlation(np.abs(x[:, None] - y), prior.tau)
 
 
-def drawn(seed, wander, error=0.1):
+def drawn(seed, prior, error=0.1):
     random = np.random.default_rng(seed)
-    truth = random.multivariate_normal(2e-4 * X, covariance(X, X, wander), method="eigh")
+    truth = random.multivariate_normal(2e-4 * X, covariance(X, X, prior), method="eigh")
     return NodeObservations(X, truth + random.normal(0, error, len(X)), np.full(len(X), 0.1**2))
 
 
 def test_a_free_line_is_the_limit_of_a_vague_one():
-    wander = ProfilePrior(0.3, 4000)
-    seen = drawn(0, wander).where(slice(10, 60, 3))
+    prior = ProfilePrior(0.3, 4000)
+    seen = drawn(0, prior).where(slice(10, 60, 3))
 
     def vague(x, y):
-        return covariance(x, y, wander) + 1e5 * (1 + np.outer(x, y) / 1e8)
+        return covariance(x, y, prior) + 1e5 * (1 + np.outer(x, y) / 1e8)
 
     gain = np.linalg.solve(vague(seen.distance, seen.distance) + np.diag(seen.noise), vague(seen.distance, X)).T
-    found = smooth_profile(X, np.zeros(len(X)), seen, Model(wander, shared_error=0))
+    found = smooth_profile(X, np.zeros(len(X)), seen, LearntPrior(prior, shared_error=0))
     assert_allclose(found.mean, gain @ seen.anomaly, atol=1e-4)
     assert_allclose(found.covariance, vague(X, X) - gain @ vague(seen.distance, X), atol=1e-4)
 
@@ -47,7 +47,7 @@ def test_a_free_line_is_the_limit_of_a_vague_one():
 @pytest.mark.parametrize("u", [0.15, 1.0])
 def test_the_roughness_is_learnt(u):
     found = [
-        fit_profile_prior(drawn(seed, ProfilePrior(u, 5000)), ProfilePrior(0.4, 5000)).wander for seed in range(10)
+        fit_profile_prior(drawn(seed, ProfilePrior(u, 5000)), ProfilePrior(0.4, 5000)).profile for seed in range(10)
     ]
     # A few correlation lengths fix u / τ^1.5 and not the two apart; the grid steps by 2.5 times.
     assert u / 1.6 < np.median([one.u * (5000 / one.tau) ** 1.5 for one in found]) < u * 1.6
@@ -65,7 +65,7 @@ def test_the_consensus_follows_a_bend_and_not_a_run_of_outliers():
     wse = truth + np.random.default_rng(2).normal(0, 0.08, 70)
     wrong = (np.arange(70) >= 30) & (np.arange(70) < 50)
     wse[wrong] += 4
-    found = fit_consensus(X[:70], wse, np.full(70, 0.08))
+    found = fit_consensus(X[:70], wse, np.full(70, 0.08), FitSettings())
     assert np.abs(found.curve(X[:70]) - truth)[~wrong].max() < 0.25
     assert np.array_equal(np.abs(wse - found.curve(X[:70])) > 4 * found.spread, wrong)
 

@@ -1,4 +1,9 @@
-"""Each reach's dominant label, and the pixels that it claims (RiverSP ATBD §3.1.2.4)."""
+"""Each reach's dominant label, and the pixels that it claims (RiverSP ATBD §3.1.2.4).
+
+A river in flood is wider than its search boxes, yet a pond just outside them is not river. What tells the two apart is
+connection. The commonest label in a reach's boxes, its *dominant label*, is taken to be the river itself. The reach
+then claims every pixel in its boxes, and also the pixels outside them that have that label.
+"""
 
 from dataclasses import dataclass
 
@@ -15,11 +20,13 @@ from swot_pipeline.rivers.assignment.search_boxes import SearchBoxes
 from swot_pipeline.rivers.frames import NodeFrames
 from swot_pipeline.settings.rivers import ClaimSettings
 
-_FEWEST_FOR_PROVISIONAL = 4
+_NO_LABEL = 0
 
 
 @dataclass(frozen=True, eq=False)
 class ReachClaims:
+    """The pixels that reaches lay claim to. `assign_pixels` decides which claims stand."""
+
     dominant_labels: tuple[tuple[int, ...], ...]
     """For each prior reach: its dominant label, then any of its neighbours' that count as the same. May be empty."""
     in_box: np.ndarray
@@ -30,11 +37,13 @@ class ReachClaims:
 
 @dataclass(frozen=True, eq=False)
 class _Surroundings:
-    """Labelled pixels in the lengthwise range of a reach's boxes, each located on that reach's nearest node."""
+    """The labelled pixels alongside one reach, which vote for its dominant label."""
 
     label: np.ndarray
     across: np.ndarray
+    """Metres to either side of this reach's nearest node, even if another reach has a nearer one."""
     search_distance: np.ndarray
+    """Of that node."""
 
 
 def claim_pixels(
@@ -47,23 +56,85 @@ def claim_pixels(
     labels: WaterLabels,
     settings: ClaimSettings,
 ) -> ReachClaims:
-    """A reach claims the pixels in its boxes, and those of its dominant label, where it has the nearest node."""
-    in_box, claimed = np.zeros((2, len(cloud)), bool)
+    """Of the pixels nearest to it, a reach claims those in its boxes and those of its dominant label (§3.1.2.4)."""
+    in_box = np.zeros(len(cloud), bool)
+    claimed = np.zeros(len(cloud), bool)
     if not len(priors.reaches):
-        return ReachClaims((), in_box, claimed)
-    dominant = _dominant_labels(
-        priors, _surroundings(cloud, priors, frames, boxes, nearest, labels, settings), settings
-    )
-    by_reach = Groups.from_labels(priors.node_reach[nearest.node], len(priors.reaches)).where(screening.kept)
+        return ReachClaims(dominant_labels=(), in_box=in_box, claimed=claimed)
+
+    surroundings = _surroundings(cloud, priors, frames, boxes, nearest, labels, settings)
+    dominant = dominant_labels(priors, surroundings, settings)
+
+    nearest_reach = priors.node_reach[nearest.node]
+    by_reach = Groups.from_labels(nearest_reach, len(priors.reaches)).where(screening.kept)
     for reach, own_labels in enumerate(dominant):
         pixels = by_reach[reach]
-        node, along, across = nearest.node[pixels], np.abs(nearest.along[pixels]), np.abs(nearest.across[pixels])
-        boxed = (across <= boxes.search_distance[node]) & (along <= settings.box_half_length * frames.length[node])
+        node = nearest.node[pixels]
+        along = np.abs(nearest.along[pixels])
+        across = np.abs(nearest.across[pixels])
+
+        within_width = across <= boxes.search_distance[node]
+        within_length = along <= settings.box_half_length * frames.length[node]
+        boxed = within_width & within_length
         in_box[pixels] = boxed
+
+        # With no dominant label the reach has seen no water, and claims nothing.
         if own_labels:
             in_range = np.maximum(along, across) <= settings.claim_factor * boxes.scale[node]
-            claimed[pixels] = boxed | (in_range & np.isin(labels.label[pixels], own_labels))
-    return ReachClaims(dominant, in_box, claimed)
+            connected = np.isin(labels.label[pixels], own_labels)
+            claimed[pixels] = boxed | (in_range & connected)
+    return ReachClaims(dominant_labels=dominant, in_box=in_box, claimed=claimed)
+
+
+def dominant_labels(
+    priors: RiverPriors, surroundings: list[_Surroundings], settings: ClaimSettings
+) -> tuple[tuple[int, ...], ...]:
+    """Each reach's dominant label, followed by those that count as the same (§3.1.2.4).
+
+    A gap in the water, as at a bridge, gives one river two labels. So each reach first finds a provisional label, and
+    then counts those of the reaches on either side as its own.
+    """
+    node_counts = np.diff(priors.node_bounds)
+    provisional = []
+    for near, node_count in zip(surroundings, node_counts, strict=True):
+        provisional.append(_provisional_label(near, node_count, settings))
+
+    dominant = []
+    for reach, near in enumerate(surroundings):
+        neighbour_ids = np.concatenate([priors.upstream[reach], priors.downstream[reach]])
+        neighbours = priors.rows_of(neighbour_ids)
+        neighbour_labels = {provisional[other] for other in neighbours}
+        dominant.append(_final_labels(near, provisional[reach], neighbour_labels))
+    return tuple(dominant)
+
+
+def _provisional_label(near: _Surroundings, node_count: int, settings: ClaimSettings) -> int:
+    """The commonest label within one fixed distance of the centreline."""
+    if node_count < settings.provisional_min_nodes:
+        return _NO_LABEL
+    close = near.across <= settings.provisional_distance
+    return _commonest(near.label[close])
+
+
+def _final_labels(near: _Surroundings, provisional: int, neighbour_labels: set[int]) -> tuple[int, ...]:
+    """Vote again within the true search boxes, counting the neighbours' labels as the provisional one."""
+    merged = []
+    if provisional != _NO_LABEL:
+        merged = sorted(neighbour_labels - {_NO_LABEL, provisional})
+
+    boxed = near.label[near.across <= near.search_distance]
+    votes = np.where(np.isin(boxed, merged), provisional, boxed)
+    winner = _commonest(votes)
+    if winner == _NO_LABEL:
+        return ()
+    if winner == provisional:
+        return (provisional, *merged)
+    return (winner,)
+
+
+def _commonest(labels: np.ndarray) -> int:
+    """The smallest of the commonest labels, or 0 if there are none."""
+    return int(np.bincount(labels, minlength=1).argmax())
 
 
 def _surroundings(
@@ -75,49 +146,42 @@ def _surroundings(
     labels: WaterLabels,
     settings: ClaimSettings,
 ) -> list[_Surroundings]:
+    """For each reach, the pixels that may lie in its boxes. Boxes overlap, so a pixel may vote in several reaches."""
     half_length = settings.box_half_length * frames.length
-    corner = np.hypot(np.maximum(boxes.search_distance, settings.provisional_distance), half_length)
+    half_width = np.maximum(boxes.search_distance, settings.provisional_distance)
+    to_corner = np.hypot(half_width, half_length)
+
+    # Most of a cloud is far from any river, and is set aside at once.
     distance = np.hypot(nearest.along, nearest.across)
-    by_node = Groups.from_labels(
-        np.where((labels.label > 0) & (distance <= corner.max()), nearest.node, -1), len(corner)
-    )
+    candidate = (labels.label > 0) & (distance <= to_corner.max())
+    by_node = Groups.from_labels(np.where(candidate, nearest.node, -1), len(to_corner))
+
     all_nodes = KDTree(frames.position)
     found = []
     for reach in range(len(priors.reaches)):
         own = priors.nodes_of(reach)
         # A pixel in a box is no farther from its nearest node of all, which is thus within twice the box's corner.
-        close = np.unique(np.concatenate(all_nodes.query_ball_point(frames.position[own], 2 * corner[own])))
-        pixels = np.concatenate([by_node[node] for node in close])
-        pixels = pixels[distance[pixels] <= corner[own].max()]
-        node, along, across = nearest.node[pixels], nearest.along[pixels], nearest.across[pixels]
+        around_each = all_nodes.query_ball_point(frames.position[own], 2 * to_corner[own])
+        close_nodes = np.unique(np.concatenate(around_each))
+        pixels = np.concatenate([by_node[node] for node in close_nodes])
+        pixels = pixels[distance[pixels] <= to_corner[own].max()]
+        node = nearest.node[pixels]
+        along = nearest.along[pixels]
+        across = nearest.across[pixels]
+
+        # A pixel that is nearest to another reach is located again, on this one.
         foreign = priors.node_reach[node] != reach
-        points = to_cartesian(cloud["longitude"][pixels[foreign]], cloud["latitude"][pixels[foreign]])
-        node[foreign] = own.start + KDTree(frames.position[own]).query(points)[1]
+        rows = pixels[foreign]
+        points = to_cartesian(cloud["longitude"][rows], cloud["latitude"][rows])
+        _, nearest_own = KDTree(frames.position[own]).query(points)
+        node[foreign] = own.start + nearest_own
         along[foreign], across[foreign] = frames.offsets(points, node[foreign])
+
         beside = np.abs(along) <= half_length[node]
-        found.append(
-            _Surroundings(labels.label[pixels[beside]], np.abs(across[beside]), boxes.search_distance[node[beside]])
+        near = _Surroundings(
+            label=labels.label[pixels[beside]],
+            across=np.abs(across[beside]),
+            search_distance=boxes.search_distance[node[beside]],
         )
+        found.append(near)
     return found
-
-
-def _dominant_labels(
-    priors: RiverPriors, surroundings: list[_Surroundings], settings: ClaimSettings
-) -> tuple[tuple[int, ...], ...]:
-    provisional = [
-        _commonest(near.label[near.across <= settings.provisional_distance]) if size >= _FEWEST_FOR_PROVISIONAL else 0
-        for near, size in zip(surroundings, np.diff(priors.node_bounds), strict=True)
-    ]
-    dominant: list[tuple[int, ...]] = []
-    for reach, (near, own) in enumerate(zip(surroundings, provisional, strict=True)):
-        neighbours = priors.rows_of(np.concatenate([priors.upstream[reach], priors.downstream[reach]]))
-        merged = sorted({provisional[other] for other in neighbours} - {0, own}) if own else []
-        boxed = near.label[near.across <= near.search_distance]
-        label = _commonest(np.where(np.isin(boxed, merged), own, boxed))
-        dominant.append(() if not label else (own, *merged) if label == own else (label,))
-    return tuple(dominant)
-
-
-def _commonest(labels: np.ndarray) -> int:
-    """The smallest of the commonest labels, or 0 if there are none."""
-    return int(np.bincount(labels, minlength=1).argmax())

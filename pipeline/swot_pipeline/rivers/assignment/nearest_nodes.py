@@ -1,4 +1,11 @@
-"""Each pixel's nearest prior node, and its place on that node's axes (RiverSP ATBD §3.1.2.4)."""
+"""Each pixel's nearest prior node, and its place on that node's axes (RiverSP ATBD §3.1.2.4).
+
+A pixel can only ever belong to its nearest node. The later stages decide whether it belongs to that node or to none.
+
+Pixels come line by line, so each lies beside the last, and only a few nodes can be nearest to a run of them. We keep
+those few on a short list, and draw it up again from a longer list when the pixels have moved on. This is five times
+quicker than a k-d tree, which does badly far from a river.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +17,12 @@ from swot_pipeline.numerics.ellipsoid import point_to_cartesian
 from swot_pipeline.numerics.kernels import compiled, in_parts
 from swot_pipeline.rivers.frames import NodeFrames
 
-_WIDE, _CLOSE = 4000.0, 300.0
-"""Metres that the pixels may stray before the long, and the short, list of nodes is drawn up again."""
+_LONG_LIST_RADIUS = 4000.0
+_SHORT_LIST_RADIUS = 300.0
+"""Metres that the pixels may stray before each list is drawn up again. They change the speed, and never the answer."""
+
+Point = tuple[float, float, float]
+"""Earth-fixed x, y and z, in metres."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +38,24 @@ class NearestNodes:
 
 
 def nearest_nodes(cloud: PixelCloud, frames: NodeFrames) -> NearestNodes:
-    """Locate every pixel on its nearest node. Of nodes equally near, the last has it."""
+    """Locate every pixel on its nearest node (§3.1.2.4). Of nodes equally near, the last has it."""
     node = np.full(len(cloud), -1, np.int32)
-    along, across = np.full((2, len(cloud)), np.nan, np.float32)
+    along = np.full(len(cloud), np.nan, np.float32)
+    across = np.full(len(cloud), np.nan, np.float32)
     if len(frames.position):
-        axes = (frames.position, frames.upstream, frames.rightward)
-        in_parts(_locate, len(cloud), cloud["longitude"], cloud["latitude"], *axes, node, along, across)
-    return NearestNodes(node, along, across)
+        in_parts(
+            _locate,
+            len(cloud),
+            cloud["longitude"],
+            cloud["latitude"],
+            frames.position,
+            frames.upstream,
+            frames.rightward,
+            node,
+            along,
+            across,
+        )
+    return NearestNodes(node=node, along=along, across=across)
 
 
 @compiled()
@@ -49,50 +71,71 @@ def _locate(
     along: np.ndarray,
     across: np.ndarray,
 ) -> None:
-    # Pixels come line by line, so each lies beside the last: a shortlist serves a run of them, and is five times
-    # quicker than a k-d tree, which does badly far from a river.
-    every = np.arange(len(position))
-    long_list, short_list = every.copy(), every.copy()
-    long_count = short_count = 0
-    wide_centre = close_centre = (math.inf, 0.0, 0.0)
+    """Fill `node`, `along` and `across` for the pixels from `start` to `stop`."""
+    all_nodes = np.arange(len(position))
+    long_list = all_nodes.copy()
+    short_list = all_nodes.copy()
+    long_count = 0
+    short_count = 0
+    # Infinitely far away, so that the first pixel draws up both lists.
+    long_centre = (math.inf, 0.0, 0.0)
+    short_centre = (math.inf, 0.0, 0.0)
+    # The long list must hold for every short list that is centred within its radius.
+    long_reach = _LONG_LIST_RADIUS + _SHORT_LIST_RADIUS
+
     for i in range(start, stop):
         point = point_to_cartesian(longitude[i], latitude[i], 0.0)
-        if _squared_distance(point, close_centre) > _CLOSE**2:
-            if _squared_distance(point, wide_centre) > _WIDE**2:
-                wide_centre, long_count = point, _shortlist(point, _WIDE + _CLOSE, position, every, long_list)
-            close_centre, short_count = point, _shortlist(point, _CLOSE, position, long_list[:long_count], short_list)
+        if _squared_distance(point, short_centre) > _SHORT_LIST_RADIUS**2:
+            if _squared_distance(point, long_centre) > _LONG_LIST_RADIUS**2:
+                long_centre = point
+                long_count = _shortlist(point, long_reach, position, all_nodes, long_list)
+            short_centre = point
+            short_count = _shortlist(point, _SHORT_LIST_RADIUS, position, long_list[:long_count], short_list)
+
         k = _nearest(point, position, short_list[:short_count])
-        x, y, z = point[0] - position[k, 0], point[1] - position[k, 1], point[2] - position[k, 2]
+        x = point[0] - position[k, 0]
+        y = point[1] - position[k, 1]
+        z = point[2] - position[k, 2]
         node[i] = k
         along[i] = x * upstream[k, 0] + y * upstream[k, 1] + z * upstream[k, 2]
         across[i] = x * rightward[k, 0] + y * rightward[k, 1] + z * rightward[k, 2]
 
 
-Point = tuple[float, float, float]
-
-
-@compiled(inline="always")
-def _squared_distance(a: Point, b: Point) -> float:
-    return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
+@compiled()
+def _shortlist(centre: Point, radius: float, position: np.ndarray, candidates: np.ndarray, kept: np.ndarray) -> int:
+    """Put in `kept` the candidates that can be nearest to a point within `radius` of the centre; give their count."""
+    nearest = _nearest(centre, position, candidates)
+    least = math.sqrt(_squared_distance(centre, _point_at(position, nearest)))
+    # Moving by the radius can take a point that much away from this node, and that much towards another.
+    limit = (least + 2 * radius) ** 2
+    count = 0
+    for k in candidates:
+        # Always writing, and advancing only on a hit, spares the loop a branch.
+        kept[count] = k
+        count += _squared_distance(centre, _point_at(position, k)) <= limit
+    return count
 
 
 @compiled(inline="always")
 def _nearest(point: Point, position: np.ndarray, candidates: np.ndarray) -> int:
-    best, least = -1, math.inf
+    best = -1
+    least = math.inf
     for k in candidates:
-        squared = _squared_distance(point, (position[k, 0], position[k, 1], position[k, 2]))
+        squared = _squared_distance(point, _point_at(position, k))
         if squared <= least:
-            best, least = k, squared
+            best = k
+            least = squared
     return best
 
 
-@compiled()
-def _shortlist(centre: Point, radius: float, position: np.ndarray, candidates: np.ndarray, kept: np.ndarray) -> int:
-    """Put in `kept` the candidates that can be nearest to a point within `radius` of the centre; give their count."""
-    k = _nearest(centre, position, candidates)
-    limit = (math.sqrt(_squared_distance(centre, (position[k, 0], position[k, 1], position[k, 2]))) + 2 * radius) ** 2
-    count = 0
-    for k in candidates:
-        kept[count] = k
-        count += _squared_distance(centre, (position[k, 0], position[k, 1], position[k, 2])) <= limit
-    return count
+@compiled(inline="always")
+def _point_at(position: np.ndarray, row: int) -> Point:
+    return position[row, 0], position[row, 1], position[row, 2]
+
+
+@compiled(inline="always")
+def _squared_distance(a: Point, b: Point) -> float:
+    x = a[0] - b[0]
+    y = a[1] - b[1]
+    z = a[2] - b[2]
+    return x**2 + y**2 + z**2

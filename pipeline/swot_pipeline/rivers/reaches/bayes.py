@@ -1,38 +1,22 @@
-"""A profile that wanders about its prior with covariance u² exp(−|Δ|/τ), given noisy nodes (RiverSP ATBD §3.4.4.3).
+"""The Bayesian reconstruction of a river's height profile from noisy nodes (RiverSP ATBD §3.4.4.3).
 
-A Bayesian profile whose prior is learnt from the chain's own nodes. This is ours, not the ATBD's.
-
-It differs in four ways. The profile is smooth (Matérn 3/2). The prior line is free, so that the covariance holds its
-error. Neighbouring nodes share an error besides their own, as layover and bright land make them do. And u, τ and that
-shared error are averaged over a grid, weighted by the restricted likelihood.
+Before seeing the nodes we expect the profile to follow a *prior mean*, usually a straight line. We also expect it to
+depart from that by about u metres, and its departures to be alike over about τ metres of river: their covariance at a
+distance Δ apart is u² exp(−|Δ|/τ). The *posterior* is the compromise between this expectation and the nodes. It smooths
+their noise, and fills in the nodes that were not observed.
 """
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
-from functools import cache
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solveh_banded
-from threadpoolctl import ThreadpoolController
+from scipy.linalg import solveh_banded
 
 from swot_pipeline.rivers.reaches.slopes import ReachEstimate
-
-_U_FACTORS = (0.15, 0.4, 1, 2.5, 6)
-_TAU_FACTORS = (0.6, 2)
-_SHARED_ERRORS = (0.02, 0.05, 0.1, 0.2)
-"""Metres."""
-_SHARED_LENGTH = 600.0
-_SHARED_WHITE = 0.3
-"""The part of its variance that is not correlated after all."""
-_FREEDOM = 4
-"""Degrees of freedom of Student's t, for the node errors."""
-_libraries = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
 class ProfilePrior:
-    """How far, and over what length, a profile departs from its prior mean. Metres."""
+    """How far (u), and over what length (τ), a profile departs from its prior mean. Both are in metres."""
 
     u: float
     tau: float
@@ -40,134 +24,97 @@ class ProfilePrior:
 
 @dataclass(frozen=True, eq=False)
 class NodeObservations:
+    """The nodes that a profile is fitted to."""
+
     distance: np.ndarray
+    """Flow distance, in metres."""
     anomaly: np.ndarray
     """Height less the prior mean."""
     noise: np.ndarray
-    """Variance."""
+    """The variance of that height."""
 
     def where(self, keep: np.ndarray) -> "NodeObservations":
-        return NodeObservations(self.distance[keep], self.anomaly[keep], self.noise[keep])
+        """Only some of the nodes."""
+        return NodeObservations(
+            distance=self.distance[keep],
+            anomaly=self.anomaly[keep],
+            noise=self.noise[keep],
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """The reconstructed heights of some nodes, and the covariance of their errors."""
+
     mean: np.ndarray
     covariance: np.ndarray
 
+    @property
+    def variance(self) -> np.ndarray:
+        """Of each height. Rounding can leave one just below zero, which counts as zero."""
+        return np.maximum(self.covariance.diagonal(), 0)
+
     def estimate(self, distance: np.ndarray, nodes: np.ndarray) -> ReachEstimate:
         """The mean height of some of the nodes, and the slope from the first of them to the last."""
-        mean, covariance = self.mean[nodes], self.covariance[np.ix_(nodes, nodes)]
+        wse = self.mean[nodes]
+        rise = wse[-1] - wse[0]
         span = distance[nodes[-1]] - distance[nodes[0]]
-        end_variance = covariance[0, 0] + covariance[-1, -1] - 2 * covariance[0, -1]
+
+        covariance = self.covariance[np.ix_(nodes, nodes)]
+        mean_variance = covariance.mean()
+        rise_variance = covariance[0, 0] + covariance[-1, -1] - 2 * covariance[0, -1]
         return ReachEstimate(
-            wse=mean.mean(),
-            wse_error=np.sqrt(max(covariance.mean(), 0)),
-            slope=(mean[-1] - mean[0]) / span,
-            slope_error=np.sqrt(max(end_variance, 0)) / span,
+            wse=wse.mean(),
+            wse_error=np.sqrt(max(mean_variance, 0)),
+            slope=rise / span,
+            slope_error=np.sqrt(max(rise_variance, 0)) / span,
         )
 
 
-def condition(distance: np.ndarray, prior_mean: np.ndarray, seen: NodeObservations, wander: ProfilePrior) -> Posterior:
-    """The profile at `distance` (eq. 12, 13 and 17)."""
-    places, place = np.unique(np.concatenate([distance, seen.distance]), return_inverse=True)
-    wanted, at = place[: len(distance)], place[len(distance) :]
-    precision = prior_precision(places, wander)
-    precision[0, at] += 1 / seen.noise
-    loads = np.zeros((len(places), len(wanted) + 1))
-    loads[wanted, np.arange(len(wanted))] = 1
-    loads[at, -1] = seen.anomaly / seen.noise
-    solved = solveh_banded(precision, loads, lower=True)[wanted]
-    return Posterior(prior_mean + solved[:, -1], solved[:, :-1])
+def bayesian_reconstruction(
+    distance: np.ndarray, prior_mean: np.ndarray, observed: NodeObservations, prior: ProfilePrior
+) -> Posterior:
+    """The profile at `distance`, where its prior mean is `prior_mean` (§3.4.4.3, eq. 12, 13 and 17).
+
+    The ATBD writes this with covariances. We use their inverses, the *precisions*, which give the same answer from a
+    tridiagonal system instead of a full one.
+    """
+    # One unknown for each place that is wanted, observed or both.
+    all_distances = np.concatenate([distance, observed.distance])
+    places, place_of = np.unique(all_distances, return_inverse=True)
+    count = len(distance)
+    wanted = place_of[:count]
+    measured = place_of[count:]
+
+    # Precisions add: each observation adds its own to the diagonal.
+    precision = prior_precision(places, prior)
+    precision[0, measured] += 1 / observed.noise
+
+    # One solve gives both results. Columns of the identity give the covariance, and the last column gives the mean.
+    right_sides = np.zeros((len(places), count + 1))
+    right_sides[wanted, np.arange(count)] = 1
+    right_sides[measured, -1] = observed.anomaly / observed.noise
+    solved = solveh_banded(precision, right_sides, lower=True)[wanted]
+    return Posterior(
+        mean=prior_mean + solved[:, -1],
+        covariance=solved[:, :-1],
+    )
 
 
-def prior_precision(distance: np.ndarray, wander: ProfilePrior) -> np.ndarray:
+def prior_precision(distance: np.ndarray, prior: ProfilePrior) -> np.ndarray:
     """The inverse of the prior covariance, which is tridiagonal: its diagonal, then the next.
 
     >>> prior_precision(np.array([0.0, np.log(2)]), ProfilePrior(1, 1)) * 3
     array([[ 4.,  4.],
            [-2.,  0.]])
     """
-    step = np.diff(distance) / wander.tau
-    correlation, innovation = np.exp(-step), -np.expm1(-2 * step)
+    step = np.diff(distance) / prior.tau
+    correlation = np.exp(-step)
+    # 1 − correlation², in a form that keeps its digits when the step is tiny.
+    unexplained = -np.expm1(-2 * step)
+
     bands = np.zeros((2, len(distance)))
-    bands[0] = np.append(1, 1 / innovation)
-    bands[0, :-1] += correlation**2 / innovation
-    bands[1, :-1] = -correlation / innovation
-    return bands / wander.u**2
-
-
-@dataclass(frozen=True)
-class Model:
-    wander: ProfilePrior
-    shared_error: float
-
-
-def one_blas_thread() -> AbstractContextManager:
-    """On matrices this small, BLAS's threads cost many times what they save when the cores are busy."""
-    return _libraries().limit(limits=1, user_api="blas")
-
-
-def fit_profile_prior(seen: NodeObservations, guess: ProfilePrior) -> Model:
-    apart = np.abs(seen.distance[:, None] - seen.distance)
-    shapes = {guess.tau * factor: smooth_correlation(apart, guess.tau * factor) for factor in _TAU_FACTORS}
-    shared = _shared_correlation(apart)
-    trials = list(product(guess.u * np.array(_U_FACTORS), shapes, _SHARED_ERRORS))
-    support = np.array([_Fit(seen, u**2 * shapes[tau] + error**2 * shared).support for u, tau, error in trials])
-    u, tau, error = np.exp(np.average(np.log(trials), axis=0, weights=np.exp(support - support.max()))).tolist()
-    return Model(ProfilePrior(u, tau), error)
-
-
-def with_student_weights(seen: NodeObservations, model: Model) -> NodeObservations:
-    """The same nodes, each with its noise raised as far as the others fail to predict it."""
-    fit = _Fit.of(seen, model)
-    precision = fit.solve(np.eye(len(seen.noise))).diagonal()
-    surprise = fit.weights**2 / precision
-    return replace(seen, noise=seen.noise + np.maximum(surprise - 1, 0) / (_FREEDOM + 1) / precision)
-
-
-def smooth_profile(distance: np.ndarray, prior_mean: np.ndarray, seen: NodeObservations, model: Model) -> Posterior:
-    def covariance(rows: np.ndarray) -> np.ndarray:
-        return model.wander.u**2 * smooth_correlation(np.abs(rows[:, None] - distance), model.wander.tau)
-
-    fit, across = _Fit.of(seen, model), covariance(seen.distance)
-    line, gain = fit.line_terms(distance), fit.solve(across)
-    unexplained = line.T - fit.design.T @ gain
-    spread = covariance(distance) - across.T @ gain + unexplained.T @ np.linalg.solve(fit.gram, unexplained)
-    return Posterior(prior_mean + line @ fit.line + fit.weights @ across, spread)
-
-
-def smooth_correlation(apart: np.ndarray, tau: float) -> np.ndarray:
-    scaled = np.sqrt(3) * apart / tau
-    return (1 + scaled) * np.exp(-scaled)
-
-
-def _shared_correlation(apart: np.ndarray) -> np.ndarray:
-    return (1 - _SHARED_WHITE) * np.exp(-apart / _SHARED_LENGTH) + _SHARED_WHITE * np.eye(len(apart))
-
-
-class _Fit:
-    """Generalised least squares for the free line, under a covariance to which the nodes' own noise is added."""
-
-    def __init__(self, seen: NodeObservations, covariance: np.ndarray) -> None:
-        self._centre, self._span = seen.distance.mean(), np.ptp(seen.distance)
-        self._factor = cho_factor(covariance + np.diag(seen.noise), check_finite=False)
-        self.design = self.line_terms(seen.distance)
-        solved = self.solve(np.column_stack([self.design, seen.anomaly]))
-        self.gram = self.design.T @ solved[:, :2]
-        self.line = np.linalg.solve(self.gram, self.design.T @ solved[:, 2])
-        self.weights = solved[:, 2] - solved[:, :2] @ self.line
-        log_determinants = 2 * np.log(self._factor[0].diagonal()).sum() + np.linalg.slogdet(self.gram)[1]
-        self.support = -0.5 * (log_determinants + seen.anomaly @ self.weights)
-
-    @classmethod
-    def of(cls, seen: NodeObservations, model: Model) -> "_Fit":
-        apart = np.abs(seen.distance[:, None] - seen.distance)
-        profile = model.wander.u**2 * smooth_correlation(apart, model.wander.tau)
-        return cls(seen, profile + model.shared_error**2 * _shared_correlation(apart))
-
-    def line_terms(self, distance: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.ones(len(distance)), (distance - self._centre) / self._span])
-
-    def solve(self, loads: np.ndarray) -> np.ndarray:
-        return cho_solve(self._factor, loads, check_finite=False)
+    bands[0] = np.append(1, 1 / unexplained)
+    bands[0, :-1] += correlation**2 / unexplained
+    bands[1, :-1] = -correlation / unexplained
+    return bands / prior.u**2

@@ -1,9 +1,8 @@
 """Headlines: a product's height, slope, width or area, together with all that a reader needs to judge it.
 
 Stories, the app, the report and the terminal all word their numbers here, so that none of them can show a value without
-its uncertainty, its datum or its caveats.
-
-The main results of one pass: its reaches and largest lakes, in a record small enough to send between processes.
+its uncertainty, its datum or its caveats. Flags and caveats are worded here too. At the foot, `main_results` gathers
+the headlines of one pass, in a record small enough to send between processes.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -20,6 +19,8 @@ from swot_pipeline.units import CM_PER_KM
 
 Row: TypeAlias = pd.Series | Mapping[Any, Any]
 """One row of a product table, in the product's units. A field that it lacks counts as null."""
+_POND_AREA = 0.1
+"""km². Below this, three decimals would show only two figures."""
 _NO_SCATTER = "too few measurements to estimate it"
 _NO_AREA_ERRORS = "the data do not give the errors of their water areas"
 LAKE_HEIGHT_SCOPE = (
@@ -68,18 +69,22 @@ class Headline:
     @property
     def number(self) -> str:
         """The value alone."""
-        return "–" if self.missing else f"{self.value:,.{self.decimals}f}"
+        if self.missing:
+            return "–"
+        return f"{self.value:,.{self.decimals}f}"
 
     @property
     def spread(self) -> str:
         """The uncertainty alone, as `± 0.02`; or `± ?`, which a note nearby must explain."""
         if self.missing:
             return ""
-        return "± ?" if isnan(self.uncertainty) else plus_or_minus(self.uncertainty, self.decimals)
+        if isnan(self.uncertainty):
+            return "± ?"
+        return plus_or_minus(self.uncertainty, self.decimals)
 
     @property
     def brief(self) -> str:
-        """For a cell of a table whose heading has the unit."""
+        """The value and its uncertainty, for a cell of a table whose heading has the unit."""
         return f"{self.number} {self.spread}".strip()
 
     def __str__(self) -> str:
@@ -92,7 +97,7 @@ class Headline:
 
 
 HeadlineOf: TypeAlias = Callable[[Row], Headline]
-"""Any of the functions below."""
+"""A function that takes one headline from a row, like `height_of`."""
 
 
 def height_of(row: Row) -> Headline:
@@ -117,32 +122,44 @@ def river_area_of(row: Row) -> Headline:
 
 def lake_area_of(row: Row) -> Headline:
     """The water area of a lake, in km². A pond gets one more decimal, to keep three figures."""
-    decimals = 4 if _number(row, "area_total") < 0.1 else 3
+    is_pond = _number(row, "area_total") < _POND_AREA
+    decimals = 4 if is_pond else 3
     return _headline(row, "area", "area_total", "area_tot_u", unit="km²", decimals=decimals)
 
 
 def _headline(
     row: Row, quantity: Quantity, field: str, uncertainty_field: str, *, unit: str, decimals: int, scale: float = 1.0
 ) -> Headline:
+    """The headline of one field. `quantity` picks the caveats that bear on it, and `scale` converts it to `unit`."""
     value = _number(row, field) * scale
     if isnan(value):
-        return Headline(nan, nan, unit, decimals)
+        return Headline(value=nan, uncertainty=nan, unit=unit, decimals=decimals)
+
     uncertainty = _number(row, uncertainty_field) * scale
-    reason = _NO_AREA_ERRORS if quantity == "area" else _NO_SCATTER
+    why_no_uncertainty = ""
+    if isnan(uncertainty):
+        why_no_uncertainty = _NO_AREA_ERRORS if quantity == "area" else _NO_SCATTER
+
+    # As text, because comparing a null with == gives no boolean.
+    datum = str(row.get("datum"))
+    caveats = caveats_in(row.get("caveats"), quantity)
     return Headline(
         value=value,
         uncertainty=uncertainty,
         unit=unit,
         decimals=decimals,
-        why_no_uncertainty=reason if isnan(uncertainty) else "",
-        above_ellipsoid=quantity == "height" and str(row.get("datum")) == "ellipsoid",
-        caveats=tuple(caveats_in(row.get("caveats"), quantity)),
+        why_no_uncertainty=why_no_uncertainty,
+        above_ellipsoid=quantity == "height" and datum == "ellipsoid",
+        caveats=tuple(caveats),
     )
 
 
 def _number(row: Row, field: str) -> float:
+    """A field as a float; NaN if it is null or absent."""
     value = row.get(field)
-    return nan if value is None or pd.isna(value) else float(value)
+    if value is None or pd.isna(value):
+        return nan
+    return float(value)
 
 
 def river_grade(flag: Any) -> str:
@@ -151,7 +168,9 @@ def river_grade(flag: Any) -> str:
     >>> river_grade(1), river_grade(None)
     ('suspect', 'unknown')
     """
-    return UNKNOWN if pd.isna(flag) else GRADES[int(flag)]
+    if pd.isna(flag):
+        return UNKNOWN
+    return GRADES[int(flag)]
 
 
 def lake_grade(row: Row) -> str:
@@ -163,7 +182,8 @@ def lake_grade(row: Row) -> str:
     flag = _number(row, "quality_f")
     if isnan(flag):
         return UNKNOWN
-    if flag <= 1 and isnan(_number(row, "qual_f_b")):
+    has_reasons = not isnan(_number(row, "qual_f_b"))
+    if flag <= 1 and not has_reasons:
         return "not nominal" if flag else "nominal"
     return GRADES[int(flag)]
 
@@ -185,7 +205,9 @@ def flags_in_words(word: Any, names_of: Callable[[int], Iterable[str]]) -> str:
     >>> flags_in_words(0, lambda bits: []), flags_in_words(pd.NA, lambda bits: [])
     ('none', 'unknown')
     """
-    return UNKNOWN if pd.isna(word) else format_list(names_of(int(word)))
+    if pd.isna(word):
+        return UNKNOWN
+    return format_list(names_of(int(word)))
 
 
 def caveat_codes(cell: object) -> str:
@@ -194,7 +216,9 @@ def caveat_codes(cell: object) -> str:
     >>> caveat_codes("cut_by_edge;no_geoid"), caveat_codes(""), caveat_codes(None)
     ('cut_by_edge, no_geoid', 'none', 'unknown')
     """
-    return format_list(codes_in(cell)) if isinstance(cell, str) else UNKNOWN
+    if not isinstance(cell, str):
+        return UNKNOWN
+    return format_list(codes_in(cell))
 
 
 def caveat_sentence(caveat: Caveat) -> str:
@@ -210,7 +234,8 @@ def caveat_sentence(caveat: Caveat) -> str:
 
 def caveat_lines(row: Row) -> list[str]:
     """A story's lines on the caveats of a row, the gravest first."""
-    return [CAVEAT_PREFIX + caveat_sentence(caveat) for caveat in caveats_in(row.get("caveats"))]
+    caveats = caveats_in(row.get("caveats"))
+    return [CAVEAT_PREFIX + caveat_sentence(caveat) for caveat in caveats]
 
 
 def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
@@ -220,8 +245,9 @@ def distinct_caveats(cells: Iterable[object]) -> list[Caveat]:
 
 def footnotes(headlines: Iterable[Headline]) -> list[str]:
     """What a table of `Headline.brief` cells leaves unsaid: why an uncertainty is `± ?`."""
-    reasons = dict.fromkeys(each.why_no_uncertainty for each in headlines if each.why_no_uncertainty)
-    return [f"± ? is an unknown uncertainty: {reason}." for reason in reasons]
+    # A dictionary drops the repeats and keeps the order.
+    reasons = dict.fromkeys(headline.why_no_uncertainty for headline in headlines)
+    return [f"± ? is an unknown uncertainty: {reason}." for reason in reasons if reason]
 
 
 @dataclass(frozen=True)
@@ -271,24 +297,35 @@ def main_results(tables: Mapping[str, gpd.GeoDataFrame]) -> MainResults:
         The product tables, under the names in `result.TABLES`. The lake tables may be absent.
     """
     reaches = tables["reaches"]
-    observed = reaches[reaches["wse"].notna() | reaches["width"].notna()]
-    best_observed = observed.sort_values("n_good_nod", ascending=False, kind="stable").head(MOST_REACHES)
+    measured = reaches["wse"].notna() | reaches["width"].notna()
+    observed = reaches[measured]
+    best_first = observed.sort_values("n_good_nod", ascending=False, kind="stable")
+    shown = best_first.head(MOST_REACHES).sort_index()
+    reach_results = [_reach_result(row) for _, row in shown.iterrows()]
 
+    lake_results = []
+    observed_lakes = 0
     # The Prior table is left out, since it holds the same water as the Obs table, divided in another way.
-    lake_tables = [tables[name] for name in ("lakes_obs", "lakes_unassigned") if name in tables]
-    candidates = [_lake_result(row) for table in lake_tables for _, row in _largest(table).iterrows()]
-    candidates.sort(key=lambda lake: 0.0 if lake.area.missing else -lake.area.value)
+    for name in ("lakes_obs", "lakes_unassigned"):
+        if name not in tables:
+            continue
+        lakes = tables[name]
+        observed_lakes += len(lakes)
+        largest_first = lakes.sort_values("area_total", ascending=False, kind="stable")
+        for _, row in largest_first.head(MOST_LAKES).iterrows():
+            lake_results.append(_lake_result(row))
+    lake_results.sort(key=_area_or_zero, reverse=True)
 
     return MainResults(
-        reaches=tuple(_reach_result(row) for _, row in best_observed.sort_index().iterrows()),
+        reaches=tuple(reach_results),
         observed_reaches=len(observed),
-        lakes=tuple(candidates[:MOST_LAKES]),
-        observed_lakes=sum(len(table) for table in lake_tables),
+        lakes=tuple(lake_results[:MOST_LAKES]),
+        observed_lakes=observed_lakes,
     )
 
 
-def _largest(lakes: pd.DataFrame) -> pd.DataFrame:
-    return lakes.sort_values("area_total", ascending=False, kind="stable").head(MOST_LAKES)
+def _area_or_zero(lake: LakeResult) -> float:
+    return 0.0 if lake.area.missing else lake.area.value
 
 
 def _reach_result(row: pd.Series) -> ReachResult:
@@ -302,14 +339,10 @@ def _reach_result(row: pd.Series) -> ReachResult:
     )
 
 
-def _caveats_of(row: pd.Series) -> str | None:
-    cell = row.get("caveats")
-    return cell if isinstance(cell, str) else None
-
-
 def _lake_result(row: pd.Series) -> LakeResult:
     name = str(row["obs_id"])
-    if isinstance(linked := row.get("lake_id"), str):
+    linked = row.get("lake_id")
+    if isinstance(linked, str):
         # One sheet of water can cover hundreds of prior lakes, and the first has the largest share.
         first, *others = linked.split(SEPARATOR)
         name = f"{first} and {len(others)} more" if others else first
@@ -320,3 +353,8 @@ def _lake_result(row: pd.Series) -> LakeResult:
         quality=lake_grade(row),
         caveats=_caveats_of(row),
     )
+
+
+def _caveats_of(row: pd.Series) -> str | None:
+    cell = row.get("caveats")
+    return cell if isinstance(cell, str) else None

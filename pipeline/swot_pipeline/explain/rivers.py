@@ -1,7 +1,4 @@
-"""The story of one node.
-
-The story of one reach.
-"""
+"""The stories of a node and of a reach: what each measured, and why its nodes were kept or rejected."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -38,64 +35,95 @@ UNREPORTED = "Not reported: a ghost or one-node reach only keeps pixels from its
 
 
 def node_story(run: Run, node: int) -> Story:
-    """`node` is a row of the prior nodes."""
+    """Tell what a node measured, and whether its reach kept it. `node` is a row of the prior nodes."""
     priors = run.get(RiverPriors)
     title = f"Node {priors.nodes['node_id'].iloc[node]}"
-    if not priors.reported[priors.node_reach[node]]:
-        return Story(title, (UNREPORTED,))
+    reach = priors.node_reach[node]
+    if not priors.reported[reach]:
+        return Story(title=title, lines=(UNREPORTED,))
+
     row = node_rows(run).loc[node]
-    lines = (
-        _fate(run, node),
+    flags = flags_in_words(row["node_q_b"], flag_names)
+    lines = [
+        _node_fate(run, node),
         f"Height {height_of(row)}; width {width_of(row)}.",
-        f"Graded {river_grade(row['node_q'])}. Flags: {flags_in_words(row['node_q_b'], flag_names)}.",
-        *caveat_lines(row),
-        *(_of_pixels(run, node) if run.get(PassInfo).has_pixels else ()),
-    )
-    return Story(title, lines)
+        f"Graded {river_grade(row['node_q'])}. Flags: {flags}.",
+    ]
+    lines.extend(caveat_lines(row))
+    if run.get(PassInfo).has_pixels:
+        lines.extend(_pixel_lines(run, node))
+    return Story(title=title, lines=tuple(lines))
 
 
-def graded_bad_at_source(heights: NodeHeights) -> np.ndarray:
-    """Which nodes have a height that is kept out of the fits because their node table grades it bad."""
-    if not isinstance(heights, GradedHeights):
-        return np.zeros(len(heights.wse), bool)
-    return heights.graded_bad & np.isfinite(heights.wse)
+def reach_story(run: Run, reach: int) -> Story:
+    """Tell what a reach measured, and from which nodes. `reach` is a row of the prior reaches."""
+    priors = run.get(RiverPriors)
+    reach_id = priors.reaches["reach_id"].iloc[reach]
+    river_name = priors.reaches["river_name"].iloc[reach]
+    title = f"Reach {named(reach_id, river_name)}"
+    if not priors.reported[reach]:
+        return Story(title=title, lines=(UNREPORTED,))
+
+    row = reach_rows(run).loc[reach]
+    flags = flags_in_words(row["reach_q_b"], partial(flag_names, of_reach=True))
+    lines = [_node_counts(run, reach)]
+    lines.extend(_height_lines(run, row))
+    lines.extend(_slope_and_width_lines(run, reach, row))
+    lines.append(f"Graded {river_grade(row['reach_q'])}. Flags: {flags}.")
+    lines.extend(caveat_lines(row))
+    lines.extend(_discharge_lines(priors, reach, row))
+    return Story(title=title, lines=tuple(lines))
 
 
-def _of_pixels(run: Run, node: int) -> tuple[str, str]:
-    pixels, extreme = run.get(NodePixels), run.get(Assignment).extreme_distance[node]
-    return (
-        f"Of {len(pixels.every[node]):,} pixels, {len(pixels.height[node]):,} give a height and "
-        f"{len(pixels.area[node]):,} an area.",
-        f"Search distance {run.get(SearchBoxes).search_distance[node]:,.0f} m; extreme distance "
-        f"{format_amount(extreme, 'm', 0) if np.isfinite(extreme) else 'not applied'}.",
-    )
+def _node_fate(run: Run, node: int) -> str:
+    """Whether the node was kept, and by which test. The tests mirror those of `rivers/reaches/outliers.py`."""
+    unusable = _why_unusable(run, node)
+    if unusable:
+        return unusable
+
+    outliers = run.get(Outliers)
+    settings = run.get(FitSettings)
+    if settings.outlier_model == "off":
+        return _verdict(outliers, node, "outlier rejection is off")
+
+    reach = int(run.get(RiverPriors).node_reach[node])
+    fit = run.get(OutlierFits).by_reach.get(reach)
+    if fit is None:
+        return f"Outlier: a fit needs more than {settings.min_fit_nodes} usable nodes, and its reach lacks them."
+
+    from_fit = abs(run.get(NodeHeights).wse[node] - outliers.fit[node])
+    residual, limit = format_distinctly(from_fit, outliers.limit[node], "m", 2)
+    if node not in fit.chain.nodes:
+        return f"Outlier: dropped before the fit, as far from a first coarse line. It is {residual} from the fit."
+
+    test = f"residual {residual} against a limit of {limit}"
+    threshold = outliers.threshold[node]
+    if outliers.limit[node] > threshold:
+        test += f" (the percentile or σ rule raised it from the threshold, {threshold:.2f} m)"
+    return _verdict(outliers, node, test)
 
 
-def _fate(run: Run, node: int) -> str:
-    outliers, heights, settings = run.get(Outliers), run.get(NodeHeights), run.get(FitSettings)
-    if not run.get(PassInfo).has_pixels and np.isnan(heights.wse[node]):
+def _why_unusable(run: Run, node: int) -> str | None:
+    """Why a node never came to the outlier test; None if it did."""
+    heights = run.get(NodeHeights)
+    no_height = np.isnan(heights.wse[node])
+    if no_height and not run.get(PassInfo).has_pixels:
         return "The table gives it no height in this pass."
     if not run.get(NodeQuality).populated[node]:
         return "Not observed: no usable pixel was assigned to it."
-    if np.isnan(heights.wse[node]):
+    if no_height:
         return "Outlier: none of its pixels gives a height."
     if not heights.plausible[node]:
-        return f"Outlier: its height is outside {VALID_WSE[0]:,.0f} to {VALID_WSE[1]:,.0f} m."
-    if graded_bad_at_source(heights)[node]:
+        lowest, highest = VALID_WSE
+        return f"Outlier: its height is outside {lowest:,.0f} to {highest:,.0f} m."
+    if _graded_bad_at_source(heights)[node]:
         return "Outlier: its source graded it bad, so it enters no fit."
     if not heights.valid[node]:
         return "Outlier: its height has no uncertainty to weigh it by."
-    if settings.outlier_model == "off":
-        test = "outlier rejection is off"
-    elif (fit := run.get(OutlierFits).by_reach.get(int(run.get(RiverPriors).node_reach[node]))) is None:
-        return f"Outlier: a fit needs more than {settings.min_fit_nodes} usable nodes, and its reach lacks them."
-    else:
-        residual, limit = format_distinctly(abs(heights.wse[node] - outliers.fit[node]), outliers.limit[node], "m", 2)
-        if node not in fit.chain.nodes:
-            return f"Outlier: dropped before the fit, as far from a first coarse line. It is {residual} from the fit."
-        test = f"residual {residual} against a limit of {limit}"
-        if outliers.limit[node] > outliers.threshold[node]:
-            test += f" (the percentile or σ rule raised it from the threshold, {outliers.threshold[node]:.2f} m)"
+    return None
+
+
+def _verdict(outliers: Outliers, node: int, test: str) -> str:
     if outliers.outlier[node]:
         return f"Outlier: {test}."
     if outliers.kept[node]:
@@ -103,83 +131,120 @@ def _fate(run: Run, node: int) -> str:
     return f"Set aside: it is degraded or bad, and the reach has enough better nodes; {test}."
 
 
-def reach_story(run: Run, reach: int) -> Story:
-    """`reach` is a row of the prior reaches."""
-    priors = run.get(RiverPriors)
-    title = f"Reach {named(priors.reaches['reach_id'].iloc[reach], priors.reaches['river_name'].iloc[reach])}"
-    if not priors.reported[reach]:
-        return Story(title, (UNREPORTED,))
-    row = reach_rows(run).loc[reach]
-    flags = flags_in_words(row["reach_q_b"], partial(flag_names, of_reach=True))
-    lines = (
-        _census(run, reach),
-        *_figures(run, reach, row),
-        f"Graded {river_grade(row['reach_q'])}. Flags: {flags}.",
-        *caveat_lines(row),
-        *_discharge(priors, reach, row),
-    )
-    return Story(title, lines)
+def _graded_bad_at_source(heights: NodeHeights) -> np.ndarray:
+    """Which nodes have a height that is kept out of the fits because their node table grades it bad."""
+    if not isinstance(heights, GradedHeights):
+        return np.zeros(len(heights.wse), bool)
+    return heights.graded_bad & np.isfinite(heights.wse)
 
 
-def _census(run: Run, reach: int) -> str:
-    nodes, outliers = run.get(RiverPriors).nodes_of(reach), run.get(Outliers)
-    kept, outlier, seen = outliers.kept[nodes], outliers.outlier[nodes], run.get(NodeQuality).populated[nodes]
-    pixels = (
-        "" if not run.get(PassInfo).has_pixels else f"{run.get(Assignment).by_node.count[nodes].sum():,} pixels in "
-    )
-    heights = run.get(NodeHeights)
-    untested = {
-        "having no height": (outlier & np.isnan(heights.wse[nodes])).sum(),
-        "being graded bad at their source": (outlier & graded_bad_at_source(heights)[nodes]).sum(),
-    }
-    reasons = ", ".join(f"{count} of them for {reason}" for reason, count in untested.items() if count)
-    why = f" ({reasons})" if reasons else ""
+def _pixel_lines(run: Run, node: int) -> Iterator[str]:
+    pixels = run.get(NodePixels)
+    every = len(pixels.every[node])
+    with_height = len(pixels.height[node])
+    with_area = len(pixels.area[node])
+    yield f"Of {every:,} pixels, {with_height:,} give a height and {with_area:,} an area."
+
+    search_distance = run.get(SearchBoxes).search_distance[node]
+    extreme_distance = run.get(Assignment).extreme_distance[node]
+    extreme = format_amount(extreme_distance, "m", 0) if np.isfinite(extreme_distance) else "not applied"
+    yield f"Search distance {search_distance:,.0f} m; extreme distance {extreme}."
+
+
+def _node_counts(run: Run, reach: int) -> str:
+    """One sentence that accounts for every node of the reach."""
+    nodes = run.get(RiverPriors).nodes_of(reach)
+    outliers = run.get(Outliers)
+    kept = outliers.kept[nodes]
+    rejected = outliers.outlier[nodes]
+    populated = run.get(NodeQuality).populated[nodes]
+    set_aside = populated & ~kept & ~rejected
+    unobserved = ~populated
+
+    pixels = ""
+    if run.get(PassInfo).has_pixels:
+        pixel_counts = run.get(Assignment).by_node.count[nodes]
+        pixels = f"{pixel_counts.sum():,} pixels in "
+    why = _untested_outliers(run.get(NodeHeights), nodes, rejected)
     return (
         f"{pixels}{len(kept)} nodes: {kept.sum()} kept, "
-        f"{outlier.sum()} rejected as outliers{why}, {(seen & ~kept & ~outlier).sum()} set aside as degraded, "
-        f"{(~seen).sum()} not observed."
+        f"{rejected.sum()} rejected as outliers{why}, "
+        f"{set_aside.sum()} set aside as degraded, "
+        f"{unobserved.sum()} not observed."
     )
 
 
-def _figures(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
+def _untested_outliers(heights: NodeHeights, nodes: slice, rejected: np.ndarray) -> str:
+    """A note in brackets on the outliers that no threshold would bring back; empty if there are none."""
+    causes = {
+        "having no height": np.isnan(heights.wse[nodes]),
+        "being graded bad at their source": _graded_bad_at_source(heights)[nodes],
+    }
+    reasons = []
+    for cause, holds in causes.items():
+        count = np.count_nonzero(rejected & holds)
+        if count:
+            reasons.append(f"{count} of them for {cause}")
+    if not reasons:
+        return ""
+    return f" ({', '.join(reasons)})"
+
+
+def _height_lines(run: Run, row: pd.Series) -> Iterator[str]:
     if pd.isna(row["wse"]):
         yield f"No height or slope: they need {run.get(FitSettings).min_fit_nodes} kept nodes."
-    else:
-        yield f"Height {height_of(row)}."
-        if pd.isna(row["partial_f"]):
-            yield "Whether it was seen whole is unknown."
-        elif row["partial_f"]:
-            yield "Partial: too few of its nodes were kept, so its height and slope are extrapolated."
-    if (blanking := run.get(Blanking)).blanked[reach]:
-        yield f"No slope, width or area: the prior calls it a {'lake or reservoir' if blanking.lake[reach] else 'dam'}."
+        return
+    yield f"Height {height_of(row)}."
+    if pd.isna(row["partial_f"]):
+        yield "Whether it was seen whole is unknown."
+    elif row["partial_f"]:
+        yield "Partial: too few of its nodes were kept, so its height and slope are extrapolated."
+
+
+def _slope_and_width_lines(run: Run, reach: int, row: pd.Series) -> Iterator[str]:
+    blanking = run.get(Blanking)
+    if blanking.blanked[reach]:
+        kind = "lake or reservoir" if blanking.lake[reach] else "dam"
+        yield f"No slope, width or area: the prior calls it a {kind}."
         return
     yield f"Slope {slope_of(row)}; enhanced slope {slope_of(row, 'slope2')}."
     yield f"Width {width_of(row)}."
-    if not (area := river_area_of(row)).missing:
+
+    area = river_area_of(row)
+    if not area.missing:
         scaled = run.get(ReachSettings).reach_area == "scaled"
         extent = "the width times the reach's whole length" if scaled else "of the nodes that give the width"
         yield f"Area {area.brief} {area.unit}, {extent}."
 
 
-def _discharge(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:
-    given = [name for name in FIELD_PREFIXES if _has_parameters(priors, reach, name)]
-    if not given:
+def _discharge_lines(priors: RiverPriors, reach: int, row: pd.Series) -> Iterator[str]:
+    """A line for each set of flow-law parameters that the prior has for this reach."""
+    parameter_sets = [name for name in FIELD_PREFIXES if _has_parameters(priors, reach, name)]
+    if not parameter_sets:
         yield "No discharge: the river prior has no flow-law parameters for this reach."
-    for name in given:
-        prefix = FIELD_PREFIXES[name]
-        flows = [
-            f"{law} {format_amount(row[prefix + letter], 'm³/s', 1, row[f'{prefix}{letter}_u'])}"
-            for letter, law in {"c": "consensus", **FLOW_LAWS}.items()
-            if pd.notna(row[prefix + letter])
-        ]
+
+    law_of_letter = {"c": "consensus", **FLOW_LAWS}
+    for parameter_set in parameter_sets:
+        prefix = FIELD_PREFIXES[parameter_set]
+        flows = []
+        for letter, law in law_of_letter.items():
+            field = prefix + letter
+            if pd.notna(row[field]):
+                amount = format_amount(row[field], "m³/s", 1, row[f"{field}_u"])
+                flows.append(f"{law} {amount}")
+        listed = "; ".join(flows) or "none"
         flags = flags_in_words(row[f"{prefix}q_b"], _discharge_flag_names)
-        yield f"Discharge, {name}: {'; '.join(flows) or 'none'}. Its flags: {flags}."
+        yield f"Discharge, {parameter_set}: {listed}. Its flags: {flags}."
+
+
+def _has_parameters(priors: RiverPriors, reach: int, parameter_set: str) -> bool:
+    for law in FLOW_LAWS.values():
+        parameters = priors.hydraulics.get(f"{parameter_set}/{law}", {})
+        for values in parameters.values():
+            if np.isfinite(values[reach]):
+                return True
+    return False
 
 
 def _discharge_flag_names(bits: int) -> list[str]:
     return [flag.name.lower() for flag in DischargeFlag if bits & flag]
-
-
-def _has_parameters(priors: RiverPriors, reach: int, parameter_set: str) -> bool:
-    laws = (priors.hydraulics.get(f"{parameter_set}/{law}", {}) for law in FLOW_LAWS.values())
-    return any(np.isfinite(values[reach]) for law in laws for values in law.values())

@@ -1,4 +1,11 @@
-"""LakeAvg: the passes of one cycle, averaged lake by lake."""
+"""LakeAvg: the passes of one cycle, averaged lake by lake.
+
+A pass is *full* if it saw the whole lake, and *partial* if the edge of the swath cut it. A lake is level, so either
+kind gives its height, and heights are averaged. Areas are not: the area and the outline are those of one full pass or,
+with none, of all the partial ones put together.
+
+The tables here are in the product's units, such as km², and not in SI.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,135 +47,229 @@ def average_lakes(products: Sequence[Product]) -> LakeAverages:
     datum = common_datum(passes)
     listed = pd.concat([_rows(product) for product in passes], ignore_index=True)
     check_positions(listed["lake_id"], listed["p_lon"], listed["p_lat"], listed["source"])
-    listed["valid"] = listed["time"].notna() & listed["wse"].notna() & (listed["area_total"] > 0)
+
+    has_height = listed["time"].notna() & listed["wse"].notna()
+    listed["valid"] = has_height & (listed["area_total"] > 0)
+    # A pass that may have been cut is not taken for a full one.
     listed["full"] = listed["partial_f"].fillna(1).to_numpy(int) == 0
     rows = _once_a_pass(listed)
-    basins = tuple(
-        BasinAverage(int(cycle), int(basin), _average(group, datum))
-        for (cycle, basin), group in rows.groupby(["cycle", basin_codes(rows) // 10])
+
+    level_2_basin = basin_codes(rows) // 10
+    basins = []
+    for (cycle, basin), group in rows.groupby(["cycle", level_2_basin]):
+        table = _average(group, datum)
+        basins.append(BasinAverage(cycle=int(cycle), basin=int(basin), table=table))
+
+    repeats = len(listed) - len(rows)
+    return LakeAverages(
+        basins=tuple(basins),
+        notices=_notices(repeats, rows, basins),
     )
-    return LakeAverages(basins, _notices(len(listed) - len(rows), rows, basins))
 
 
 def _rows(product: Product) -> pd.DataFrame:
+    """One pass's lakes, each with whether its release grades it bad."""
     rows = pass_rows(product)
     has_two_grades = product.release is not None and product.release.crid in _TWO_GRADE_RELEASES
-    rows["graded_bad"] = rows["quality_f"].fillna(0).to_numpy(int) >= (1 if has_two_grades else 3)
+    bad_grade = 1 if has_two_grades else 3
+    grade = rows["quality_f"].fillna(0).to_numpy(int)
+    rows["graded_bad"] = grade >= bad_grade
+
     # Hydrocron gives a lake's centre in place of its outline, and a point has no area.
-    is_outline = shapely.get_dimensions(rows["geometry"].to_numpy()) == 2
-    return rows.assign(geometry=rows["geometry"].where(is_outline))
+    geometry = rows["geometry"]
+    is_outline = shapely.get_dimensions(geometry.to_numpy()) == 2
+    return rows.assign(geometry=geometry.where(is_outline))
 
 
 def _once_a_pass(rows: pd.DataFrame) -> pd.DataFrame:
     """Of repeated rows, the fullest stays. The path settles ties, so that the order of the inputs does not."""
-    key, better = ["cycle", "lake_id", "pass_number"], ["valid", "full", "area_total"]
-    best_first = rows.sort_values([*key, *better, "source"], ascending=[True] * 3 + [False] * 3 + [True])
-    return best_first.drop_duplicates(key)
+    ascending = {
+        "cycle": True,
+        "lake_id": True,
+        "pass_number": True,
+        "valid": False,
+        "full": False,
+        "area_total": False,
+        "source": True,
+    }
+    best_first = rows.sort_values(list(ascending), ascending=list(ascending.values()))
+    return best_first.drop_duplicates(["cycle", "lake_id", "pass_number"])
 
 
 def _average(rows: pd.DataFrame, datum: str | None) -> gpd.GeoDataFrame:
+    """The product table of one cycle and basin. A lake with no valid pass keeps its row."""
+    description = [name for name in LAKE_DESCRIPTION if name != "lake_id"]
+    lakes = rows.groupby("lake_id")[description].first()
+
     used = rows[rows["valid"]]
-    lakes = rows.groupby("lake_id")[[name for name in LAKE_DESCRIPTION if name != "lake_id"]].first()
-    lakes = lakes.assign(**_counts(used, lakes.index), **_means(used), **_ranked(used))
+    lakes = lakes.assign(
+        **_counts(used, lakes.index),
+        **_means(used),
+        **_ranked(used),
+    )
     lakes = lakes.join(_extent(used))
     lakes["caveats"] = _caveats(used, datum).reindex(lakes.index, fill_value="")
-    lakes = lakes.assign(**_storage(lakes, datum), t_str_avg=time_text(lakes["t_avg"].to_numpy(float))).reset_index()
+    lakes = lakes.assign(**_storage(lakes, datum))
+    lakes["t_str_avg"] = time_text(lakes["t_avg"].to_numpy(float))
+    return _product_table(lakes.reset_index(), datum)
+
+
+def _product_table(lakes: pd.DataFrame, datum: str | None) -> gpd.GeoDataFrame:
     shapes = lakes.pop("shape").to_numpy(object, na_value=None, copy=True)
-    reals = {field.name: lakes.pop(field.name).astype(float) for field in LAKE_AVERAGE_FIELDS if field.kind == "real"}
-    # The reals are in the product's units already, and product_table would take them for SI.
-    return product_table({**lakes, "datum": datum}, LAKE_AVERAGE_FIELDS, as_product(shapes)).assign(**reals)
-
-
-def _caveats(used: pd.DataFrame, datum: str | None) -> pd.Series:
-    """The mission's products have no caveats, but their flags say some of the same."""
-    # The area is that of a full pass wherever there is one.
-    no_full_pass = ~used["full"].groupby(used["lake_id"]).transform("any").to_numpy(bool)
-    edge_unknown = used["partial_f"].isna().to_numpy()
-    of_flags: caveats.Doubts = {
-        caveats.GRADED_BAD: used["graded_bad"].to_numpy(),
-        caveats.CUT_BY_EDGE: no_full_pass & ~edge_unknown,
-        caveats.EDGE_UNKNOWN: no_full_pass & edge_unknown,
-        caveats.UNSCREENED: used["quality_f"].isna().to_numpy() & used["caveats"].fillna("").eq("").to_numpy(bool),
-        caveats.NO_GEOID: datum == "ellipsoid",
-    }
-    return caveats_of_passes(used, "lake_id", of_flags)
+    # The reals are in the product's units already, and product_table would take them for SI. So they go around it.
+    reals = {}
+    for field in LAKE_AVERAGE_FIELDS:
+        if field.kind == "real":
+            reals[field.name] = lakes.pop(field.name).astype(float)
+    columns = {**lakes, "datum": datum}
+    table = product_table(columns, LAKE_AVERAGE_FIELDS, as_product(shapes))
+    return table.assign(**reals)
 
 
 def _counts(used: pd.DataFrame, lakes: pd.Index) -> dict[str, Any]:
+    """How many full and partial passes each lake has, and their numbers."""
+    full = used["full"]
+    passes_by_kind = {"full": used[full], "part": used[~full]}
     columns = {}
-    for kind, rows in (("full", used[used["full"]]), ("part", used[~used["full"]])):
+    for kind, rows in passes_by_kind.items():
         numbers = rows.groupby("lake_id")["pass_number"]
         columns[f"npass_{kind}"] = numbers.size().reindex(lakes, fill_value=0)
-        columns[f"pass_{kind}"] = numbers.agg(lambda passes: ";".join(map(str, passes))).astype("string")
-    return columns | {"npass": columns["npass_full"] + columns["npass_part"]}
+        columns[f"pass_{kind}"] = numbers.agg(_listed).astype("string")
+    columns["npass"] = columns["npass_full"] + columns["npass_part"]
+    return columns
+
+
+def _listed(pass_numbers: pd.Series) -> str:
+    return ";".join(map(str, pass_numbers))
 
 
 def _means(used: pd.DataFrame) -> dict[str, Any]:
     """Plain means, that of the uncertainty included. One is unknown if any of its values is."""
-    names = lake_names("avg") | {"geoid_hght": "geoid_hght"}
+    name_of_mean = lake_names("avg") | {"geoid_hght": "geoid_hght"}
     passes = used.groupby("lake_id")
-    means = {
-        names[name]: passes[name].mean().where(passes[name].count() == passes.size())
-        for name in ("time", "time_tai", "wse", "wse_u", "geoid_hght")
+    means = {}
+    for name in ("time", "time_tai", "wse", "wse_u", "geoid_hght"):
+        values = passes[name]
+        all_known = values.count() == passes.size()
+        means[name_of_mean[name]] = values.mean().where(all_known)
+    # The average has only two grades: whether or not all its passes were good.
+    means["quality_f"] = worst_flag(used, "lake_id", "quality_f").clip(upper=1)
+    return means
+
+
+def _ranked(used: pd.DataFrame) -> dict[str, Any]:
+    """The values of the passes of lowest, median and highest WSE.
+
+    One pass is only the median, and two are only the extremes. Of two middle passes, the median is the lower.
+    """
+    rising = used.sort_values(["lake_id", "wse", "pass_number"])
+    passes = rising.groupby("lake_id")
+    place = passes.cumcount()
+    count = passes["wse"].transform("size")
+    last = count - 1
+    has_rank = {
+        "hmin": (place == 0) & (count > 1),
+        "hmed": (place == last // 2) & (count != 2),
+        "hmax": (place == last) & (count > 1),
     }
-    return means | {"quality_f": worst_flag(used, "lake_id", "quality_f").clip(upper=1)}
+
+    columns: dict[str, Any] = {}
+    for rank in RANKS:
+        chosen = rising[has_rank[rank]].set_index("lake_id")
+        for source, name in lake_names(rank).items():
+            columns[name] = chosen[source]
+    return columns
 
 
 def _extent(used: pd.DataFrame) -> pd.DataFrame:
     """Outline and area: of the full pass nearest the mean level or, with none, of the union of the partial ones."""
     passes = used.groupby("lake_id")
-    distance = (used["wse"] - passes["wse"].transform("mean")).abs().round(_TIE_DECIMALS)
-    best_first = used.assign(distance=distance).sort_values(["full", "distance", "time"], ascending=[False, True, True])
+    from_mean = used["wse"] - passes["wse"].transform("mean")
+    candidates = used.assign(distance=from_mean.abs().round(_TIE_DECIMALS))
+    best_first = candidates.sort_values(["full", "distance", "time"], ascending=[False, True, True])
     best = best_first.drop_duplicates("lake_id").set_index("lake_id")
-    shapes, area, area_u = (best[name].to_numpy(copy=True) for name in ("geometry", "area_total", "area_tot_u"))
-    all_shapes, all_area_u = used["geometry"].to_numpy(), used["area_tot_u"].to_numpy()
-    for place in np.flatnonzero(~best["full"]):
-        own = passes.indices[best.index[place]]
-        union = shapely.union_all(repaired(all_shapes[own]))
-        shapes[place] = None if union.is_empty else union
-        area[place] = np.nan if union.is_empty else ground_area(shapes[[place]])[0] / KM2
-        area_u[place] = np.nan if union.is_empty else all_area_u[own].mean()
-    partial = worst_flag(used, "lake_id", "partial_f").reindex(best.index).mask(best["full"], 0)
-    columns = {"shape": shapes, "area_avg": area, "area_avg_u": area_u, "partial_f": partial}
+    shapes = best["geometry"].to_numpy(copy=True)
+    area = best["area_total"].to_numpy(copy=True)
+    area_error = best["area_tot_u"].to_numpy(copy=True)
+
+    # If even its best pass is partial, a lake has no full one.
+    pass_shapes = used["geometry"].to_numpy()
+    pass_errors = used["area_tot_u"].to_numpy()
+    for lake in np.flatnonzero(~best["full"]):
+        own = passes.indices[best.index[lake]]
+        union = shapely.union_all(repaired(pass_shapes[own]))
+        if union.is_empty:
+            shapes[lake] = None
+            area[lake] = np.nan
+            area_error[lake] = np.nan
+        else:
+            shapes[lake] = union
+            area[lake] = ground_area(shapes[[lake]])[0] / KM2
+            area_error[lake] = pass_errors[own].mean()
+
+    partial = worst_flag(used, "lake_id", "partial_f").reindex(best.index)
+    columns = {
+        "shape": shapes,
+        "area_avg": area,
+        "area_avg_u": area_error,
+        "partial_f": partial.mask(best["full"], 0),
+    }
     return pd.DataFrame(columns, best.index)
 
 
-def _storage(lakes: pd.DataFrame, datum: str | None) -> dict[str, np.ndarray]:
-    """Of the averaged state. Prior tables carry neither the reference's uncertainties nor hypsometric curves.
+def _caveats(used: pd.DataFrame, datum: str | None) -> pd.Series:
+    """Each lake's caveats. The mission's products have none, but their flags say some of the same."""
+    # The area is that of a full pass wherever there is one.
+    has_full_pass = used["full"].groupby(used["lake_id"]).transform("any")
+    no_full_pass = ~has_full_pass.to_numpy(bool)
+    edge_unknown = used["partial_f"].isna().to_numpy()
 
-    Reference heights are above the geoid, so heights above the ellipsoid give no storage change.
-    """
+    # A row with caveats is one of ours, and says for itself whether it was screened.
+    no_grade = used["quality_f"].isna().to_numpy()
+    no_caveats = used["caveats"].fillna("").eq("").to_numpy(bool)
+    of_flags: caveats.Doubts = {
+        caveats.GRADED_BAD: used["graded_bad"].to_numpy(),
+        caveats.CUT_BY_EDGE: no_full_pass & ~edge_unknown,
+        caveats.EDGE_UNKNOWN: no_full_pass & edge_unknown,
+        caveats.UNSCREENED: no_grade & no_caveats,
+        caveats.NO_GEOID: datum == "ellipsoid",
+    }
+    return caveats_of_passes(used, "lake_id", of_flags)
+
+
+def _storage(lakes: pd.DataFrame, datum: str | None) -> dict[str, np.ndarray]:
+    """The change in each lake's volume, from its reference state to its averaged height and area."""
 
     def values(name: str) -> np.ndarray:
         return lakes[name].to_numpy(float, na_value=np.nan)
 
+    # Prior tables carry neither the reference's uncertainties nor hypsometric curves.
     exact = np.zeros(len(lakes))
-    reference = LakeStates(values("p_ref_wse"), exact, values("p_ref_area") * KM2, exact)
-    level = np.where((values("partial_f") == 0) & (datum != "ellipsoid"), values("wse_avg"), np.nan)
-    mean = LakeStates(level, values("wse_avg_u"), values("area_avg") * KM2, values("area_avg_u") * KM2)
+    reference_area = values("p_ref_area") * KM2
+    reference = LakeStates(values("p_ref_wse"), exact, reference_area, exact)
+
+    # A volume needs the whole lake's area, and a height above the geoid, as the reference's is.
+    comparable = (values("partial_f") == 0) & (datum != "ellipsoid")
+    wse = np.where(comparable, values("wse_avg"), np.nan)
+    area = values("area_avg") * KM2
+    area_error = values("area_avg_u") * KM2
+    mean = LakeStates(wse, values("wse_avg_u"), area, area_error)
+
     changes = storage_changes(reference, mean, values("p_ds_t0") * KM3)
-    return {lake_names("avg")[name]: change / KM3 for name, change in changes.items()}
-
-
-def _ranked(used: pd.DataFrame) -> dict[str, Any]:
-    """One pass is only the median, and two are only the extremes. Of two middle passes, the median is the lower."""
-    rising = used.sort_values(["lake_id", "wse", "pass_number"])
-    passes = rising.groupby("lake_id")
-    place, last = passes.cumcount(), passes["wse"].transform("size") - 1
-    chosen = ((place == 0) & (last > 0), (place == last // 2) & (last != 1), (place == last) & (last > 0))
-    columns: dict[str, Any] = {}
-    for rank, wanted in zip(RANKS, chosen, strict=True):
-        rows = rising[wanted].set_index("lake_id")
-        columns |= {name: rows[source] for source, name in lake_names(rank).items()}
-    return columns
+    name_of_mean = lake_names("avg")
+    return {name_of_mean[name]: change / KM3 for name, change in changes.items()}
 
 
 def _notices(repeats: int, rows: pd.DataFrame, basins: Sequence[BasinAverage]) -> tuple[Notice, ...]:
+    flagged = 0
+    for basin in basins:
+        flagged += int(basin.table["quality_f"].sum())
+
     notices = []
     if repeats:
         message = f"Rows that repeat a lake and a pass: {repeats}. Each pass counts once, by its fullest row."
         notices.append(Notice("lake_passes_repeated", message, "note"))
-    if flagged := sum(int(basin.table["quality_f"].sum()) for basin in basins):
+    if flagged:
         message = f"Lake averages that include a pass not flagged good (quality_f is 1): {flagged}."
         notices.append(Notice("lake_averages_flagged", message))
     if rows["ds2_l"].notna().any():

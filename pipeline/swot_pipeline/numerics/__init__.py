@@ -1,1 +1,1 @@
-"""Arithmetic that knows nothing of SWOT: statistics by group, line fits, polygons and the ellipsoid."""
+"""Arithmetic that rivers and lakes share: statistics by group, line fits, polygons and the ellipsoid."""

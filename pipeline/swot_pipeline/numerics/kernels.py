@@ -1,9 +1,9 @@
-"""How our inner loops are compiled, with Numba.
+"""Makes inner loops fast: compiles them with Numba, and spreads them over the cores.
 
-Spreads compiled kernels over the cores.
+A kernel is such a compiled loop. It takes a `start` and a `stop`, and fills that part of an array made by its caller.
 
-Kernels release the GIL and run on plain threads. Numba's own thread pool is avoided because its default layer aborts
-the process when two threads use it at once, as two browser tabs would.
+Kernels release Python's global lock, the GIL, and run on plain threads. Numba's own thread pool is avoided because its
+default layer aborts the process when two threads use it at once, as two browser tabs would.
 """
 
 import os
@@ -37,28 +37,46 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return compile_function
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_parts(kernel: Callable[..., None], count: int, *arguments: object, bounds: np.ndarray | None = None) -> None:
-    """Call `kernel(start, stop, *arguments)` on parts of `range(count)`; each part writes to its own outputs.
+    """Call `kernel(start, stop, *arguments)` on parts of `range(count)`, one for each core.
 
-    `bounds`, the `count + 1` cumulative sizes of the items, evens out the parts where items differ in size.
+    Each part must write only to its own outputs. The result then does not depend on the number of cores.
+
+    `bounds`, the `count + 1` cumulative sizes of the items, evens out the parts where items differ in size, as lakes
+    do in their number of pixels.
     """
     work = count if bounds is None else int(bounds[-1])
     parts = min(core_count(), work // _LEAST_WORK)
     if parts < 2:
         kernel(0, count, *arguments)
         return
-    shares = np.arange(1, parts) * work // parts
-    cuts = [0, *(shares if bounds is None else np.searchsorted(bounds, shares)).tolist(), count]
+    cuts = np.arange(1, parts) * work // parts
+    if bounds is not None:
+        # From an amount of work to the item at which that much has been done.
+        cuts = np.searchsorted(bounds, cuts)
+    edges = [0, *cuts.tolist(), count]
     with ThreadPoolExecutor(parts) as pool:
-        list(pool.map(lambda part: kernel(*part, *arguments), pairwise(cuts)))
+        futures = [pool.submit(kernel, start, stop, *arguments) for start, stop in pairwise(edges)]
+        for future in futures:
+            # This raises whatever the kernel raised on its thread.
+            future.result()
+
+
+def core_count() -> int:
+    """How many cores this process may use."""
+    # On a cluster, a job is often allowed fewer than the machine has. Only some systems can tell.
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def nan_array(rows: int, count: int, dtype: type = np.float64) -> np.ndarray:
-    """An array of NaN. Touching fresh memory is slow enough to be worth sharing out."""
+    """An array of NaN, shaped (rows, count)."""
     array: np.ndarray = np.empty((rows, count), dtype)
-    in_parts(lambda start, stop: array[:, start:stop].fill(np.nan), count)
+
+    def fill(start: int, stop: int) -> None:
+        array[:, start:stop].fill(np.nan)
+
+    # Touching fresh memory is slow enough to be worth sharing out.
+    in_parts(fill, count)
     return array

@@ -14,6 +14,7 @@ Quantity: TypeAlias = Literal["height", "slope", "area"]
 """What a caveat puts in doubt. Widths and storage change go with the area."""
 
 SEPARATOR = ";"
+"""Between the codes in one cell of a `caveats` column."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Caveat:
     """One kind of doubt."""
 
     code: str
+    """The stable name that goes in the tables."""
     affects: tuple[Quantity, ...]
     meaning: str
     """A plain sentence."""
@@ -38,8 +40,10 @@ _ALL: tuple[Quantity, ...] = ("height", "slope", "area")
 
 
 def _declare(code: str, affects: tuple[Quantity, ...], meaning: str, advice: str) -> Caveat:
-    CAVEATS[code] = Caveat(code, affects, meaning, advice)
-    return CAVEATS[code]
+    """Add a caveat to `CAVEATS`. The order of the calls below is the order of gravity."""
+    caveat = Caveat(code=code, affects=affects, meaning=meaning, advice=advice)
+    CAVEATS[code] = caveat
+    return caveat
 
 
 GRADED_BAD = _declare(
@@ -185,22 +189,30 @@ def caveat_column(doubts: Doubts, rows: int) -> np.ndarray:
     >>> caveat_column({NO_GEOID: np.array([True, True, False]), CUT_BY_EDGE: np.array([True, False, False])}, 3)
     array(['cut_by_edge;no_geoid', 'no_geoid', ''], dtype=object)
     """
-    # A few combinations recur over many rows, so each is spelt once.
+    # Each row's caveats become the bits of one number.
     present = [caveat for caveat in CAVEATS.values() if caveat in doubts]
     bits = np.zeros(rows, np.int64)
     for place, caveat in enumerate(present):
-        bits |= np.asarray(doubts[caveat], np.int64) << place
-    combinations, of_row = np.unique(bits, return_inverse=True)
-    texts = [
-        SEPARATOR.join(caveat.code for place, caveat in enumerate(present) if combination >> place & 1)
-        for combination in combinations.tolist()
-    ]
-    return np.array(texts, object)[of_row]
+        applies = np.asarray(doubts[caveat], np.int64)
+        bits |= applies << place
+
+    # A few combinations recur over many rows, so each is spelt once.
+    combinations, combination_of_row = np.unique(bits, return_inverse=True)
+    texts = []
+    for combination in combinations.tolist():
+        codes = []
+        for place, caveat in enumerate(present):
+            if combination & (1 << place):
+                codes.append(caveat.code)
+        texts.append(SEPARATOR.join(codes))
+    return np.array(texts, object)[combination_of_row]
 
 
 def codes_in(cell: object) -> list[str]:
     """The codes in one cell of a `caveats` column. A null has none."""
-    return [code for code in cell.split(SEPARATOR) if code] if isinstance(cell, str) else []
+    if not isinstance(cell, str):
+        return []
+    return [code for code in cell.split(SEPARATOR) if code]
 
 
 def caveats_in(cell: object, quantity: Quantity | None = None) -> list[Caveat]:
@@ -209,9 +221,12 @@ def caveats_in(cell: object, quantity: Quantity | None = None) -> list[Caveat]:
     >>> [caveat.code for caveat in caveats_in("cut_by_edge;no_geoid", "area")]
     ['cut_by_edge']
     """
-    unknown = ("This release does not know this caveat.", "Upgrade swotviz.")
-    found = [CAVEATS.get(code) or Caveat(code, _ALL, *unknown) for code in codes_in(cell)]
-    return [caveat for caveat in found if quantity is None or quantity in caveat.affects]
+    caveats = []
+    for code in codes_in(cell):
+        caveat = CAVEATS.get(code) or _unknown_caveat(code)
+        if quantity is None or quantity in caveat.affects:
+            caveats.append(caveat)
+    return caveats
 
 
 def joined_caveats(cells: Iterable[object]) -> str:
@@ -220,6 +235,19 @@ def joined_caveats(cells: Iterable[object]) -> str:
     >>> joined_caveats(["no_geoid", None, "cut_by_edge;no_geoid"])
     'cut_by_edge;no_geoid'
     """
-    codes = {code for cell in cells for code in codes_in(cell)}
+    codes: set[str] = set()
+    for cell in cells:
+        codes.update(codes_in(cell))
     declared = [code for code in CAVEATS if code in codes]
-    return SEPARATOR.join([*declared, *sorted(codes - CAVEATS.keys())])
+    from_later_releases = sorted(codes - CAVEATS.keys())
+    return SEPARATOR.join(declared + from_later_releases)
+
+
+def _unknown_caveat(code: str) -> Caveat:
+    return Caveat(
+        code=code,
+        # We cannot tell what it spares, so it is shown beside every value.
+        affects=_ALL,
+        meaning="This release does not know this caveat.",
+        advice="Upgrade swotviz.",
+    )

@@ -25,9 +25,16 @@ class PassInfo:
 
     @classmethod
     def of_cloud(cls, cloud: PixelCloud) -> "PassInfo":
-        timed = cloud.has("illumination_time") and len(cloud) > 0
-        start_time = float(np.nanmin(cloud["illumination_time"])) if timed else np.nan
-        return cls(tiles=cloud.tiles, datum=cloud.datum, has_pixels=True, start_time=start_time)
+        """What a pixel cloud says of its pass."""
+        start_time = np.nan
+        if cloud.has("illumination_time") and len(cloud) > 0:
+            start_time = float(np.nanmin(cloud["illumination_time"]))
+        return cls(
+            tiles=cloud.tiles,
+            datum=cloud.datum,
+            has_pixels=True,
+            start_time=start_time,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +47,13 @@ class SceneInputs:
     measurements: Mapping[type, Any]
     """Each record under its type: the `PixelCloud`, or for a table of nodes the records of the node stages."""
     sources: Mapping[str, Any] = field(default_factory=dict)
-    """The files and options that the scene was opened with, under the argument names of `open_scene`."""
+    """The files and options that the scene was opened with, under the argument names of the function that did."""
 
     @classmethod
     def of_cloud(
         cls, cloud: PixelCloud, rivers: RiverPriors, lakes: LakePriors, sources: Mapping[str, Any] | None = None
     ) -> "SceneInputs":
+        """The inputs of the usual scene, which starts from pixels."""
         return cls(
             pass_info=PassInfo.of_cloud(cloud),
             rivers=rivers,
@@ -56,4 +64,9 @@ class SceneInputs:
 
     def records(self) -> dict[type, Any]:
         """Every input under its type, which is how a stage asks for it."""
-        return {**self.measurements, RiverPriors: self.rivers, LakePriors: self.lakes, PassInfo: self.pass_info}
+        return {
+            **self.measurements,
+            RiverPriors: self.rivers,
+            LakePriors: self.lakes,
+            PassInfo: self.pass_info,
+        }

@@ -1,4 +1,9 @@
-"""The prior databases as the stages see them, whatever file they came from."""
+"""The prior databases as the stages see them, whatever file they came from.
+
+A prior is a map made before the pass, which says where water is expected. SWORD, the prior of rivers, cuts each river
+into reaches about 10 km long, and puts a node every 200 m along each reach. The PLD, the prior of lakes, gives each
+known lake an id and an outline. Columns keep the names that those databases give them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,19 +15,39 @@ import pandas as pd
 
 from swot_pipeline.errors import Notice
 
+# The types of reach, other than 1 for a plain river (RiverSP ATBD §2.2.1).
 CONNECTED_LAKE = 3
+"""A lake that the river flows through."""
 DAM = 4
 UNRELIABLE_TOPOLOGY = 5
+"""Where it is not sure which channels join which, as in a delta."""
 GHOST = 6
+"""A stub at the end of a river. It takes the pixels beyond the last real reach, and is never reported."""
 NEIGHBOUR_SLOTS = 4
+"""SWORD lists up to this many reaches upstream of each, and as many downstream."""
 
-_SHARED = (
-    *("longitude", "latitude", "length", "wse", "wse_var", "width", "width_var", "max_width", "dist_out"),
-    *("grod_id", "n_chan_max", "n_chan_mod"),
+_NODE_AND_REACH_NUMBERS = (
+    "longitude",
+    "latitude",
+    "length",
+    "wse",  # Water surface elevation.
+    "wse_var",
+    "width",
+    "width_var",
+    "max_width",
+    "dist_out",  # Distance from the river's outlet.
+    "grod_id",  # The dam's number in GROD, a database of river obstructions.
+    "n_chan_max",  # The largest number of channels side by side.
+    "n_chan_mod",  # Their usual number.
 )
-NODE_NUMBERS = (*_SHARED, "wth_coef", "ext_dist_coef")
-REACH_NUMBERS = (*_SHARED, "lakeflag", "low_slope_flag", "type")
+NODE_NUMBERS = (
+    *_NODE_AND_REACH_NUMBERS,
+    "wth_coef",  # Scales the distance within which pixels are looked for.
+    "ext_dist_coef",  # Scales the extreme distance, out to which water joined to the river is still taken.
+)
+REACH_NUMBERS = (*_NODE_AND_REACH_NUMBERS, "lakeflag", "low_slope_flag", "type")
 AREA_FIT = ("h_break", "fit_coeffs", "h_variance", "h_err_stdev", "w_err_stdev", "med_flow_area")
+"""A reach's prior curve of width against height, in three straight pieces. Its cross-section follows from that."""
 FLOW_PARAMETERS = {
     "MetroMan": ("Abar", "ninf", "p", "sbQ_rel"),
     "BAM": ("Abar", "n", "sbQ_rel"),
@@ -31,9 +56,22 @@ FLOW_PARAMETERS = {
     "SADS": ("Abar", "n", "sbQ_rel"),
     "SIC4DVar": ("Abar", "n", "sbQ_rel"),
 }
+"""What each of the six flow laws needs to turn a reach's height, width and slope into discharge."""
 LAKE_NUMBERS = (
-    *("res_id", "lon", "lat", "ref_wse", "ref_wse_u", "ref_area", "ref_area_u", "ds_t0", "storage"),
-    *("ice_dyn_flag", "nb_tiles_l", "nb_tiles_r", "overlap_avg_l", "overlap_avg_r"),
+    "res_id",  # The reservoir's number in GRanD, a database of dams.
+    "lon",
+    "lat",
+    "ref_wse",  # The reference state, from which storage change is measured.
+    "ref_wse_u",
+    "ref_area",
+    "ref_area_u",
+    "ds_t0",  # Storage on `date_t0`, less that of the reference state.
+    "storage",
+    "ice_dyn_flag",
+    "nb_tiles_l",
+    "nb_tiles_r",
+    "overlap_avg_l",
+    "overlap_avg_r",
 )
 LAKE_TEXTS = ("lake_id", "names", "reach_id_list", "date_t0", "ice_clim_flag")
 
@@ -59,6 +97,7 @@ class RiverPriors:
     ice: np.ndarray | None = None
     """Usual ice cover, int8, shaped (reaches, days of the year); −1 is missing."""
     version: str | None = None
+    """SWORD's version, if the file gives it. Ids are not the same from one version to the next."""
     notices: tuple[Notice, ...] = ()
     hydraulics: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     """`AREA_FIT` under `area_fits`, and `FLOW_PARAMETERS` under names such as `constrained/BAM`, row for row with
@@ -69,7 +108,8 @@ class RiverPriors:
     @cached_property
     def node_reach(self) -> np.ndarray:
         """Each node's row in `reaches`."""
-        return np.searchsorted(self.reaches["reach_id"].to_numpy(), self.nodes["reach_id"].to_numpy())
+        sorted_ids = self.reaches["reach_id"].to_numpy()
+        return np.searchsorted(sorted_ids, self.nodes["reach_id"].to_numpy())
 
     @cached_property
     def node_bounds(self) -> np.ndarray:
@@ -81,29 +121,37 @@ class RiverPriors:
         """Each reach's `type`, or where the prior gives none, the last digit of its id. In v17c the two can differ."""
         stated = self.reaches["type"].to_numpy()
         is_known = np.isin(stated, range(1, GHOST + 1))
-        return np.where(is_known, stated, self.reaches["reach_id"].to_numpy() % 10).astype(np.int64)
+        last_digit = self.reaches["reach_id"].to_numpy() % 10
+        return np.where(is_known, stated, last_digit).astype(np.int64)
 
     def types_of(self, reach_ids: np.ndarray) -> np.ndarray:
         """The type of each of these reaches. For one that is not here, only its id can tell."""
         types = reach_ids % 10
-        types[np.isin(reach_ids, self.reaches["reach_id"])] = self.reach_type[self.rows_of(reach_ids)]
+        is_here = np.isin(reach_ids, self.reaches["reach_id"])
+        types[is_here] = self.reach_type[self.rows_of(reach_ids)]
         return types
 
     @cached_property
     def reported(self) -> np.ndarray:
         """Which reaches are output: ghost and one-node reaches only absorb pixels (RiverSP ATBD §2.2.1)."""
-        return (self.reach_type != GHOST) & (np.diff(self.node_bounds) > 1)
+        node_count = np.diff(self.node_bounds)
+        return (self.reach_type != GHOST) & (node_count > 1)
 
     def nodes_of(self, reach: int) -> slice:
-        return slice(int(self.node_bounds[reach]), int(self.node_bounds[reach + 1]))
+        """The rows in `nodes` of the reach at this row."""
+        start = int(self.node_bounds[reach])
+        stop = int(self.node_bounds[reach + 1])
+        return slice(start, stop)
 
     def rows_of(self, reach_ids: np.ndarray) -> list[int]:
         """The rows of those of these reaches that are here, in the order given."""
-        return [self._rows[reach_id] for reach_id in reach_ids.tolist() if reach_id in self._rows]
+        row_of = self._row_of_id
+        return [row_of[reach_id] for reach_id in reach_ids.tolist() if reach_id in row_of]
 
     @cached_property
-    def _rows(self) -> dict[int, int]:
-        return {reach_id: row for row, reach_id in enumerate(self.reaches["reach_id"].tolist())}
+    def _row_of_id(self) -> dict[int, int]:
+        reach_ids = self.reaches["reach_id"].tolist()
+        return {reach_id: row for row, reach_id in enumerate(reach_ids)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +173,8 @@ class LakePriors:
 
     lakes: gpd.GeoDataFrame
     influence: gpd.GeoSeries | None = None
-    """Influence areas, row for row with `lakes`; None for a lake that has none."""
+    """Influence areas, row for row with `lakes`; None for a lake that has none. Where one sheet of water covers several
+    lakes, a pixel goes to the lake in whose influence area it lies."""
     catchments: gpd.GeoSeries | None = None
     basins: gpd.GeoDataFrame | None = None
     """`basin_id` (text) and geometry."""

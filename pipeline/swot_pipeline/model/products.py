@@ -1,4 +1,8 @@
-"""Checks to make before products are joined."""
+"""A finished product that was read from a file, and what must hold before several are put together.
+
+A product is a table of nodes, reaches or lakes from one pass: the mission's, or our own. To average or compare several,
+each observation must count once, all heights must be from the same datum, and an id must mean the same water in all.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +25,7 @@ _PRIOR_IDS = {"nodes": "node_id", "reaches": "reach_id", "lakes_prior": "lake_id
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """What the source does not say is None."""
+    """One table of one pass. What the source does not say is None."""
 
     path: Path
     name: str
@@ -32,6 +36,7 @@ class Product:
     pass_number: int | None
     sword_version: str | None
     datum: str | None
+    """What its heights are measured from: `geoid` or `ellipsoid`."""
     numbered: bool = True
     """False if the source has no ids, so that those in the table are made up, and join with nothing."""
     notices: tuple[Notice, ...] = ()
@@ -43,61 +48,25 @@ class Product:
 
     @property
     def is_tile(self) -> bool:
+        """Whether it covers one tile, and not a continent."""
         return self.region is not None and self.region[:1].isdigit()
 
 
 def best_releases(products: Sequence[Product]) -> list[Product]:
     """The products, with each observation only in its best release. The first has the notices that say so."""
-    kept = _without_superseded_rows(_without_superseded_granules(products))
-    left_out = sum(len(product.table) for product in products) - sum(len(product.table) for product in kept)
-    if notices := release_notices(left_out, (product.release for product in kept if product.release)):
-        kept[0] = replace(kept[0], notices=(*kept[0].notices, *notices))
+    kept = _without_superseded_granules(products)
+    kept = _without_superseded_rows(kept)
+    rows_left_out = _row_count(products) - _row_count(kept)
+    releases = [product.release for product in kept if product.release]
+    notices = release_notices(rows_left_out, releases)
+    if notices:
+        first = kept[0]
+        kept[0] = replace(first, notices=(*first.notices, *notices))
     return kept
 
 
-def _without_superseded_granules(products: Sequence[Product]) -> list[Product]:
-    """A granule replaces the whole of an older one, even the lakes that it no longer finds."""
-    ranks: dict[tuple[object, ...], dict[int, int]] = {}
-    for place, product in enumerate(products):
-        granule = (product.name, product.cycle, product.pass_number, product.region)
-        if product.release and None not in granule:
-            ranks.setdefault(granule, {})[place] = product.release.rank
-    older = {place for issues in ranks.values() for place, rank in issues.items() if rank < max(issues.values())}
-    return [product for place, product in enumerate(products) if place not in older]
-
-
-def _without_superseded_rows(products: Sequence[Product]) -> list[Product]:
-    """Tables and replies hold any choice of features and passes, so they are compared row by row."""
-    compared = {
-        place: product
-        for place, product in enumerate(products)
-        # Two tiles each see their own part of a reach, so neither replaces the other.
-        if product.release and product.name in _PRIOR_IDS and not product.is_tile
-    }
-    if len({product.release for product in compared.values()}) < 2:
-        return list(products)
-    rows = _observations(compared)
-    older = superseded(rows, ["table", "id"])
-    kept: dict[int, Product | None] = dict(enumerate(products))
-    for place in rows["place"][older].unique():
-        product, stays = products[place], ~older[rows["place"] == place].to_numpy()
-        kept[place] = replace(product, table=product.table[stays].reset_index(drop=True)) if stays.any() else None
-    return [product for product in kept.values() if product]
-
-
-def _observations(products: dict[int, Product]) -> pd.DataFrame:
-    """A row for each of theirs, with the `place` of its product."""
-    labels = pd.DataFrame(
-        [(place, one.name, one.release, one.cycle, one.pass_number) for place, one in products.items()],
-        columns=["place", "table", "release", "cycle_id", "pass_id"],
-    )
-    rows = labels.loc[labels.index.repeat([len(one.table) for one in products.values()])].reset_index(drop=True)
-    ids = np.concatenate([one.table[_PRIOR_IDS[one.name]].to_numpy(object) for one in products.values()])
-    times = np.concatenate([one.table["time"].to_numpy() for one in products.values()])
-    return rows.astype({"cycle_id": float, "pass_id": float}).assign(id=pd.array(ids, dtype="string"), time=times)
-
-
 def common_datum(products: Sequence[Product]) -> str | None:
+    """The datum of all these products. A mixture is refused, since geoid and ellipsoid can be 100 m apart."""
     first = products[0]
     for other in products[1:]:
         if other.datum != first.datum:
@@ -110,11 +79,23 @@ def check_positions(
     ids: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, sources: ArrayLike, tolerance: float = POSITION_TOLERANCE
 ) -> None:
     """Refuse rows that share an id but not a prior position. `sources` names the file of each row."""
-    columns = {"id": ids, "longitude": longitude, "latitude": latitude, "source": sources}
-    rows = pd.DataFrame({name: np.asarray(values) for name, values in columns.items()}).dropna()
+    columns = {
+        "id": np.asarray(ids),
+        "longitude": np.asarray(longitude),
+        "latitude": np.asarray(latitude),
+        "source": np.asarray(sources),
+    }
+    rows = pd.DataFrame(columns).dropna()
+    # Each row is measured against the first that has its id.
     first = rows.groupby("id").transform("first")
-    points = (side[axis].to_numpy() for side in (rows, first) for axis in ("longitude", "latitude"))
-    distance = np.asarray(pyproj.Geod(ellps="WGS84").inv(*(values.tolist() for values in points))[2])
+    # Lists, because pyproj takes an array of one element for a single number.
+    _, _, distances = pyproj.Geod(ellps="WGS84").inv(
+        rows["longitude"].tolist(),
+        rows["latitude"].tolist(),
+        first["longitude"].tolist(),
+        first["latitude"].tolist(),
+    )
+    distance = np.asarray(distances)
     if (distance > tolerance).any():
         worst = int(np.nanargmax(distance))
         cause = (
@@ -132,4 +113,90 @@ def pass_rows(product: Product) -> pd.DataFrame:
             "it names no cycle and pass",
             "Restore a granule's original name, or give a table cycle_id and pass_id",
         )
-    return product.table.assign(cycle=product.cycle, pass_number=product.pass_number, source=str(product.path))
+    return product.table.assign(
+        cycle=product.cycle,
+        pass_number=product.pass_number,
+        source=str(product.path),
+    )
+
+
+def _row_count(products: Sequence[Product]) -> int:
+    return sum(len(product.table) for product in products)
+
+
+def _without_superseded_granules(products: Sequence[Product]) -> list[Product]:
+    """A granule replaces the whole of an older one, even the lakes that it no longer finds."""
+    best_rank: dict[tuple[object, ...], int] = {}
+    for product in products:
+        granule = _granule_of(product)
+        # A product that does not say which granule it is can neither replace another nor be replaced.
+        if product.release and None not in granule:
+            best_rank[granule] = max(best_rank.get(granule, 0), product.release.rank)
+
+    kept = []
+    for product in products:
+        best = best_rank.get(_granule_of(product), 0)
+        if product.release is None or product.release.rank >= best:
+            kept.append(product)
+    return kept
+
+
+def _granule_of(product: Product) -> tuple[object, ...]:
+    """What two releases of one granule have in common."""
+    return product.name, product.cycle, product.pass_number, product.region
+
+
+def _without_superseded_rows(products: Sequence[Product]) -> list[Product]:
+    """Users' tables and replies from the mission's services hold any features and passes, so go row by row."""
+    compared = {}
+    for place, product in enumerate(products):
+        # Two tiles each see their own part of a reach, so neither replaces the other.
+        if product.release and product.name in _PRIOR_IDS and not product.is_tile:
+            compared[place] = product
+    releases = {product.release for product in compared.values()}
+    if len(releases) < 2:
+        return list(products)
+
+    rows = _observations(compared)
+    is_older = superseded(rows, ["table", "id"])
+    kept = dict(enumerate(products))
+    for place in rows["place"][is_older].unique():
+        product = products[place]
+        stays = ~is_older[rows["place"] == place].to_numpy()
+        if stays.any():
+            table = product.table[stays].reset_index(drop=True)
+            kept[place] = replace(product, table=table)
+        else:
+            del kept[place]
+    return list(kept.values())
+
+
+def _observations(products: dict[int, Product]) -> pd.DataFrame:
+    """All rows of these products, as `superseded` takes them, each with the `place` of its product."""
+    labels = []
+    row_counts = []
+    ids = []
+    times = []
+    for place, product in products.items():
+        label = {
+            "place": place,
+            "table": product.name,
+            "release": product.release,
+            "cycle_id": product.cycle,
+            "pass_id": product.pass_number,
+        }
+        labels.append(label)
+        row_counts.append(len(product.table))
+        id_column = _PRIOR_IDS[product.name]
+        ids.append(product.table[id_column].to_numpy(object))
+        times.append(product.table["time"].to_numpy())
+
+    per_product = pd.DataFrame(labels)
+    rows = per_product.loc[per_product.index.repeat(row_counts)].reset_index(drop=True)
+    # As floats, an unknown cycle or pass is NaN.
+    rows = rows.astype({"cycle_id": float, "pass_id": float})
+    return rows.assign(
+        # Rivers have numbers for ids and lakes have text, so one column of both is text.
+        id=pd.array(np.concatenate(ids), dtype="string"),
+        time=np.concatenate(times),
+    )

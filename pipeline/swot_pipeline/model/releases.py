@@ -18,17 +18,25 @@ PASS_GAP = 1800.0
 RELEASE_COLUMNS = ("granuleur", "granule", "granule_name", "file_name", "filename", "crid")
 """Where a table may name each row's release. A granule's name comes first, because it has the counter too."""
 
-_RELEASE = re.compile(r"(?:^|_)(?P<crid>P[GI][A-Z][0-9A-Z])(?:_(?P<counter>\d{2,3}))?(?![0-9A-Za-z])")
+_RELEASE = re.compile(
+    r"(?:^|_)"  # Alone, or as a part of a granule's name.
+    r"(?P<crid>P[GI][A-Z][0-9A-Z])"
+    r"(?:_(?P<counter>\d{2,3}))?"
+    r"(?![0-9A-Za-z])"  # Not the start of a longer word.
+)
 
 
 @dataclass(frozen=True)
 class Release:
+    """One processing of an observation by the mission."""
+
     crid: str
     counter: int = 0
     """0 where the source does not give it."""
 
     @property
     def collection(self) -> str:
+        """The version of the archive, such as C or D."""
         return self.crid[2]
 
     @property
@@ -38,8 +46,11 @@ class Release:
         >>> Release("PGD0", 1).rank > Release("PID1", 2).rank > Release("PID1", 1).rank > Release("PGC0", 3).rank
         True
         """
+        is_reprocessed = self.crid[1] == "G"
+        revision = self.crid[3]
+        # Each part is below 1000, so they can be the digits of one number, which pandas compares faster than tuples.
         rank = 0
-        for part in (ord(self.collection), self.crid[1] == "G", ord(self.crid[3]), self.counter):
+        for part in (ord(self.collection), is_reprocessed, ord(revision), self.counter):
             rank = 1000 * rank + part
         return rank
 
@@ -50,18 +61,25 @@ def release_in(text: object) -> Release | None:
     >>> release_in("SWOT_L2_HR_RiverSP_Node_002_493_AS_20230828T164305_20230828T164838_PGD0_02.zip")
     Release(crid='PGD0', counter=2)
     """
-    found = _RELEASE.search(text.strip()) if isinstance(text, str) else None
-    return Release(found["crid"], int(found["counter"] or 0)) if found else None
+    if not isinstance(text, str):
+        return None
+    found = _RELEASE.search(text.strip())
+    if found is None:
+        return None
+    return Release(crid=found["crid"], counter=int(found["counter"] or 0))
 
 
 def releases_of(table: pd.DataFrame) -> pd.Series:
     """Each row's `Release`, or null."""
     releases = pd.Series(None, table.index, object)
     for name in RELEASE_COLUMNS:
-        if name in table:
-            texts = table[name].astype(object)
-            named = texts.map({text: release_in(text) for text in texts.dropna().unique()})
-            releases = releases.where(releases.notna(), named)
+        if name not in table:
+            continue
+        texts = table[name].astype(object)
+        # Thousands of rows share a few names, so each name is parsed once.
+        release_of_text = {text: release_in(text) for text in texts.dropna().unique()}
+        named = texts.map(release_of_text)
+        releases = releases.where(releases.notna(), named)
     return releases
 
 
@@ -71,16 +89,21 @@ def superseded(rows: pd.DataFrame, feature: list[str]) -> pd.Series:
     `rows` has a unique index, the columns that name a feature, `release`, `cycle_id`, `pass_id` and `time`. The better
     release wins even if it has no height: the mission withdrew that height.
     """
-    dated = rows.dropna(subset=["release", *feature])
-    dated = dated.assign(rank=[release.rank for release in dated["release"]]).sort_values([*feature, "time"])
-    best_of_pass = dated.groupby([*feature, "cycle_id", "pass_id"])["rank"].transform("max")
+    ranked = rows.dropna(subset=["release", *feature])
+    ranked = ranked.assign(rank=[release.rank for release in ranked["release"]])
+    ranked = ranked.sort_values([*feature, "time"])
+    rank = ranked["rank"]
+    by_pass = ranked.groupby([*feature, "cycle_id", "pass_id"])
+    best_of_pass = by_pass["rank"].transform("max")
 
     # Many tables name no cycle and pass. Times move a little between releases, so they need only be close.
-    since_last = dated.groupby(feature)["time"].diff()
-    overflight = (~(since_last <= PASS_GAP)).cumsum()
-    best_of_overflight = dated["rank"].groupby(overflight).transform("max")
+    since_last = ranked.groupby(feature)["time"].diff()
+    # A feature's first row, and a row with no time, have NaN there. Neither is close, so each starts an overflight.
+    is_close = since_last <= PASS_GAP
+    overflight = (~is_close).cumsum()
+    best_of_overflight = rank.groupby(overflight).transform("max")
 
-    outranked = (dated["rank"] < best_of_pass) | (dated["rank"] < best_of_overflight)
+    outranked = (rank < best_of_pass) | (rank < best_of_overflight)
     return outranked.reindex(rows.index, fill_value=False).astype(bool)
 
 
@@ -93,7 +116,8 @@ def release_notices(rows_left_out: int, kept: Iterable[Release]) -> list[Notice]
             "The later collection is preferred, then reprocessed over forward, then the later issue."
         )
         notices.append(Notice("superseded_releases", message, "note"))
-    if len(collections := sorted({release.collection for release in kept})) > 1:
+    collections = sorted({release.collection for release in kept})
+    if len(collections) > 1:
         message = (
             f"The rows are of versions {' and '.join(collections)}, whose flags and priors differ, so that one id may "
             "not be the same water in both. Keep to one version."

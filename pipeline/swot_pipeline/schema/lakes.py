@@ -1,4 +1,9 @@
-"""The fields of the LakeSP products, in their official order and units."""
+"""The fields of LakeSP, the mission's lake product for a single pass, in their official order and units.
+
+A feature is one sheet of water as it was observed, and a prior lake is one that the lake database lists. In a flood,
+one feature may cover several prior lakes; in a drought, one prior lake may be seen as several features. So there are
+three tables: Obs for the features that overlap a prior lake, Prior for the prior lakes, and Unassigned for the rest.
+"""
 
 from enum import IntFlag
 
@@ -8,6 +13,7 @@ from swot_pipeline.schema.fields import CAVEATS, DATUM, Field
 class LakeQuality(IntFlag):
     """The bits of `qual_f_b`. Each member's lower-cased name is its official one."""
 
+    # Suspect.
     CLASSIFICATION_QUAL_SUSPECT = 1 << 0
     GEOLOCATION_QUAL_SUSPECT = 1 << 1
     FEW_OPEN_WATER_SUSPECT = 1 << 3
@@ -16,15 +22,18 @@ class LakeQuality(IntFlag):
     XOVR_CAL_SUSPECT = 1 << 8
     NO_PRIOR_SUSPECT = 1 << 10
     WATER_FALSE_DETECTION_RATE_SUSPECT = 1 << 11
+    # Degraded.
     CLASSIFICATION_QUAL_DEGRADED = 1 << 15
     GEOLOCATION_QUAL_DEGRADED = 1 << 16
     LOW_COH_DEGRADED = 1 << 18
     SPECULAR_RINGING_DEGRADED = 1 << 19
+    # Bad.
     LOW_COH_BAD = 1 << 23
     XOVR_CAL_BAD = 1 << 24
     SPECULAR_RINGING_BAD = 1 << 26
 
 
+# Runs of fields that several of the tables share.
 _OBS_ID = Field("obs_id", "text", "", "The observed feature")
 _REACH_ID = Field("reach_id", "text", "", "Connected-lake reaches of the prior lake")
 _N_OVERLAP = Field("n_overlap", "text", "", "Length of the overlap list")
@@ -45,15 +54,19 @@ _MEASURED = (
     Field("xtrk_dist", "real", "m", "Distance from nadir, negative to the left"),
 )
 
-_STORAGE = tuple(
-    field
-    for number, route in ((1, "direct"), (2, "incremental"))
-    for letter, shape in (("l", "linear"), ("q", "quadratic"))
-    for field in (
-        Field(f"ds{number}_{letter}", "real", "km³", f"Storage change, {route} and {shape}"),
-        Field(f"ds{number}_{letter}_u", "real", "km³", f"Uncertainty of ds{number}_{letter}"),
-    )
-)
+
+def _storage_fields() -> list[Field]:
+    """Four estimates of the change in a lake's volume, from `ds1_l` to `ds2_q`, each with its uncertainty."""
+    fields = []
+    # Direct goes from the reference level to the observed one in a single step. Incremental follows the lake's curve.
+    for number, route in ((1, "direct"), (2, "incremental")):
+        # Within a step, the area is taken to grow linearly or quadratically with the level.
+        for letter, shape in (("l", "linear"), ("q", "quadratic")):
+            name = f"ds{number}_{letter}"
+            fields.append(Field(name, "real", "km³", f"Storage change, {route} and {shape}"))
+            fields.append(Field(f"{name}_u", "real", "km³", f"Uncertainty of {name}"))
+    return fields
+
 
 _FLAGS_AND_CORRECTIONS = (
     Field("quality_f", "short", "", "0 good, 1 not; with qual_f_b, 0 good, 1 suspect, 2 degraded, 3 bad"),
@@ -99,9 +112,10 @@ PRIOR_FIELDS = (
     Field("overlap", "text", "%", "Share of the lake under each of those features"),
     _N_OVERLAP,
     *_MEASURED,
-    *_STORAGE,
+    *_storage_fields(),
     *_FLAGS_AND_CORRECTIONS,
     *_NAMES,
+    # Fields that begin with p_ are copied from the prior, not measured.
     Field("p_lon", "real", "degrees", "Longitude of the prior lake"),
     Field("p_lat", "real", "degrees", "Latitude of the prior lake"),
     Field("p_ref_wse", "real", "m", "Reference elevation"),

@@ -1,21 +1,31 @@
-"""The fields of the RiverSP node and reach products (version D), in file order."""
+"""The fields of RiverSP, the mission's river product for a single pass (version D), in file order.
+
+It has a table of nodes and a table of reaches. In the names, `wse` is water surface elevation, `p_` marks a value that
+is copied from the prior, `_u` an uncertainty, `_r_u` its random part, `_q` a grade and `_q_b` the bits behind it.
+"""
 
 from swot_pipeline.schema.fields import CAVEATS, DATUM, Field
 
 FLOW_LAWS = {"m": "MetroMan", "b": "BAM", "h": "HiVDI", "o": "MOMMA", "s": "SADS", "i": "SIC4DVar"}
-"""By the letter that their fields carry. The consensus is `c`."""
+"""The six ways of estimating discharge, by the letter that their fields carry. Their consensus is `c`."""
 
 
 def _with_error(name: str, error: str, unit: str, meaning: str) -> tuple[Field, Field]:
-    return Field(name, "real", unit, meaning), Field(error, "real", unit, f"Uncertainty (1σ) of {name}")
+    """A value, and its uncertainty under the name `error`."""
+    value = Field(name, "real", unit, meaning)
+    uncertainty = Field(error, "real", unit, f"Uncertainty (1σ) of {name}")
+    return value, uncertainty
 
 
 def _with_errors(name: str, unit: str, meaning: str) -> tuple[Field, ...]:
+    """A value, its total uncertainty, and the random part of that."""
+    value, total = _with_error(name, f"{name}_u", unit, meaning)
     random = Field(f"{name}_r_u", "real", unit, f"Random part of {name}_u")
-    return (*_with_error(name, f"{name}_u", unit, meaning), random)
+    return value, total, random
 
 
 def _discharge(letter: str, law: str) -> tuple[Field, ...]:
+    """The four fields of one estimate of discharge."""
     name = f"dschg_{letter}"
     return (
         *_with_error(name, f"{name}_u", "m³/s", f"Discharge: {law}"),
@@ -24,6 +34,17 @@ def _discharge(letter: str, law: str) -> tuple[Field, ...]:
     )
 
 
+def _all_discharges() -> list[Field]:
+    fields: list[Field] = []
+    laws = {"c": "consensus", **FLOW_LAWS}
+    for letter, law in laws.items():
+        # Each law comes twice: with parameters fitted without river gauges, and with them.
+        fields += _discharge(letter, law)
+        fields += _discharge(f"g{letter}", f"{law}, gauge-constrained")
+    return fields
+
+
+# Runs of fields that nodes and reaches share.
 _REACH_ID = Field("reach_id", "id", "", "The prior reach: CBBBBBRRRRT, for continent, basin, reach and type")
 _NAME = Field("river_name", "text", "", "The prior's name for the river")
 _TIMES = (
@@ -128,11 +149,7 @@ REACH_FIELDS = (
     _NODE_DISTANCE,
     Field("loc_offset", "real", "m", "How far upstream of the prior centre the observed one lies"),
     _CROSS_TRACK,
-    *(
-        field
-        for letter, law in {"c": "consensus", **FLOW_LAWS}.items()
-        for field in (*_discharge(letter, law), *_discharge(f"g{letter}", f"{law}, gauge-constrained"))
-    ),
+    *_all_discharges(),
     Field("dschg_q_b", "integer", "", "Quality bits of the unconstrained discharges"),
     Field("dschg_gq_b", "integer", "", "Quality bits of the gauge-constrained discharges"),
     Field("reach_q", "short", "", f"Quality: {_GRADES}"),

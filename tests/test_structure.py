@@ -11,8 +11,8 @@ import pytest
 from tests.conftest import ROOT
 
 PUBLIC = {
-    "swot_pipeline": "Notice Result Scene Settings Simulation SwotError open_node_passes open_scene reaches_from_nodes "
-    "simulate_scene",
+    "swot_pipeline": "FileError Notice Result Scene Settings SettingsError Simulation SwotError open_node_passes "
+    "open_scene reaches_from_nodes simulate_scene",
     "swot_pipeline.compare": "compare_gauges compare_products read_gauges",
     "swot_pipeline.icesat2": "SlopeSettings beside_swot correct_station estimate_slopes read_points "
     "simulate_points validate_slopes",

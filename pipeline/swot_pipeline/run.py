@@ -1,4 +1,9 @@
-"""A run as plain data: every stage in one graph, the five product tables, and which feature owns each pixel."""
+"""A run as plain data: every stage in one graph, the five product tables, and which feature owns each pixel.
+
+Rivers are reported by reach, about 10 km long, and by node, every 200 m along a reach. Lakes are reported in three
+tables: Obs has a row for each observed sheet of water that overlaps a known lake, Prior a row for each known lake, and
+Unassigned a row for each sheet of water that overlaps none.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -37,56 +42,100 @@ PIXEL_FIELDS = {
     "obs_id": ("", "Owning lake feature"),
     "lake_id": ("", "Its prior lake"),
 }
+"""The unit and meaning of each variable of `Result.pixels`."""
 _PIXEL_TYPES = {
-    **{"tile": np.uint16, "pixc_index": np.int32, "row": np.int32, "column": np.int32},
-    **{"longitude": np.float64, "latitude": np.float64, "wse": np.float64, "classification": np.uint8},
-    **{"label": np.int32, "reach_id": np.int64, "node_id": np.int64, "obs_id": object, "lake_id": object},
+    "tile": np.uint16,
+    "pixc_index": np.int32,
+    "row": np.int32,
+    "column": np.int32,
+    "longitude": np.float64,
+    "latitude": np.float64,
+    "wse": np.float64,
+    "classification": np.uint8,
+    "label": np.int32,
+    "reach_id": np.int64,
+    "node_id": np.int64,
+    "obs_id": object,
+    "lake_id": object,
 }
+"""For the empty columns of a pass that has no pixels."""
 TABLES = ("nodes", "reaches", "lakes_obs", "lakes_prior", "lakes_unassigned")
 GRAPH = StageGraph((pixel_heights, *RIVER_STAGES, *LAKE_STAGES))
 
 
 def product_tables(run: Run) -> dict[str, gpd.GeoDataFrame]:
     """The five tables, by the names in `TABLES`. They are the run's own, so a caller must not change them."""
-    nodes, reaches = run.get(NodeTable).table, run.get(ReachTable).table
+    nodes = run.get(NodeTable)
+    reaches = run.get(ReachTable)
     lakes = run.get(LakeTables)
-    return dict(zip(TABLES, (nodes, reaches, lakes.obs, lakes.prior, lakes.unassigned), strict=True))
+    return {
+        "nodes": nodes.table,
+        "reaches": reaches.table,
+        "lakes_obs": lakes.obs,
+        "lakes_prior": lakes.prior,
+        "lakes_unassigned": lakes.unassigned,
+    }
 
 
 def pixel_columns(run: Run) -> dict[str, Any]:
-    """One array a field of `PIXEL_FIELDS`. Lake ids are categorical."""
+    """An array over the pixels for each field of `PIXEL_FIELDS`. Lake ids are categorical, to save memory."""
     if not run.get(PassInfo).has_pixels:
-        return {name: np.zeros(0, kind) for name, kind in _PIXEL_TYPES.items()}
-    cloud, nodes, lakes = run.get(PixelCloud), run.get(RiverPriors).nodes, run.get(LakePixels)
-    node = run.get(Assignment).node
-    found = {
+        return {name: np.zeros(0, dtype) for name, dtype in _PIXEL_TYPES.items()}
+    cloud = run.get(PixelCloud)
+    prior_nodes = run.get(RiverPriors).nodes
+    prior_lakes = run.get(LakePriors).lakes
+    lake_pixels = run.get(LakePixels)
+    node_of_pixel = run.get(Assignment).node
+    return {
+        "tile": cloud["tile"],
+        "pixc_index": cloud["pixc_index"],
+        "row": cloud["row"],
+        "column": cloud["column"],
+        "longitude": cloud["longitude"],
+        "latitude": cloud["latitude"],
         "wse": run.get(PixelHeights).wse,
+        "classification": cloud["classification"],
         "label": run.get(WaterLabels).label,
-        "reach_id": np.append(nodes["reach_id"].to_numpy(np.int64), 0)[node],
-        "node_id": np.append(nodes["node_id"].to_numpy(np.int64), 0)[node],
-        "obs_id": _categories(lakes.feature, lakes.obs_ids),
-        "lake_id": _categories(lakes.lake, run.get(LakePriors).lakes["lake_id"]),
+        "reach_id": _river_ids(node_of_pixel, prior_nodes["reach_id"]),
+        "node_id": _river_ids(node_of_pixel, prior_nodes["node_id"]),
+        "obs_id": _lake_ids(lake_pixels.feature, lake_pixels.obs_ids),
+        "lake_id": _lake_ids(lake_pixels.lake, prior_lakes["lake_id"]),
     }
-    return {name: found[name] if name in found else cloud[name] for name in PIXEL_FIELDS}
-
-
-def _categories(codes: np.ndarray, names: Any) -> pd.Categorical:
-    return pd.Categorical.from_codes(codes, pd.Index(names, dtype="string"), validate=False)
 
 
 def pixel_dataset(run: Run) -> "xr.Dataset":
+    """The columns of `pixel_columns` with their units and meanings, as a dataset that the caller may change."""
+    # xarray is slow to import, and the commands never come here.
     import xarray as xr
 
     variables = {}
     for name, values in pixel_columns(run).items():
         if isinstance(values, pd.Categorical):
-            values = np.append(values.categories.to_numpy(object), "")[values.codes]
+            # A pixel in no lake has the code −1, which picks the empty text at the end.
+            texts = np.append(values.categories.to_numpy(object), "")
+            values = texts[values.codes]
         unit, meaning = PIXEL_FIELDS[name]
-        variables[name] = ("points", values.copy(), {"long_name": meaning} | ({"units": unit} if unit else {}))
+        description = {"long_name": meaning}
+        if unit:
+            description["units"] = unit
+        variables[name] = ("points", values.copy(), description)
+
     pass_info = run.get(PassInfo)
     attributes = {
         "grid": run.get(PixelCloud).grid if pass_info.has_pixels else "slant",
         "datum": pass_info.datum,
         "tiles": [tile.path.name for tile in pass_info.tiles],
     }
-    return xr.Dataset(variables, attrs=attributes).set_coords(["longitude", "latitude"])
+    dataset = xr.Dataset(variables, attrs=attributes)
+    return dataset.set_coords(["longitude", "latitude"])
+
+
+def _river_ids(node_of_pixel: np.ndarray, id_of_node: pd.Series) -> np.ndarray:
+    # A pixel in no river has the node −1, which picks the 0 at the end.
+    ids = np.append(id_of_node.to_numpy(np.int64), 0)
+    return ids[node_of_pixel]
+
+
+def _lake_ids(lake_of_pixel: np.ndarray, id_of_lake: Any) -> pd.Categorical:
+    ids = pd.Index(id_of_lake, dtype="string")
+    return pd.Categorical.from_codes(lake_of_pixel, ids, validate=False)

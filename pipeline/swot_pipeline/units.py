@@ -1,8 +1,8 @@
-"""The units, other than SI, that settings, products and pages use."""
+"""Factors for the units, other than SI, that settings, products and pages use. Inside the pipeline all is SI."""
 
 KM2 = 1e6
-"""In m²."""
+"""Square metres in a square kilometre."""
 KM3 = 1e9
-"""In m³."""
+"""Cubic metres in a cubic kilometre."""
 CM_PER_KM = 1e5
-"""In a slope of 1 m/m."""
+"""A slope of 1 m/m is this many cm/km, the unit in which river slopes are quoted."""

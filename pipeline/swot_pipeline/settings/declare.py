@@ -1,6 +1,11 @@
 """How a setting is declared: once, with its default, bounds, unit and meaning.
 
-A group of settings that users build themselves, outside `Settings`.
+The app's controls, `--set`, settings files and the reference in the manual all follow from that one line:
+
+>>> class ExampleSettings(Group):
+...     search_distance: float = setting(500.0, "How far from a node to look", "m", within=(0, 5000))
+>>> ExampleSettings().search_distance
+500.0
 """
 
 from typing import Annotated, Any, ClassVar
@@ -9,9 +14,14 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from swot_pipeline.errors import SwotError
 
-PixelClasses = Annotated[
-    tuple[Annotated[int, Field(ge=2, le=7)], ...], AfterValidator(lambda classes: tuple(sorted(set(classes))))
-]
+
+def _sorted_and_distinct(classes: tuple[int, ...]) -> tuple[int, ...]:
+    # Then (4, 3) and (3, 4) are the same setting, and share their remembered results.
+    return tuple(sorted(set(classes)))
+
+
+_PixelClass = Annotated[int, Field(ge=2, le=7)]
+PixelClasses = Annotated[tuple[_PixelClass, ...], AfterValidator(_sorted_and_distinct)]
 """PIXC classes. Land (1) is dropped on reading, so no rule can ask for it."""
 
 
@@ -21,6 +31,7 @@ class Group(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     title: ClassVar[str] = ""
+    """The heading under which these settings are listed."""
 
 
 def setting(
@@ -33,7 +44,15 @@ def setting(
 ) -> Any:
     """Declare a field of a `Group`. `within` is inclusive; `label` is what a widget shows."""
     low, high = within or (None, None)
-    return Field(default, description=meaning, title=label, ge=low, le=high, json_schema_extra={"unit": unit})
+    return Field(
+        default,
+        description=meaning,
+        title=label,
+        ge=low,
+        le=high,
+        # pydantic has no place for a unit, but carries this dictionary along untouched.
+        json_schema_extra={"unit": unit},
+    )
 
 
 def bit_mask(default: int, meaning: str, flag: str) -> Any:
@@ -43,13 +62,20 @@ def bit_mask(default: int, meaning: str, flag: str) -> Any:
 
 
 class Standalone(Group):
-    """Refuses a value in one line, where pydantic would raise an error of its own."""
+    """A group that users build themselves, outside `Settings`, such as the parameters of the layover model.
+
+    It refuses a bad value with a `SwotError` of one line, where pydantic would raise a long error of its own.
+    """
 
     def __init__(self, /, **values: Any) -> None:
-        if unknown := values.keys() - (names := type(self).model_fields.keys()):
+        names = type(self).model_fields.keys()
+        unknown = values.keys() - names
+        if unknown:
             raise SwotError(f"{self.title} has no parameter {min(unknown)!r}. It has {', '.join(names)}.")
         try:
             super().__init__(**values)
         except ValidationError as error:
-            fault = error.errors()[0]
-            raise SwotError(f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}.") from None
+            first_fault = error.errors()[0]
+            name = first_fault["loc"][0]
+            value = first_fault["input"]
+            raise SwotError(f"{name} cannot be {value!r}. {first_fault['msg']}.") from None

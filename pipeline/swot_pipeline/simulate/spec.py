@@ -2,6 +2,9 @@
 
 A point is (along-track, cross-track) in metres on the ellipsoid, from the nadir point at the scene's origin.
 Cross-track is positive to the right of the flight. Water levels are in metres above the geoid, free of tides.
+
+Start from `SceneSpec`, at the end: the other classes are its parts. A *prior* is what the processor is told before it
+sees any pixel: SWORD for rivers, and the lake database for lakes. A scene can make its priors wrong on purpose.
 """
 
 from itertools import pairwise
@@ -14,7 +17,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat
 Point = tuple[float, float]
 
 
-def _simple(outline: tuple[Point, ...]) -> tuple[Point, ...]:
+def _check_outline(outline: tuple[Point, ...]) -> tuple[Point, ...]:
     if not shapely.Polygon(outline).is_valid:
         raise ValueError("an outline must enclose an area and not cross itself")
     return outline
@@ -31,13 +34,19 @@ def _rising_distances(table: tuple[Point, ...]) -> tuple[Point, ...]:
     return table
 
 
-Outline = Annotated[tuple[Point, ...], Field(min_length=3), AfterValidator(_simple)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+Latitude = Annotated[float, Field(ge=-80, le=80)]
+NearEdge = Annotated[float, Field(ge=2000)]
+Outline = Annotated[tuple[Point, ...], Field(min_length=3), AfterValidator(_check_outline)]
 
-Widths = Annotated[tuple[tuple[float, PositiveFloat], ...], Field(min_length=1), AfterValidator(_rising_distances)]
+WidthAt = tuple[float, PositiveFloat]
+Widths = Annotated[tuple[WidthAt, ...], Field(min_length=1), AfterValidator(_rising_distances)]
 Slopes = Annotated[tuple[Point, ...], Field(min_length=1), AfterValidator(_rising_distances)]
 
 
 class _Data(BaseModel):
+    """Unknown keys are refused, so that a misspelling in a scene file is not silently ignored."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -48,6 +57,7 @@ class Reach(_Data):
     type: Literal[1, 3, 4, 5, 6] = 1
     """The last digit of the id: river, connected lake, dam, unreliable topology, ghost."""
     lakeflag: Literal[0, 1, 2, 3] = 0
+    """SWORD's kind of water: river, lake, canal, tidal river."""
 
 
 class Bar(_Data):
@@ -67,6 +77,7 @@ class RiverPrior(_Data):
     """How SWORD is wrong about a river."""
 
     shift: Point = (0.0, 0.0)
+    """Metres by which its centreline is displaced."""
     width_factor: PositiveFloat = 1.0
     level_error: float = 0.0
     slope_factor: float = 1.0
@@ -89,10 +100,12 @@ class River(_Data):
     """Dams and falls, as (distance, drop) pairs."""
     bars: tuple[Bar, ...] = ()
     in_sword: bool = True
+    """If false, the river is imaged but has no nodes or reaches."""
     prior: RiverPrior = RiverPrior()
     reaches: tuple[Reach, ...] = ()
     """From downstream, in nodes of about 200 m; nodes left over are not in SWORD. By default, about 10 km each."""
     ext_dist_coef: PositiveFloat = 5.0
+    """SWORD's extreme-distance coefficient, which limits how far from a node connected water is still taken."""
     name: str = ""
 
     @model_validator(mode="after")
@@ -160,16 +173,21 @@ class Errors(_Data):
     detection: bool = False
     """Backscatter is uneven, and classes come from the noisy power."""
     dark_water: Share = 0.0
+    """Where water is so calm that it reflects the beam away."""
     roughness: float = Field(default=0.0, ge=0)
     """How high the land beside water usually stands, in metres. It lies over the water."""
     unwrapping: Share = 0.0
+    """Where the phase is wrong by whole turns, which moves pixels far in height and across track."""
     bright_land: Share = 0.0
+    """Where land is brighter than water, as towns are."""
     ringing: Share = 0.0
+    """Where the sidelobes of a mirror-like echo streak across range."""
     flags: bool = False
     """Quality flags, `layover_impact` and `prior_water_prob` are set, imperfectly."""
     roll: float = Field(default=0.0, ge=-1e-3, le=1e-3)
     """In radians: metres of height error for each metre to the right."""
     height_bias: float = 0.0
+    """Metres added to every height."""
 
 
 REALISTIC = Errors(
@@ -208,7 +226,9 @@ class Polygons(_Data):
 
 
 class Flight(_Data):
-    origin: tuple[Annotated[float, Field(ge=-180, le=360)], Annotated[float, Field(ge=-80, le=80)]] = (1.0, 45.0)
+    """Where on Earth the scene is, and which way the spacecraft flies over it."""
+
+    origin: tuple[Longitude, Latitude] = (1.0, 45.0)
     """Longitude and latitude of the nadir point at along-track 0."""
     heading: float = 13.0
     """Of the flight at the origin, in degrees clockwise from north."""
@@ -233,7 +253,7 @@ class SceneSpec(Flight):
     """The swaths to write. By default, those that have water."""
     along: Annotated[Point, AfterValidator(_rising)] | None = None
     """Where the data start and end. By default, just beyond the water."""
-    swath: Annotated[tuple[Annotated[float, Field(ge=2000)], float], AfterValidator(_rising)] | None = None
+    swath: Annotated[tuple[NearEdge, float], AfterValidator(_rising)] | None = None
     """The nearest and farthest distance from nadir that is imaged. By default, just beyond the water."""
     tile_cuts: Annotated[tuple[float, ...], AfterValidator(_rising)] = ()
     """Along-track distances. A new tile starts with the line that holds each."""

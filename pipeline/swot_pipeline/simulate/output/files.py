@@ -14,13 +14,19 @@ from swot_pipeline.io.output.staging import check_writable, staging
 from swot_pipeline.io.output.tables import write_layer
 
 MARK = {"source": "Simulated by swotviz. Not a measurement.", SIMULATED_KEY: str(SIMULATED_VERSION)}
+"""Attributes of every NetCDF file and GeoPackage, so that none is taken for real data."""
 
 
 @dataclass(frozen=True)
 class SimulatedFiles:
+    """The paths of one simulated scene: what the processor is given, and the truth that it should find."""
+
     pixc: tuple[Path, ...]
+    """The pixel cloud, a file for each tile."""
     sword: Path
+    """The prior river database."""
     pld: Path
+    """The prior lake database."""
     truth_nodes: Path
     truth_reaches: Path
     truth_lakes: Path
@@ -52,17 +58,23 @@ def staged(out: Path) -> Iterator[Path]:
         except (RuntimeError, sqlite3.Error) as error:
             # NetCDF and SQLite report a full disk in their own terms.
             raise OSError(str(error)) from None
-        for path in (out / written.name for written in sorted(new.iterdir())):
+        for written in sorted(new.iterdir()):
+            path = out / written.name
             # Tables cannot carry the mark; they belong to the SWORD file beside them.
-            if path.exists() and not is_simulated(path if path.suffix in (".nc", ".gpkg") else out / "sword.nc"):
+            marked = path if path.suffix in (".nc", ".gpkg") else out / "sword.nc"
+            if path.exists() and not is_simulated(marked):
                 raise FileError(path, "it exists and is not from this simulator", "Choose another folder")
 
 
 def _earlier_tiles(out: Path) -> list[str]:
-    return [path.name for path in (out / "pixc.nc", *out.glob("pixc_[0-9][0-9][0-9][LR].nc")) if is_simulated(path)]
+    """The tiles of an earlier simulation. Left in place, they would be read as part of the new one."""
+    paths = [out / "pixc.nc"]
+    paths += out.glob("pixc_[0-9][0-9][0-9][LR].nc")
+    return [path.name for path in paths if is_simulated(path)]
 
 
 def write_geopackage(path: Path, layers: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """Write layers of multipolygons, marked as simulated."""
     for name, table in layers.items():
         write_layer(path, table, "MultiPolygon", name, dataset_metadata=MARK)
     # GDAL stamps the time of writing; without it, the same seed gives the same bytes.

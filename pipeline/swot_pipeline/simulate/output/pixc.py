@@ -1,4 +1,8 @@
-"""Writing one tile as an L2_HR_PIXC file."""
+"""Writing one tile as an L2_HR_PIXC file, the mission's format for pixel clouds.
+
+The group `pixel_cloud` has variables by pixel and by image line. The group `tvp` (time-varying parameters) has the
+spacecraft's trajectory, with a record for each pulse.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -17,14 +21,16 @@ from swot_pipeline.simulate.output.files import MARK
 
 _PASS = 1
 _SPARE_RECORDS = 14
-"""Of the trajectory, before the first line and after the last."""
+"""Records of the trajectory before the first line, and again after the last."""
 _FILLS = {"f4": 9.96921e36, "f8": 9.969209968386869e36, "i4": 2147483647, "u1": 255, "u4": 4294967295}
+"""The value that stands for a missing one, by NetCDF type."""
 _TYPES = {
     "f8": "latitude longitude illumination_time illumination_time_tai",
     "i4": "azimuth_index range_index data_window_first_valid data_window_last_valid record_counter",
     "u1": "classification bright_land_flag sc_event_flag tvp_qual",
     "u4": "interferogram_qual classification_qual geolocation_qual sig0_qual pixc_line_qual",
 }
+"""The variables that are not of their group's usual type."""
 _UNITS = {
     "degrees_north": "latitude",
     "degrees_east": "longitude",
@@ -43,24 +49,36 @@ _UNITS = {
     "plus_y_antenna_x plus_y_antenna_y plus_y_antenna_z minus_y_antenna_x minus_y_antenna_y minus_y_antenna_z "
     "data_window_first_cross_track data_window_last_cross_track",
 }
+"""The variables of each unit. The others have none."""
 _TYPE_OF = {name: kind for kind, names in _TYPES.items() for name in names.split()}
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 
 
 def write_pixc(path: Path, tile: TileCut, track: Track, seed: int) -> None:
-    window, points, trajectory = tile.swath.image.window, _points(tile), _trajectory(tile, track)
+    """Write a tile, marked as simulated and with the seed of its noise."""
+    window = tile.swath.image.window
+    points = _points(tile)
+    trajectory = _trajectory(tile, track)
+    attributes = _attributes(tile) | _corners(tile, track) | MARK
+    attributes["swotviz_seed"] = str(seed)
+    cloud_attributes = {
+        "interferogram_size_azimuth": np.int32(len(tile.lines)),
+        "interferogram_size_range": np.int32(window.bins.stop - tile.first_bin),
+        "looks_to_efflooks": geometry.LOOKS_TO_EFFECTIVE,
+        "num_azimuth_looks": float(AZIMUTH_LOOKS),
+        "azimuth_offset": np.int32(AZIMUTH_LOOKS // 2),
+    }
+    class_names = [name.replace(" ", "_") for name in CLASS_NAMES.values()]
+    class_attributes = {
+        "flag_values": np.array(list(CLASS_NAMES), "u1"),
+        "flag_meanings": " ".join(class_names).replace("low-coherence", "low_coh"),
+    }
+
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
-        dataset.setncatts({**_attributes(tile), **_corners(tile, track), **MARK, "swotviz_seed": str(seed)})
-        cloud, tvp = dataset.createGroup("pixel_cloud"), dataset.createGroup("tvp")
-        cloud.setncatts(
-            {
-                "interferogram_size_azimuth": np.int32(len(tile.lines)),
-                "interferogram_size_range": np.int32(window.bins.stop - tile.first_bin),
-                "looks_to_efflooks": geometry.LOOKS_TO_EFFECTIVE,
-                "num_azimuth_looks": float(AZIMUTH_LOOKS),
-                "azimuth_offset": np.int32(AZIMUTH_LOOKS // 2),
-            }
-        )
+        dataset.setncatts(attributes)
+        cloud = dataset.createGroup("pixel_cloud")
+        tvp = dataset.createGroup("tvp")
+        cloud.setncatts(cloud_attributes)
         cloud.createDimension("complex_depth", 2)
         _write(cloud, "points", points, "f4")
         _write(cloud, "num_pixc_lines", _lines(tile), "f4")
@@ -68,32 +86,41 @@ def write_pixc(path: Path, tile: TileCut, track: Track, seed: int) -> None:
         # By these, the reader knows an extract whose positions ncks -3 has overwritten with the trajectory's.
         for name in ("longitude", "latitude"):
             tvp[name].long_name = f"{name} of the spacecraft"
-        meanings = " ".join(name.replace(" ", "_").replace("low-coherence", "low_coh") for name in CLASS_NAMES.values())
-        cloud["classification"].setncatts({"flag_values": np.array([*CLASS_NAMES], "u1"), "flag_meanings": meanings})
+        cloud["classification"].setncatts(class_attributes)
         cloud["pixc_line_qual"].setncatts({"flag_masks": np.uint32(1), "flag_meanings": "not_in_tile"})
 
 
 def _write(group: netCDF4.Group, dimension: str, columns: dict[str, Any], usual_type: str) -> None:
-    length = len(next(iter(columns.values())))
+    """Write variables along a new dimension. The first is an array; any other may be one number for every row."""
+    first_column = next(iter(columns.values()))
+    length = len(first_column)
     group.createDimension(dimension, length)
     for name, values in columns.items():
         kind = _TYPE_OF.get(name, usual_type)
         dimensions = (dimension, "complex_depth") if np.ndim(values) == 2 else (dimension,)
-        group.createVariable(name, kind, dimensions, fill_value=_FILLS[kind]).units = _UNIT_OF.get(name, "1")
+        variable = group.createVariable(name, kind, dimensions, fill_value=_FILLS[kind])
+        variable.units = _UNIT_OF.get(name, "1")
     for name, values in columns.items():
-        group[name][:] = values if np.ndim(values) else np.full(length, values, group[name].dtype)
+        variable = group[name]
+        variable[:] = values if np.ndim(values) else np.full(length, values, variable.dtype)
 
 
 def _points(tile: TileCut) -> dict[str, Any]:
-    image, pixels = tile.swath.image, tile.pixels
-    return {
+    """The variables that have a value for each pixel."""
+    image = tile.swath.image
+    pixels = tile.pixels
+    range_bin = np.rint(image.slant_range[pixels] / RANGE_SPACING)
+    columns = {
         "azimuth_index": image.line[pixels] - tile.lines.start,
-        "range_index": np.rint(image.slant_range[pixels] / RANGE_SPACING) - tile.first_bin,
-        **{name: each[pixels] if isinstance(each, np.ndarray) else each for name, each in tile.swath.variables.items()},
+        "range_index": range_bin - tile.first_bin,
     }
+    for name, values in tile.swath.variables.items():
+        columns[name] = values[pixels] if isinstance(values, np.ndarray) else values
+    return columns
 
 
 def _lines(tile: TileCut) -> dict[str, Any]:
+    """The variables that have a value for each image line. A line shared from a neighbour is flagged."""
     window = tile.swath.image.window
     return {
         "pixc_line_qual": np.isin(tile.lines, tile.own_lines, invert=True).astype(np.uint32),
@@ -106,34 +133,46 @@ def _lines(tile: TileCut) -> dict[str, Any]:
 
 
 def _trajectory(tile: TileCut, track: Track) -> dict[str, Any]:
-    first, last = tile.lines.start * AZIMUTH_LOOKS, tile.lines.stop * AZIMUTH_LOOKS
-    pulse = np.arange(first - _SPARE_RECORDS, last + _SPARE_RECORDS)
-    along = (pulse + 0.5) * (LINE_SPACING / AZIMUTH_LOOKS)
+    """The variables that have a value for each pulse."""
+    first = tile.lines.start * AZIMUTH_LOOKS - _SPARE_RECORDS
+    stop = tile.lines.stop * AZIMUTH_LOOKS + _SPARE_RECORDS
+    along = (np.arange(first, stop) + 0.5) * (LINE_SPACING / AZIMUTH_LOOKS)
     platform = track.platform(along)
     nadir = geodetic(platform.position)
-    eastward, northward = ((platform.velocity * axis).sum(1) for axis in east_north(nadir.longitude, nadir.latitude))
-    vectors = {
-        "": platform.position,
-        "v": platform.velocity,
-        "plus_y_antenna_": platform.antenna(1),
-        "minus_y_antenna_": platform.antenna(-1),
-    }
-    return {
+    east, north = east_north(nadir.longitude, nadir.latitude)
+    eastward = (platform.velocity * east).sum(axis=1)
+    northward = (platform.velocity * north).sum(axis=1)
+    columns = {
         "time": time_at(along),
         "time_tai": time_at(along) + TAI_MINUS_UTC,
         "latitude": nadir.latitude,
         "longitude": nadir.longitude,
         "altitude": geometry.ALTITUDE,
         "velocity_heading": np.degrees(np.arctan2(eastward, northward)) % 360,
-        **{stem + axis: vector[:, index] for stem, vector in vectors.items() for index, axis in enumerate("xyz")},
-        "record_counter": np.arange(len(along)) + 1,
-        **dict.fromkeys(("roll", "pitch", "yaw", "sc_event_flag", "tvp_qual"), 0),
     }
+    vectors = {
+        "": platform.position,
+        "v": platform.velocity,
+        "plus_y_antenna_": platform.antenna(1),
+        "minus_y_antenna_": platform.antenna(-1),
+    }
+    for prefix, vector in vectors.items():
+        for index, axis in enumerate("xyz"):
+            columns[prefix + axis] = vector[:, index]
+    columns["record_counter"] = np.arange(len(along)) + 1
+    # A scene's roll is an error that the product does not know of, so it is not stated here.
+    for name in ("roll", "pitch", "yaw", "sc_event_flag", "tvp_qual"):
+        columns[name] = 0
+    return columns
 
 
 def _attributes(tile: TileCut) -> dict[str, Any]:
+    """The global attributes, but for the corners. The granule has the shared lines; the coverage has not."""
+
     def instant(line: int) -> str:
-        return f"{EPOCH + np.timedelta64(round(1e6 * float(time_at(np.array(line * LINE_SPACING)))), 'us')}Z"
+        seconds = float(time_at(np.array(line * LINE_SPACING)))
+        since_epoch = np.timedelta64(round(1e6 * seconds), "us")
+        return f"{EPOCH + since_epoch}Z"
 
     return {
         "Conventions": "CF-1.7",
@@ -163,17 +202,26 @@ def _attributes(tile: TileCut) -> dict[str, Any]:
 
 
 def _corners(tile: TileCut, track: Track) -> dict[str, float]:
+    """The global attributes that give the tile's four corners and the box around them."""
     window = tile.swath.image.window
+    first = tile.own_lines.start * LINE_SPACING
+    last = tile.own_lines.stop * LINE_SPACING
+    inner = window.sign * window.near
+    outer = window.sign * window.far
     corners = {
-        f"{edge}_{end}": (line * LINE_SPACING, window.sign * cross)
-        for edge, cross in (("inner", window.near), ("outer", window.far))
-        for end, line in (("first", tile.own_lines.start), ("last", tile.own_lines.stop))
+        "inner_first": (first, inner),
+        "inner_last": (last, inner),
+        "outer_first": (first, outer),
+        "outer_last": (last, outer),
     }
-    longitude, latitude = track.to_degrees(np.array([*corners.values()])).T
+    longitude, latitude = track.to_degrees(np.array(list(corners.values()))).T
+
+    attributes = {}
+    for axis, values in (("longitude", longitude), ("latitude", latitude)):
+        for corner, value in zip(corners, values, strict=True):
+            attributes[f"{corner}_{axis}"] = value
     box = Box.around(longitude, latitude)
-    return {
-        **{f"{name}_longitude": value for name, value in zip(corners, longitude, strict=True)},
-        **{f"{name}_latitude": value for name, value in zip(corners, latitude, strict=True)},
+    return attributes | {
         "geospatial_lon_min": box.west,
         "geospatial_lon_max": float(wrap(np.float64(box.east))),
         "geospatial_lat_min": box.south,

@@ -1,6 +1,7 @@
-"""The rivers as nodes and reaches, true or as mapped, from which the truth tables and SWORD are written.
+"""A scene's rivers in the form of SWORD, the prior river database.
 
-Writing the river network as a SWORD NetCDF file.
+SWORD divides a river into *reaches* of about 10 km, and those into *nodes* of about 200 m. The network is built twice:
+once true, for the truth tables, and once *as mapped*, with the errors of each river's prior, for the SWORD file.
 """
 
 from dataclasses import dataclass
@@ -21,21 +22,47 @@ from swot_pipeline.simulate.surface import Channel, Surface
 BASIN = 232
 """The first digits of every id. They mean nothing, wherever the scene is."""
 POINTS_PER_NODE = 7
-"""Of the centreline: about SWORD's 30 m."""
+"""Centreline points in each node, which puts them about 30 m apart, as in SWORD."""
 _NODES_PER_REACH = 50
-_NODE_COLUMNS = {
-    **dict.fromkeys(("node_id", "reach_id"), "int64"),
-    **dict.fromkeys(("lon", "lat", "dist_out", "node_length", "wse", "area_m2", "width", "max_width", "geoid"), "f8"),
-    **{"river": "int64", "river_name": "object", "lakeflag": "int32", "ext_dist_coef": "f8"},
+_TRUTH_NODE_TYPES = {
+    "node_id": "int64",
+    "reach_id": "int64",
+    "lon": "f8",
+    "lat": "f8",
+    "dist_out": "f8",
+    "node_length": "f8",
+    "wse": "f8",
+    "area_m2": "f8",
+    "width": "f8",
+    "max_width": "f8",
+    "geoid": "f8",
 }
-_REACH_COLUMNS = {
-    **dict.fromkeys(("reach_id", "n_nodes"), "int64"),
-    **dict.fromkeys(("length", "wse", "area_m2", "max_width", "width", "slope", "slope_lsq"), "f8"),
+TRUTH_NODE_COLUMNS = list(_TRUTH_NODE_TYPES)
+_NODE_TYPES = _TRUTH_NODE_TYPES | {
+    "river": "int64",
+    "river_name": "object",
+    "lakeflag": "int32",
+    "ext_dist_coef": "f8",
 }
-TRUTH_NODE_COLUMNS = list(_NODE_COLUMNS)[:11]
+_REACH_TYPES = {
+    "reach_id": "int64",
+    "n_nodes": "int64",
+    "length": "f8",
+    "wse": "f8",
+    "area_m2": "f8",
+    "max_width": "f8",
+    "width": "f8",
+    "slope": "f8",
+    "slope_lsq": "f8",
+}
 _FILL = -9999
 _LEADING_DIMENSIONS = {2: "num_ids", 4: "num_domains", 366: "julian_day"}
-_SINGLE_CHANNEL = {"n_chan_max": np.int32(1), "n_chan_mod": np.int32(1), "obstr_type": np.int32(0)}
+"""SWORD's name for the first dimension of a two-dimensional variable, by its size."""
+_SINGLE_CHANNEL = {
+    "n_chan_max": np.int32(1),
+    "n_chan_mod": np.int32(1),
+    "obstr_type": np.int32(0),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,53 +77,80 @@ class Network:
 
 def build_network(surface: Surface, track: Track, as_mapped: bool = False) -> Network:
     """The true network, or with `as_mapped` the one that has the errors of each river's prior."""
-    tables, centrelines = [pd.DataFrame(columns=[*_NODE_COLUMNS])], [np.empty((0, POINTS_PER_NODE, 2))]
+    # The empty first entries give a scene with no river the right columns and shape.
+    tables = [pd.DataFrame(columns=list(_NODE_TYPES)).astype(_NODE_TYPES)]
+    centrelines = [np.empty((0, POINTS_PER_NODE, 2))]
     reaches_before = 0
     for index, body in enumerate(surface.bodies):
-        if isinstance(body.source, Channel) and body.source.river.in_sword:
-            prior = body.source.river.prior if as_mapped else RiverPrior()
-            nodes, centreline = _nodes(body.source, prior, surface, track, reaches_before)
-            tables.append(nodes.assign(river=index))
-            centrelines.append(centreline)
-            reaches_before += nodes.reach_id.nunique()
-    nodes = pd.concat([table.astype(_NODE_COLUMNS) for table in tables], ignore_index=True)
-    reaches = pd.DataFrame([_reach(own) for _, own in nodes.groupby("reach_id")], columns=[*_REACH_COLUMNS])
-    return Network(nodes, reaches.astype(_REACH_COLUMNS), np.concatenate(centrelines))
+        channel = body.source
+        if not isinstance(channel, Channel) or not channel.river.in_sword:
+            continue
+        prior = channel.river.prior if as_mapped else RiverPrior()
+        nodes, centreline = _river_nodes(channel, prior, surface, track, reaches_before)
+        tables.append(nodes.assign(river=index).astype(_NODE_TYPES))
+        centrelines.append(centreline)
+        reaches_before += nodes.reach_id.nunique()
+
+    nodes = pd.concat(tables, ignore_index=True)
+    rows = [_reach_row(reach_nodes) for _, reach_nodes in nodes.groupby("reach_id")]
+    reaches = pd.DataFrame(rows, columns=list(_REACH_TYPES))
+    return Network(
+        nodes=nodes,
+        reaches=reaches.astype(_REACH_TYPES),
+        centreline=np.concatenate(centrelines),
+    )
 
 
 def _reaches_of(river: River) -> tuple[Reach, ...]:
-    equal = np.array_split(np.arange(river.node_count), max(1, round(river.node_count / _NODES_PER_REACH)))
-    return river.reaches or tuple(Reach(nodes=len(part)) for part in equal)
+    """The reaches that the scene gives a river, or else equal ones of about 10 km."""
+    if river.reaches:
+        return river.reaches
+    count = max(1, round(river.node_count / _NODES_PER_REACH))
+    parts = np.array_split(np.arange(river.node_count), count)
+    return tuple(Reach(nodes=len(part)) for part in parts)
 
 
-def _nodes(
+def _river_nodes(
     channel: Channel, prior: RiverPrior, surface: Surface, track: Track, reaches_before: int
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    river, reaches = channel.river, _reaches_of(channel.river)
+    """One river's table of nodes, and its centreline in degrees."""
+    river = channel.river
+    reaches = _reaches_of(river)
     counts = [reach.nodes for reach in reaches]
-    stem = np.repeat(BASIN * 10**7 + reaches_before + 1 + np.arange(len(reaches)), counts)
-    kind = np.repeat([reach.type for reach in reaches], counts)
-    counter = np.concatenate([np.arange(1, count + 1) for count in counts])
 
+    # A reach's id is its basin, its number and a digit for its type. A node's has three more digits before the type.
+    first_number = BASIN * 10**7 + reaches_before + 1
+    reach_number = np.repeat(first_number + np.arange(len(reaches)), counts)
+    reach_type = np.repeat([reach.type for reach in reaches], counts)
+    node_number = np.concatenate([np.arange(1, count + 1) for count in counts])
+
+    # The distances of the centreline's points, shaped (nodes, points). A node's values are means over its points.
     node_length = channel.length / river.node_count
-    samples = (np.arange(sum(counts))[:, None] + (np.arange(POINTS_PER_NODE) + 0.5) / POINTS_PER_NODE) * node_length
-    centreline = track.to_degrees(channel.point(samples.ravel()) + prior.shift).reshape(*samples.shape, 2)
-    middle, width = POINTS_PER_NODE // 2, channel.width(samples) * prior.width_factor
-    level = channel.level(samples).mean(axis=1)
-    wander = undulation(np.random.default_rng(reaches_before), samples[:, middle], 5000)
-    level += prior.level_error + (prior.slope_factor - 1) * (level - level.mean()) + prior.level_noise * wander
+    within_node = (np.arange(POINTS_PER_NODE) + 0.5) / POINTS_PER_NODE
+    distance = (np.arange(sum(counts))[:, None] + within_node) * node_length
+    middle = POINTS_PER_NODE // 2
+    node_distance = distance[:, middle]
+    points = channel.point(distance.ravel()) + prior.shift
+    centreline = track.to_degrees(points).reshape(-1, POINTS_PER_NODE, 2)
+    width = channel.width(distance) * prior.width_factor
+
+    # The prior's error of level has its own seed, so that the scene's seed changes only the radar's noise.
+    level = channel.level(distance).mean(axis=1)
+    tilt = (prior.slope_factor - 1) * (level - level.mean())
+    variation = undulation(np.random.default_rng(reaches_before), node_distance, 5000)
+    level += prior.level_error + tilt + prior.level_noise * variation
     nodes = {
-        "node_id": (stem * 1000 + counter) * 10 + kind,
-        "reach_id": stem * 10 + kind,
+        "node_id": (reach_number * 1000 + node_number) * 10 + reach_type,
+        "reach_id": reach_number * 10 + reach_type,
         "lon": centreline[:, middle, 0],
         "lat": centreline[:, middle, 1],
-        "dist_out": samples[:, middle],
+        "dist_out": node_distance,
         "node_length": node_length,
         "wse": level,
         "area_m2": width.mean(axis=1) * node_length,
         "width": width.mean(axis=1),
-        "max_width": (width + channel.bar_width(samples)).max(axis=1),
-        "geoid": surface.geoid(channel.point(samples[:, middle])),
+        "max_width": (width + channel.bar_width(distance)).max(axis=1),
+        "geoid": surface.geoid(channel.point(node_distance)),
         "river_name": river.name or "NODATA",
         "lakeflag": np.repeat([reach.lakeflag for reach in reaches], counts),
         "ext_dist_coef": river.ext_dist_coef,
@@ -104,9 +158,17 @@ def _nodes(
     return pd.DataFrame(nodes), centreline
 
 
-def _reach(nodes: pd.DataFrame) -> dict[str, float]:
-    distance, wse = nodes.dist_out.to_numpy(), nodes.wse.to_numpy()
-    sloping = len(nodes) > 1
+def _reach_row(nodes: pd.DataFrame) -> dict[str, float]:
+    """A reach's values from its nodes'. `slope` is from end to end, and `slope_lsq` is a least-squares line's."""
+    distance = nodes.dist_out.to_numpy()
+    wse = nodes.wse.to_numpy()
+    slope = np.nan
+    fitted_slope = np.nan
+    if len(nodes) > 1:
+        rise = wse[-1] - wse[0]
+        run = distance[-1] - distance[0]
+        slope = rise / run
+        fitted_slope = np.polyfit(distance, wse, 1)[0]
     return {
         "reach_id": nodes.reach_id.iloc[0],
         "n_nodes": len(nodes),
@@ -115,60 +177,69 @@ def _reach(nodes: pd.DataFrame) -> dict[str, float]:
         "area_m2": nodes.area_m2.sum(),
         "max_width": nodes.max_width.max(),
         "width": nodes.width.mean(),
-        "slope": (wse[-1] - wse[0]) / (distance[-1] - distance[0]) if sloping else np.nan,
-        "slope_lsq": np.polyfit(distance, wse, 1)[0] if sloping else np.nan,
+        "slope": slope,
+        "slope_lsq": fitted_slope,
     }
 
 
 def write_sword(path: Path, network: Network) -> None:
+    """Write the network as a SWORD NetCDF file, marked as simulated."""
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts({"title": "Simulated prior river database", **MARK})
-        _write(dataset.createGroup("centerlines"), "num_points", _centrelines(network))
-        _write(dataset.createGroup("nodes"), "num_nodes", _nodes_sword_file(network))
-        _write(dataset.createGroup("reaches"), "num_reaches", _reaches(network))
+        _write(dataset.createGroup("centerlines"), "num_points", _centreline_variables(network))
+        _write(dataset.createGroup("nodes"), "num_nodes", _node_variables(network))
+        _write(dataset.createGroup("reaches"), "num_reaches", _reach_variables(network))
 
 
 def _write(group: netCDF4.Group, dimension: str, columns: dict[str, Any]) -> None:
+    """Write variables whose last axis is a new dimension. One number stands for the same value in every row."""
     length = len(columns["x"])
     group.createDimension(dimension, length)
     for name, column in columns.items():
         values = np.asarray(column) if np.ndim(column) else np.full(length, column)
-        leading = [_LEADING_DIMENSIONS[size] for size in values.shape[:-1]]
-        if leading and leading[0] not in group.dimensions:
-            group.createDimension(leading[0], len(values))
-        text = values.dtype == object
-        dimensions = (*leading, dimension)
-        group.createVariable(name, str if text else values.dtype, dimensions, fill_value=None if text else _FILL)
+        dimensions = [dimension]
+        if values.ndim == 2:
+            leading = _LEADING_DIMENSIONS[len(values)]
+            if leading not in group.dimensions:
+                group.createDimension(leading, len(values))
+            dimensions = [leading, dimension]
+        if values.dtype == object:
+            group.createVariable(name, str, dimensions)
+        else:
+            group.createVariable(name, values.dtype, dimensions, fill_value=_FILL)
         if length:
             group[name][:] = values
 
 
-def _in_first_slot(ids: np.ndarray) -> np.ndarray:
-    return np.vstack([ids, np.zeros((3, len(ids)), np.int64)])
-
-
-def _centrelines(network: Network) -> dict[str, Any]:
+def _centreline_variables(network: Network) -> dict[str, Any]:
     longitude, latitude = network.centreline.reshape(-1, 2).T
-    owners = {name: np.repeat(network.nodes[name].to_numpy(), POINTS_PER_NODE) for name in ("reach_id", "node_id")}
+    reach_ids = np.repeat(network.nodes.reach_id.to_numpy(), POINTS_PER_NODE)
+    node_ids = np.repeat(network.nodes.node_id.to_numpy(), POINTS_PER_NODE)
     return {
         "cl_id": np.arange(len(longitude), dtype=np.int64) + 1,
         "x": longitude,
         "y": latitude,
-        **{name: _in_first_slot(ids) for name, ids in owners.items()},
+        "reach_id": _in_first_slot(reach_ids),
+        "node_id": _in_first_slot(node_ids),
     }
 
 
-def _point_ids(first_node: np.ndarray, last_node: np.ndarray) -> np.ndarray:
-    return np.array([first_node * POINTS_PER_NODE + 1, (last_node + 1) * POINTS_PER_NODE], np.int64)
-
-
-def _nodes_sword_file(network: Network) -> dict[str, Any]:
-    nodes, rows = network.nodes, np.arange(len(network.nodes))
-    same = ("node_id", "reach_id", "node_length", "wse", "width", "max_width", "dist_out", "lakeflag", "ext_dist_coef")
+def _node_variables(network: Network) -> dict[str, Any]:
+    nodes = network.nodes
+    rows = np.arange(len(nodes))
     return {
         "x": nodes.lon,
         "y": nodes.lat,
-        **{name: nodes[name] for name in (*same, "river_name")},
+        "node_id": nodes.node_id,
+        "reach_id": nodes.reach_id,
+        "node_length": nodes.node_length,
+        "wse": nodes.wse,
+        "width": nodes.width,
+        "max_width": nodes.max_width,
+        "dist_out": nodes.dist_out,
+        "lakeflag": nodes.lakeflag,
+        "ext_dist_coef": nodes.ext_dist_coef,
+        "river_name": nodes.river_name,
         "cl_ids": _point_ids(rows, rows),
         "wth_coef": 0.5,
         "wse_var": 0.0,
@@ -177,36 +248,61 @@ def _nodes_sword_file(network: Network) -> dict[str, Any]:
     }
 
 
-def _reaches(network: Network) -> dict[str, Any]:
-    nodes, reaches = network.nodes, network.reaches
-    ids, count = reaches.reach_id.to_numpy(), reaches.n_nodes.to_numpy()
-    first = np.cumsum(count) - count
-    middle, last = nodes.iloc[first + count // 2], nodes.iloc[first + count - 1]
+def _reach_variables(network: Network) -> dict[str, Any]:
+    nodes = network.nodes
+    reaches = network.reaches
+    ids = reaches.reach_id.to_numpy()
+    count = reaches.n_nodes.to_numpy()
+    first_row = np.cumsum(count) - count
+    last_row = first_row + count - 1
+    middle = nodes.iloc[first_row + count // 2]
+    last = nodes.iloc[last_row]
+
+    # Rows run upstream, so a reach's neighbours are the rows beside it, if they are of the same river. 0 is none.
     same_river = np.diff(middle.river) == 0
-    upstream, downstream = np.zeros_like(ids), np.zeros_like(ids)
-    upstream[:-1], downstream[1:] = ids[1:] * same_river, ids[:-1] * same_river
-    low = np.minimum.reduceat(network.centreline.min(axis=1), first)
-    high = np.maximum.reduceat(network.centreline.max(axis=1), first)
+    upstream = np.zeros_like(ids)
+    upstream[:-1] = ids[1:] * same_river
+    downstream = np.zeros_like(ids)
+    downstream[1:] = ids[:-1] * same_river
+
+    south_west = np.minimum.reduceat(network.centreline.min(axis=1), first_row)
+    north_east = np.maximum.reduceat(network.centreline.max(axis=1), first_row)
     variance = nodes.groupby("reach_id")[["wse", "width"]].var(ddof=0)
     return {
         "x": middle.lon,
         "y": middle.lat,
-        **{"x_min": low[:, 0], "x_max": high[:, 0], "y_min": low[:, 1], "y_max": high[:, 1]},
-        **{name: reaches[name] for name in ("reach_id", "wse", "width", "max_width")},
+        "x_min": south_west[:, 0],
+        "x_max": north_east[:, 0],
+        "y_min": south_west[:, 1],
+        "y_max": north_east[:, 1],
+        "reach_id": reaches.reach_id,
+        "wse": reaches.wse,
+        "width": reaches.width,
+        "max_width": reaches.max_width,
         "reach_length": reaches["length"],
         "n_nodes": count.astype(np.int32),
         "wse_var": variance.wse,
         "width_var": variance.width,
-        "slope": (reaches.slope_lsq * 1000).fillna(_FILL),
-        "dist_out": last.dist_out + last.node_length / 2,
+        "slope": (reaches.slope_lsq * 1000).fillna(_FILL),  # SWORD's is in m/km
+        "dist_out": last.dist_out + last.node_length / 2,  # to the upstream end
         "n_rch_up": (upstream > 0).astype(np.int32),
         "n_rch_down": (downstream > 0).astype(np.int32),
         "rch_id_up": _in_first_slot(upstream),
         "rch_id_dn": _in_first_slot(downstream),
-        "cl_ids": _point_ids(first, first + count - 1),
+        "cl_ids": _point_ids(first_row, last_row),
         "lakeflag": middle.lakeflag,
         "river_name": middle.river_name,
         "low_slope_flag": np.int32(0),
         "iceflag": np.zeros((366, len(ids)), np.int32),
         **_SINGLE_CHANNEL,
     }
+
+
+def _in_first_slot(ids: np.ndarray) -> np.ndarray:
+    """SWORD has room for four ids, for junctions. A simulated river needs only the first."""
+    return np.vstack([ids, np.zeros((3, len(ids)), np.int64)])
+
+
+def _point_ids(first_node: np.ndarray, last_node: np.ndarray) -> np.ndarray:
+    """The ids, counted from 1, of the first and last centreline point of these runs of nodes."""
+    return np.array([first_node * POINTS_PER_NODE + 1, (last_node + 1) * POINTS_PER_NODE], np.int64)

@@ -1,6 +1,7 @@
-"""The prior lakes of a scene, and writing them as a lake database.
+"""Writing a scene's truth, which the processor should find, and the prior lake database that is made from it.
 
-Writing what the processor should find.
+The lake database (PLD) has an outline for each known lake. It also gives each an *influence area*: the ground that is
+nearer to that lake than to any other.
 """
 
 from dataclasses import dataclass
@@ -20,12 +21,17 @@ from swot_pipeline.simulate.spec import Lake
 from swot_pipeline.simulate.surface import Surface
 
 _BASIN_MARGIN = 5000.0
+"""Metres beyond the water to which influence areas extend."""
 _BASIN_BEYOND = 60_000.0
+"""Metres by which the basin extends beyond those."""
 _SHORE_SAMPLING = 100.0
+"""Metres between the points of a shore from which influence areas are drawn."""
 
 
 @dataclass(frozen=True)
 class PriorLake:
+    """One record of the lake database, in the scene's frame."""
+
     lake_id: str
     outline: shapely.Geometry
     body_id: int | None
@@ -35,22 +41,40 @@ class PriorLake:
 
 
 def prior_lakes(surface: Surface) -> list[PriorLake]:
-    """Numbered in the order of the scene's lakes, then of its dry lakes."""
-    found: list[tuple[shapely.Geometry, int | None, float, str]] = []
+    """The database's lakes, numbered in the order of the scene's lakes, then of its dry lakes."""
+    priors: list[PriorLake] = []
+
+    def add(outline: shapely.Geometry, body_id: int | None, level: float, name: str) -> None:
+        # An id is the basin, a number of six digits, and 2 for a lake that is not on a river.
+        lake_id = f"{BASIN}{len(priors) + 1:06d}2"
+        priors.append(PriorLake(lake_id=lake_id, outline=outline, body_id=body_id, level=level, name=name))
+
     for body_id, body in enumerate(surface.bodies):
-        if isinstance(lake := body.source, Lake):
-            outlines = [body.water] if lake.priors is None else map(shapely.Polygon, lake.priors)
-            found += [(outline, body_id, lake.level + lake.prior_level_error, lake.name) for outline in outlines]
-    found += [(shapely.Polygon(outline), None, np.nan, "") for outline in surface.spec.dry_lakes]
-    return [PriorLake(f"{BASIN}{number:06d}2", *lake) for number, lake in enumerate(found, 1)]
+        lake = body.source
+        if not isinstance(lake, Lake):
+            continue
+        outlines = [body.water]
+        if lake.priors is not None:
+            outlines = [shapely.Polygon(prior) for prior in lake.priors]
+        for outline in outlines:
+            add(outline, body_id, lake.level + lake.prior_level_error, lake.name)
+    for dry in surface.spec.dry_lakes:
+        add(shapely.Polygon(dry), body_id=None, level=np.nan, name="")
+    return priors
 
 
 def write_lake_database(path: Path, lakes: list[PriorLake], surface: Surface, track: Track) -> None:
+    """Write the database's three layers: lakes, their influence areas, and the basin."""
     outlines = [lake.outline for lake in lakes]
-    everything = shapely.box(*shapely.total_bounds([*outlines, *(body.water for body in surface.bodies)]))
-    basin = everything.buffer(_BASIN_MARGIN, join_style="mitre")
+    waters = [body.water for body in surface.bodies]
+    everything = shapely.box(*shapely.total_bounds(outlines + waters))
+    surroundings = everything.buffer(_BASIN_MARGIN, join_style="mitre")
+    # A real basin is far larger than a tile, and the reader warns of one that is not.
+    basin = surroundings.buffer(_BASIN_BEYOND, join_style="mitre")
+
     ids = pd.array([lake.lake_id for lake in lakes], "string")
-    centre = track.to_degrees(shapely.get_coordinates([outline.centroid for outline in outlines]))
+    centroids = [outline.centroid for outline in outlines]
+    centre = track.to_degrees(shapely.get_coordinates(centroids))
     fields = {
         "lake_id": ids,
         "basin_id": pd.array([str(BASIN)] * len(lakes), "string"),
@@ -59,78 +83,97 @@ def write_lake_database(path: Path, lakes: list[PriorLake], surface: Surface, tr
         "lat": centre[:, 1],
         "ref_wse": np.array([lake.level for lake in lakes]),
         "ref_wse_u": 0.1,
-        "ref_area": np.array([outline.area / 1e6 for outline in outlines]),
+        "ref_area": np.array([outline.area / 1e6 for outline in outlines]),  # km²
         "ref_area_u": 0.01,
         "ds_t0": 0.0,
         "ice_clim_flag": 0,
         "ice_dyn_flag": 0,
     }
     layers = {
-        "lake": (fields, outlines),
-        "lake_influence": ({"lake_id": ids}, _influence_areas(outlines, basin)),
-        # A real basin is far larger than a tile, and the reader warns of one that is not.
-        "basin": ({"basin_id": [str(BASIN)]}, [basin.buffer(_BASIN_BEYOND, join_style="mitre")]),
+        "lake": _layer(fields, outlines, track),
+        "lake_influence": _layer({"lake_id": ids}, _influence_areas(outlines, surroundings), track),
+        "basin": _layer({"basin_id": [str(BASIN)]}, [basin], track),
     }
-    tables = {
-        name: gpd.GeoDataFrame(row, geometry=track.to_map(areas), crs=4326) for name, (row, areas) in layers.items()
-    }
-    write_geopackage(path, tables)
+    write_geopackage(path, layers)
 
 
-def _influence_areas(outlines: list[shapely.Geometry], basin: shapely.Polygon) -> list[shapely.Geometry]:
-    """The part of the basin that is nearest to each lake: the Voronoi cells of points along its shore."""
+def _layer(fields: dict | pd.DataFrame, areas: list[shapely.Geometry], track: Track) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(fields, geometry=track.to_map(areas), crs=4326)
+
+
+def _influence_areas(outlines: list[shapely.Geometry], extent: shapely.Polygon) -> list[shapely.Geometry]:
+    """The part of the extent that is nearest to each lake: the Voronoi cells of points along its shore."""
     if len(outlines) < 2:
-        return [basin] * len(outlines)
+        return [extent] * len(outlines)
     # Just inside the shore, so that lakes which share one do not share points.
     shores = [outline.buffer(-0.01, join_style="bevel").simplify(10) for outline in outlines]
-    points, lake = shapely.get_coordinates(shapely.segmentize(shores, _SHORE_SAMPLING), return_index=True)
+    sampled = shapely.segmentize(shores, _SHORE_SAMPLING)
+    points, lake = shapely.get_coordinates(sampled, return_index=True)
     points, first = np.unique(points, axis=0, return_index=True)
+    lake = lake[first]
+
     # The points of a round shore lie on one circle, where rounding would give cells that cross themselves.
     points += np.random.default_rng(0).uniform(-0.004, 0.004, points.shape)
-    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=basin, ordered=True))
-    return [shapely.union_all(cells[lake[first] == index]).intersection(basin) for index in range(len(outlines))]
+    diagram = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=extent, ordered=True)
+    cells = shapely.get_parts(diagram)
+    areas = []
+    for index in range(len(outlines)):
+        nearest = shapely.union_all(cells[lake == index])
+        areas.append(nearest.intersection(extent))
+    return areas
 
 
 def write_river_truth(files: SimulatedFiles, network: Network) -> None:
+    """Write the tables of true nodes and reaches."""
     network.nodes[TRUTH_NODE_COLUMNS].to_csv(files.truth_nodes, index=False)
     network.reaches.to_csv(files.truth_reaches, index=False)
 
 
 def write_water_truth(files: SimulatedFiles, surface: Surface, priors: list[PriorLake], track: Track) -> None:
+    """Write the true outline of every body, and the table of true lakes."""
     waters = [body.water for body in surface.bodies]
-    lakes = [body.source if isinstance(body.source, Lake) else None for body in surface.bodies]
     centre = track.to_degrees(shapely.get_coordinates(shapely.centroid(waters)))
-    bodies = pd.DataFrame(
-        {
-            "body_id": np.arange(len(waters)),
-            "kind": ["lake" if lake else "river" for lake in lakes],
-            "wse": [lake.level if lake else np.nan for lake in lakes],
-            "area_m2": shapely.area(waters),
-            "lake_id": [";".join(p.lake_id for p in priors if p.body_id == body) for body in range(len(waters))],
+    rows = []
+    for body_id, body in enumerate(surface.bodies):
+        lake = body.source if isinstance(body.source, Lake) else None
+        # One body may lie under several prior lakes, or under none.
+        prior_ids = [prior.lake_id for prior in priors if prior.body_id == body_id]
+        row = {
+            "body_id": body_id,
+            "kind": "lake" if lake else "river",
+            "wse": lake.level if lake else np.nan,
+            "area_m2": body.water.area,
+            "lake_id": ";".join(prior_ids),
+            "name": lake.name if lake else "",
+            "lon": centre[body_id, 0],
+            "lat": centre[body_id, 1],
+            "n_islands": shapely.get_num_interior_rings(shapely.get_parts(body.water)).sum(),
         }
-    )
-    write_geopackage(files.truth_water, {"water": gpd.GeoDataFrame(bodies, geometry=track.to_map(waters), crs=4326)})
-    described = bodies.assign(
-        name=[lake.name if lake else "" for lake in lakes],
-        lon=centre[:, 0],
-        lat=centre[:, 1],
-        n_islands=[shapely.get_num_interior_rings(shapely.get_parts(water)).sum() for water in waters],
-    )
-    write_csv(described[described.kind == "lake"].drop(columns="kind"), files.truth_lakes)
+        rows.append(row)
+    bodies = pd.DataFrame(rows)
+
+    fields = bodies[["body_id", "kind", "wse", "area_m2", "lake_id"]]
+    write_geopackage(files.truth_water, {"water": _layer(fields, waters, track)})
+    lakes = bodies[bodies.kind == "lake"]
+    write_csv(lakes.drop(columns="kind"), files.truth_lakes)
 
 
 def write_pixel_truth(files: SimulatedFiles, tiles: list[TileCut]) -> None:
-    pd.concat([_pixels(tile) for tile in tiles]).to_parquet(files.truth_pixels, index=False, use_dictionary=["tile"])
+    """Write where each pixel truly is, and which body it shows."""
+    table = pd.concat([_pixels(tile) for tile in tiles])
+    table.to_parquet(files.truth_pixels, index=False, use_dictionary=["tile"])
 
 
 def _pixels(tile: TileCut) -> pd.DataFrame:
-    image, place, pixels = tile.swath.image, tile.swath.true_place, tile.pixels
+    image = tile.swath.image
+    place = tile.swath.true_place
+    pixels = tile.pixels
     return pd.DataFrame(
         {
             "tile": tile.name,
             "pixc_index": np.arange(pixels.stop - pixels.start, dtype=np.int32),
             "true_body": image.body[pixels].astype(np.int16),
-            "true_wet": image.classification[pixels] >= 3,
+            "true_wet": image.classification[pixels] >= 3,  # the classes of water
             "true_lat": place.latitude[pixels],
             "true_lon": place.longitude[pixels],
             "true_height": image.height[pixels].astype(np.float32),

@@ -139,7 +139,8 @@ def rewritten(page: str, tables: Mapping[str, str]) -> str:
 
 def _generated_suite() -> Path:
     """Cached under the simulator's source, so that a changed simulator never meets old scenes."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(simulate.__file__).parent.glob("*.py")))
+    modules = sorted(Path(simulate.__file__).parent.rglob("*.py"))
+    source = b"".join(path.read_bytes() for path in modules)
     name = f"suite-{SEED}-{hashlib.sha256(source).hexdigest()[:12]}"
     return cached(name, lambda out: simulate.simulate_suite(out, SEED))
 

@@ -1,4 +1,8 @@
-"""Scenes that come with their truth."""
+"""Opening scenes that come with their truth, and finding the errors of a run or of finished products.
+
+A *case*, or scene folder, holds `pixc*.nc`, its priors `sword.nc` and `pld.gpkg`, and the `truth_*` files. That is what
+the simulator writes.
+"""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -26,7 +30,7 @@ from swot_pipeline.io.products.reader import read_products
 from swot_pipeline.lakes.tables import LakeTables
 from swot_pipeline.model.cloud import PixelCloud
 from swot_pipeline.model.inputs import PassInfo
-from swot_pipeline.model.products import common_datum
+from swot_pipeline.model.products import Product, common_datum
 from swot_pipeline.rivers.tables import NodeTable, ReachTable
 from swot_pipeline.scene import Scene, open_scene, start_run
 from swot_pipeline.settings import Settings
@@ -36,6 +40,8 @@ _WHAT_TO_GIVE = "Give a folder that `swotviz simulate` wrote, or a folder of the
 
 @dataclass(frozen=True, eq=False)
 class Scored:
+    """The table of `residuals.errors_of`, and the notices of the run and of the truth."""
+
     errors: pd.DataFrame
     notices: tuple[Notice, ...]
 
@@ -44,85 +50,127 @@ class TruthScene:
     """A scene and its truth. Scoring it again with other settings computes only the stages that they affect."""
 
     def __init__(self, scene: Scene, truth: Truth, name: str = "") -> None:
-        self.scene, self.name = scene, name
+        self.scene = scene
+        self.name = name
+        # Placing the truth once, here, makes the filters choose the same features whatever the settings.
         run = start_run(scene, Settings())
         if run.get(PassInfo).has_pixels:
             self.truth = placed_under(truth, run.get(PixelCloud))
         else:
-            self.truth = placed_among(truth, pd.DataFrame({"lon": [], "lat": []}), "pixel")
+            no_pixels = pd.DataFrame({"lon": [], "lat": []})
+            self.truth = placed_among(truth, no_pixels, "pixel")
 
     def errors(self, settings: Settings) -> pd.DataFrame:
+        """The errors of every true feature under these settings."""
         return self.scored(settings).errors
 
     def scored(
         self, settings: Settings, features: Collection[str] = tuple(TABLE_NAMES), watcher: Watcher | None = None
     ) -> Scored:
-        """Only the stages behind these kinds of feature are run."""
+        """The errors of these kinds of feature, with the notices. Only the stages behind them are run."""
         run = start_run(self.scene, settings, watcher)
-        tables = {TABLE_NAMES[kind]: _table(run, kind) for kind in features if kind in self.truth.tables}
-        return Scored(
-            errors_of(tables, self.truth, self.name), gravest_first([*run.notices(), *filter_notices(self.truth)])
-        )
-
-
-def _table(run: Run, kind: str) -> pd.DataFrame:
-    if kind == "lake":
-        return run.get(LakeTables).prior
-    return run.get(NodeTable).table if kind == "node" else run.get(ReachTable).table
+        tables = {}
+        for kind in features:
+            if kind in self.truth.tables:
+                tables[TABLE_NAMES[kind]] = _measured_table(run, kind)
+        errors = errors_of(tables, self.truth, self.name)
+        notices = [*run.notices(), *filter_notices(self.truth)]
+        return Scored(errors=errors, notices=gravest_first(notices))
 
 
 def open_case(
     folder: str | PathLike[str], truth: Sequence[Path] = (), columns: ColumnNames | None = None
 ) -> TruthScene:
-    """A folder's `pixc*.nc`, `sword.nc` and `pld.gpkg`, with its own truth unless other tables are given."""
+    """Open a scene folder, with its own truth unless other tables are given."""
     folder = Path(folder)
-    if not _clouds(folder):
+    clouds = _clouds(folder)
+    if not clouds:
         raise FileError(folder, "it holds no pixc*.nc", _WHAT_TO_GIVE)
     true = read_truth(truth or folder, columns)
-    sword, pld = (path if path.exists() else None for path in (folder / "sword.nc", folder / "pld.gpkg"))
-    return TruthScene(open_scene(_clouds(folder), sword=sword, pld=pld), true, str(folder))
+    sword = folder / "sword.nc"
+    pld = folder / "pld.gpkg"
+    scene = open_scene(
+        clouds,
+        sword=sword if sword.exists() else None,
+        pld=pld if pld.exists() else None,
+    )
+    return TruthScene(scene, true, name=str(folder))
 
 
 def scene_folders(paths: Iterable[str | PathLike[str]]) -> list[Path]:
-    """Those that are scene folders, and the scene folders in the others; each once."""
+    """The scene folders among these paths or directly inside them, each once."""
     found: dict[Path, Path] = {}
     for path in map(Path, paths):
         folders = scenes_in(path)
         if not folders:
             cause = "neither it nor a folder in it holds a pixc*.nc" if path.exists() else "there is no such folder"
             raise FileError(path, cause, _WHAT_TO_GIVE)
-        found |= {folder.resolve(): folder for folder in folders}
+        for folder in folders:
+            found[folder.resolve()] = folder
     return list(found.values())
 
 
 def scenes_in(path: Path) -> list[Path]:
-    return [path] if _clouds(path) else [folder for folder in sorted(path.glob("[!.]*")) if _clouds(folder)]
+    """The path itself if it is a scene folder, or else the scene folders in it that are not hidden."""
+    if _clouds(path):
+        return [path]
+    visible = sorted(path.glob("[!.]*"))
+    return [folder for folder in visible if _clouds(folder)]
 
 
 def score_products(paths: Sequence[Path], truth: Sequence[Path], columns: ColumnNames | None = None) -> Scored:
-    """Finished products of one pass. A pixel cloud in the truth's folder, if there is one, gives the ground track."""
-    names, files = tuple(TABLE_NAMES.values()), truth_files(truth)
-    fields = {field for name in names for field in cells_of(name)}
-    check_used(columns, {**dict.fromkeys(paths, fields), **dict.fromkeys(files, TRUTH_COLUMNS)})
-    of_truth = {name: theirs for file in files for name, theirs in columns_for(file, columns, TRUTH_COLUMNS).items()}
-    true = read_truth(truth, of_truth)
-    products = [
-        one for path in paths for one in read_products([path], names, columns=columns_for(path, columns, fields))
-    ]
+    """The errors of one pass's finished products.
+
+    A pixel cloud in the truth's folder, if there is one, gives the ground track. Each of `columns` applies to the
+    products and to the truth's tables that have it.
+    """
+    names = tuple(TABLE_NAMES.values())
+    files = truth_files(truth)
+    product_fields: set[str] = set()
+    for name in names:
+        product_fields.update(cells_of(name))
+    check_used(columns, {**dict.fromkeys(paths, product_fields), **dict.fromkeys(files, TRUTH_COLUMNS)})
+
+    truth_columns: dict[str, str] = {}
+    for file in files:
+        truth_columns.update(columns_for(file, columns, TRUTH_COLUMNS))
+    true = read_truth(truth, truth_columns)
+
+    products: list[Product] = []
+    for path in paths:
+        own_columns = columns_for(path, columns, product_fields)
+        products += read_products([path], names, columns=own_columns)
     if not products:
         raise FileError(paths[0], "it holds no nodes, reaches or prior lakes", "Give a product that does")
+    # This refuses products whose heights are on different datums.
     common_datum(products)
+
     tables: dict[str, pd.DataFrame] = {}
+    notices: list[Notice] = []
     for product in products:
         if product.name in tables:
             cause = f"it is a second table of {product.name}, and a truth belongs to one pass"
             raise FileError(product.path, cause, "Score each pass against its own truth")
         tables[product.name] = product.table
-    if clouds := [cloud for path in truth for cloud in _clouds(path)]:
+        notices += product.notices
+
+    clouds = []
+    for path in truth:
+        clouds += _clouds(path)
+    if clouds:
         true = placed_under(true, read_cloud(clouds, None))
     true = placed_by(tables, true)
-    on_reading = [notice for product in products for notice in product.notices]
-    return Scored(errors_of(tables, true, str(products[0].path)), gravest_first([*on_reading, *filter_notices(true)]))
+    errors = errors_of(tables, true, scene=str(products[0].path))
+    notices += filter_notices(true)
+    return Scored(errors=errors, notices=gravest_first(notices))
+
+
+def _measured_table(run: Run, kind: str) -> pd.DataFrame:
+    if kind == "lake":
+        return run.get(LakeTables).prior
+    if kind == "node":
+        return run.get(NodeTable).table
+    return run.get(ReachTable).table
 
 
 def _clouds(folder: Path) -> list[Path]:

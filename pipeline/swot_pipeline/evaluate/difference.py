@@ -1,4 +1,8 @@
-"""What differs between two runs of one scene, A and B."""
+"""What differs between two runs of one scene, A and B: which pixels changed owner, and which values moved.
+
+Nodes and reaches have the prior's ids in both runs. Lakes are numbered afresh by each run, so they are matched by the
+pixels that they share.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -15,7 +19,6 @@ from swot_pipeline.rivers.assignment.assign import Assignment
 from swot_pipeline.rivers.tables import ReachTable
 from swot_pipeline.units import CM_PER_KM
 
-_CM, _PERCENT = 100, 100
 _ROUNDING = 1e-6
 """A smaller share of a requirement is not a move."""
 
@@ -43,6 +46,8 @@ class Regrouping:
 
 @dataclass(frozen=True, eq=False)
 class LakeMatch:
+    """How the lakes of A correspond to those of B."""
+
     successor: np.ndarray
     """For each feature of A, the same lake in B, or −1: each of the two shares most pixels with the other."""
     regroupings: tuple[Regrouping, ...]
@@ -68,6 +73,7 @@ class Difference:
 
 
 def difference(a: Run, b: Run) -> Difference:
+    """Compare two runs of the same scene."""
     if not a.get(PassInfo).has_pixels:
         # A pass that came as a table of nodes has no pixels and no lakes, so only its reaches can move.
         return Difference(
@@ -79,11 +85,22 @@ def difference(a: Run, b: Run) -> Difference:
             reaches=_reach_moves(a, b),
             lakes=pd.DataFrame(columns=["a", "b", "wse", "area_total"]),
         )
-    features = a.get(LakePixels).feature, b.get(LakePixels).feature
-    match = match_lakes(*features)
-    change = pixel_changes(a.get(Assignment).node, b.get(Assignment).node, *features, match.successor)
-    counts = dict(zip(Change, np.bincount(change, minlength=len(Change)).tolist(), strict=True))
-    return Difference(a, b, change, counts, match.regroupings, _reach_moves(a, b), _lake_moves(a, b, match.successor))
+    lake_a = a.get(LakePixels).feature
+    lake_b = b.get(LakePixels).feature
+    match = match_lakes(lake_a, lake_b)
+    node_a = a.get(Assignment).node
+    node_b = b.get(Assignment).node
+    change = pixel_changes(node_a, node_b, lake_a, lake_b, match.successor)
+    tally = np.bincount(change, minlength=len(Change)).tolist()
+    return Difference(
+        a=a,
+        b=b,
+        change=change,
+        counts=dict(zip(Change, tally, strict=True)),
+        regroupings=match.regroupings,
+        reaches=_reach_moves(a, b),
+        lakes=_lake_moves(a, b, match.successor),
+    )
 
 
 def match_lakes(a: np.ndarray, b: np.ndarray) -> LakeMatch:
@@ -94,29 +111,41 @@ def match_lakes(a: np.ndarray, b: np.ndarray) -> LakeMatch:
     >>> match_lakes(np.array([0, 0, 0, 1]), np.array([1, 1, 0, -1])).regroupings
     (Regrouping(kind='split', a=(0,), b=(0, 1)), Regrouping(kind='vanished', a=(1,), b=()))
     """
+    # Count the pixels of each pair of labels.
     either = (a >= 0) | (b >= 0)
-    pairs = pd.DataFrame({"a": a[either], "b": b[either]}).value_counts(sort=False).reset_index()
-    shared = pairs[(pairs["a"] >= 0) & (pairs["b"] >= 0)].sort_values(["count", "a", "b"], ascending=False)
-    destinations, sources = shared.drop_duplicates("a"), shared.drop_duplicates("b")
+    labels = pd.DataFrame({"a": a[either], "b": b[either]})
+    pairs = labels.value_counts(sort=False).reset_index()
+    in_both = (pairs["a"] >= 0) & (pairs["b"] >= 0)
+    shared = pairs[in_both].sort_values(["count", "a", "b"], ascending=False)
+
+    # With the largest overlaps first, a lake's first row names its main partner.
+    destinations = shared.drop_duplicates("a")
+    sources = shared.drop_duplicates("b")
     mutual = destinations[destinations.index.isin(sources.index)]
     successor = np.full(a.max(initial=-1) + 1, -1)
     successor[mutual["a"].to_numpy()] = mutual["b"].to_numpy()
-    regroupings = (
-        *(Regrouping("split", (whole,), parts) for whole, parts in _several(sources, "a", "b")),
-        *(Regrouping("joined", parts, (whole,)) for whole, parts in _several(destinations, "b", "a")),
-        *(Regrouping("appeared", (), (lake,)) for lake in np.setdiff1d(pairs["b"], [-1, *shared["b"]]).tolist()),
-        *(Regrouping("vanished", (lake,), ()) for lake in np.setdiff1d(pairs["a"], [-1, *shared["a"]]).tolist()),
-    )
-    return LakeMatch(successor, regroupings)
+
+    regroupings = []
+    for whole, parts in _with_several_parts(sources, whole="a", part="b").items():
+        regroupings.append(Regrouping(kind="split", a=(whole,), b=parts))
+    for whole, parts in _with_several_parts(destinations, whole="b", part="a").items():
+        regroupings.append(Regrouping(kind="joined", a=parts, b=(whole,)))
+    for lake in _unshared(pairs["b"], shared["b"]):
+        regroupings.append(Regrouping(kind="appeared", a=(), b=(lake,)))
+    for lake in _unshared(pairs["a"], shared["a"]):
+        regroupings.append(Regrouping(kind="vanished", a=(lake,), b=()))
+    return LakeMatch(successor=successor, regroupings=tuple(regroupings))
 
 
 def pixel_changes(
     node_a: np.ndarray, node_b: np.ndarray, lake_a: np.ndarray, lake_b: np.ndarray, successor: np.ndarray
 ) -> np.ndarray:
     """A `Change` for each pixel, from its node and its lake in each run."""
+    # The appended value is read for pixels in no lake, whose label is −1.
+    expected_lake = np.append(successor, -1)[lake_a]
     change = np.zeros(len(node_a), np.uint8)
     # Later lines overrule earlier ones.
-    change[np.append(successor, -1)[lake_a] != lake_b] = Change.ANOTHER_LAKE
+    change[expected_lake != lake_b] = Change.ANOTHER_LAKE
     change[(lake_a < 0) & (lake_b >= 0)] = Change.JOINED_A_LAKE
     change[(lake_a >= 0) & (lake_b < 0)] = Change.LEFT_A_LAKE
     change[node_a != node_b] = Change.ANOTHER_NODE
@@ -125,34 +154,56 @@ def pixel_changes(
     return change
 
 
-def _several(pairs: pd.DataFrame, whole: str, part: str) -> list[tuple[int, tuple[int, ...]]]:
-    groups = pairs[pairs.duplicated(whole, keep=False)].groupby(whole)
-    return [(int(rows[whole].iloc[0]), tuple(sorted(rows[part].tolist()))) for _, rows in groups]
+def _with_several_parts(pairs: pd.DataFrame, whole: str, part: str) -> dict[int, tuple[int, ...]]:
+    """The lakes that are in several rows of the column `whole`, each with its lakes in the column `part`."""
+    repeated = pairs[pairs.duplicated(whole, keep=False)]
+    parts = {}
+    for _, rows in repeated.groupby(whole):
+        lake = int(rows[whole].iloc[0])
+        parts[lake] = tuple(sorted(rows[part].tolist()))
+    return parts
+
+
+def _unshared(lakes: pd.Series, shared: pd.Series) -> list[int]:
+    """The lakes of one run that have no pixel in any lake of the other."""
+    return np.setdiff1d(lakes, [-1, *shared]).tolist()
 
 
 def _reach_moves(a: Run, b: Run) -> pd.DataFrame:
-    before, after = a.get(ReachTable).table, b.get(ReachTable).table
+    before = a.get(ReachTable).table
+    after = b.get(ReachTable).table
+    ids = {"reach_id": before["reach_id"].to_numpy()}
     metrics = {"wse": "reach_wse", "slope": "reach_slope", "area_total": "reach_area_total"}
-    return _moves({"reach_id": before["reach_id"].to_numpy()}, before, after, metrics)
+    return _moves(ids, before, after, metrics)
 
 
 def _lake_moves(a: Run, b: Run, successor: np.ndarray) -> pd.DataFrame:
-    matched = np.flatnonzero(successor >= 0)
-    before, after = a.get(FeatureAttributes).table.iloc[matched], b.get(FeatureAttributes).table
+    in_a = np.flatnonzero(successor >= 0)
+    in_b = successor[in_a]
+    before = a.get(FeatureAttributes).table.iloc[in_a]
+    after = b.get(FeatureAttributes).table.iloc[in_b]
     metrics = {"wse": "lake_wse_large", "area_total": "lake_area_total"}
-    return _moves({"a": matched, "b": successor[matched]}, before, after.iloc[successor[matched]], metrics)
+    return _moves({"a": in_a, "b": in_b}, before, after, metrics)
 
 
 def _moves(
-    names: dict[str, np.ndarray], before: pd.DataFrame, after: pd.DataFrame, metrics: dict[str, str]
+    ids: dict[str, np.ndarray], before: pd.DataFrame, after: pd.DataFrame, metrics: dict[str, str]
 ) -> pd.DataFrame:
-    moves, size = pd.DataFrame(names), np.zeros(len(before))
+    """The rows that moved, largest move first. `metrics` names the metric whose requirement scales each field."""
+    moves = pd.DataFrame(ids)
+    size = np.zeros(len(before))
     for field, metric in metrics.items():
-        old, new = (table[field].to_numpy(float, na_value=np.nan) for table in (before, after))
+        old = before[field].to_numpy(float, na_value=np.nan)
+        new = after[field].to_numpy(float, na_value=np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
-            move = (new - old) * {"wse": _CM, "slope": CM_PER_KM, "area_total": _PERCENT / np.abs(old)}[field]
+            # To cm, cm/km and percent.
+            scales = {"wse": 100, "slope": CM_PER_KM, "area_total": 100 / np.abs(old)}
+            move = (new - old) * scales[field]
         move[np.isnan(old) & ~np.isnan(new)] = np.inf
         move[np.isnan(new) & ~np.isnan(old)] = -np.inf
-        moves[field], size = move, np.fmax(size, np.abs(move) / METRICS[metric].requirement)
-    order = np.argsort(-size, kind="stable")
-    return moves.iloc[order[size[order] > _ROUNDING]].reset_index(drop=True)
+        moves[field] = move
+        # Dividing by the requirement makes heights, slopes and areas comparable.
+        size = np.fmax(size, np.abs(move) / METRICS[metric].requirement)
+    largest_first = np.argsort(-size, kind="stable")
+    moved = largest_first[size[largest_first] > _ROUNDING]
+    return moves.iloc[moved].reset_index(drop=True)

@@ -1,4 +1,7 @@
-"""How many pixels carry each quality bit, and how many each rule of a run removed."""
+"""How many pixels carry each quality bit, and how many each rule of a run removed.
+
+The tables of removals show a user where the pixels went, when a feature that should be there is not.
+"""
 
 import numpy as np
 import pandas as pd
@@ -21,30 +24,41 @@ def bit_counts(cloud: PixelCloud, word: str) -> dict[int, int] | None:
     """The pixels that have each named bit of a quality word. None if the file lacks the word."""
     if not cloud.has(word):
         return None
+    # A word takes few distinct values, so those are tested and not the pixels.
     tally = pd.Series(cloud[word]).value_counts().drop(FLAG_FILL, errors="ignore")
-    words, counts = tally.index.to_numpy(np.int64), tally.to_numpy()
-    return {bit: int(counts[words >> bit & 1 == 1].sum()) for bit in BITS[word]}
+    values = tally.index.to_numpy(np.int64)
+    pixels = tally.to_numpy()
+    counts = {}
+    for bit in BITS[word]:
+        is_set = (values >> bit) & 1 == 1
+        counts[bit] = int(pixels[is_set].sum())
+    return counts
 
 
 def river_removals(run: Run) -> pd.DataFrame:
-    """`Verdicts.counts` from the cloud to the nodes. A step after screening is judged only on what reached it."""
-    screening, claimed = run.get(Screening), run.get(ReachClaims).claimed
+    """The pixels that each rule removed on the way to the nodes. A later step counts only those that reached it."""
+    screening = run.get(Screening)
+    claimed = run.get(ReachClaims).claimed
+    has_no_node = run.get(Assignment).node < 0
     later = {
         "claimed by no reach": screening.kept & ~claimed,
-        "claimed, then cut": claimed & (run.get(Assignment).node < 0),
+        "claimed, then cut": claimed & has_no_node,
     }
     return pd.concat([screening.verdicts.counts(), PixelRemovals.of(later).counts()], ignore_index=True)
 
 
 def lake_removals(run: Run) -> pd.DataFrame:
-    """`Verdicts.counts` from the cloud to the lakes, in pixels. Each stage is judged only on what reached it."""
-    selection, features = run.get(LakeSelection).verdicts, run.get(Features)
+    """The pixels that each rule removed on the way to the lakes. Each stage counts only those that reached it."""
+    selection = run.get(LakeSelection).verdicts
+    features = run.get(Features)
     body = labels_of(run.get(HeightSplit).bodies, len(selection.broken))
     in_body = body >= 0
     trimming = PixelRemovals.of({"pixel beyond the swath limits": features.trimmed[in_body]})
+    # These rules remove whole bodies, so each pixel takes its body's outcome.
+    body_of_pixel = body[in_body & ~features.trimmed]
     of_bodies = PixelRemovals(
         tuple(f"body: {rule}" for rule in features.verdicts.rules),
-        features.verdicts.broken[body[in_body & ~features.trimmed]],
+        features.verdicts.broken[body_of_pixel],
     )
     stages = (selection, trimming, of_bodies, run.get(GeolocatedPixels).verdicts)
     return pd.concat([verdicts.counts() for verdicts in stages], ignore_index=True)

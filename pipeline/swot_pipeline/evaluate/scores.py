@@ -1,8 +1,9 @@
-"""The rows of the ATBDs' performance tables (RiverSP Table 8; LakeSP Table 10), and a few of our own.
+"""Summing up errors as the ATBDs' performance tables do (RiverSP Table 8; LakeSP Table 10).
 
-Errors summed up as the ATBDs do, with detection, the honesty of uncertainties, and bootstrap intervals.
-
-Figures as the cells of a printed table.
+A *metric* is one quantity of one kind of feature, such as a reach's slope. Its score is the 68th percentile of the
+absolute error, `p68`, which for unbiased Gaussian errors is their standard deviation. We add how many features were
+found, how often the stated uncertainty holds, and *bootstrap* intervals: how much a score varies when the features, or
+whole scenes, are drawn again with replacement.
 """
 
 import math
@@ -19,17 +20,38 @@ from swot_pipeline.evaluate.truth import LEAST_LAKE_AREA
 from swot_pipeline.settings.catalogue import nearest
 
 Resample = Literal["features", "scenes"]
-_INTERVAL = (2.5, 97.5)
-_COLUMNS = ["label", "unit", "total", "count", "found", "detection", "p68", "p68_all", "p50", "median", "mean"]
 NONE = "–"
+"""What a printed table shows for a missing figure."""
+_INTERVAL = (2.5, 97.5)
+"""The percentiles that bound a 95 % interval."""
+_COLUMNS = (
+    "label",
+    "unit",
+    "total",
+    "count",
+    "found",
+    "detection",
+    "p68",
+    "p68_all",
+    "p50",
+    "median",
+    "mean",
+    "within_u",
+    "requirement",
+    "met",
+    "published",
+)
 
 
 @dataclass(frozen=True)
 class Metric:
+    """One row of a performance table."""
+
     label: str
     feature: str
     quantity: str
     requirement: float = np.nan
+    """The mission's limit on the 68th percentile, in `unit`."""
     published: float = np.nan
     """The ATBD's own 68th percentile, from other scenes than ours."""
     areas: tuple[float, float] | None = None
@@ -40,39 +62,47 @@ class Metric:
         return QUANTITIES[self.quantity].unit
 
     def rows(self, errors: pd.DataFrame, *, filtered: bool = True) -> pd.DataFrame:
-        chosen = (errors["feature"] == self.feature) & (errors["quantity"] == self.quantity)
+        """This metric's rows of a table from `residuals.errors_of`."""
+        chosen = errors["feature"] == self.feature
+        chosen &= errors["quantity"] == self.quantity
         if self.areas is not None:
-            chosen &= errors["true_area"].between(*self.areas, inclusive="right")
-        return errors[chosen & errors["passes"] if filtered else chosen]
+            least, most = self.areas
+            chosen &= errors["true_area"].between(least, most, inclusive="right")
+        if filtered:
+            chosen &= errors["passes"]
+        return errors[chosen]
 
 
+# Those with no published figure are our own.
 METRICS = {
     "node_wse": Metric("Node height", "node", "wse"),
     "node_area_total": Metric("Node total area", "node", "area_total"),
     "node_area_detct": Metric("Node detected area", "node", "area_detct"),
-    "reach_wse": Metric("Reach height", "reach", "wse", 10, 7.696),
-    "reach_slope": Metric("Slope", "reach", "slope", 1.7, 1.046),
-    "reach_slope2": Metric("Enhanced slope", "reach", "slope2", 1.7, 0.809),
-    "reach_area_total": Metric("Reach total area", "reach", "area_total", 15, 14.605),
+    "reach_wse": Metric("Reach height", "reach", "wse", requirement=10, published=7.696),
+    "reach_slope": Metric("Slope", "reach", "slope", requirement=1.7, published=1.046),
+    "reach_slope2": Metric("Enhanced slope", "reach", "slope2", requirement=1.7, published=0.809),
+    "reach_area_total": Metric("Reach total area", "reach", "area_total", requirement=15, published=14.605),
     "reach_area_detct": Metric("Reach detected area", "reach", "area_detct", published=15.766),
     "lake_wse": Metric("Lake height", "lake", "wse"),
-    "lake_wse_small": Metric("Lake height, 0.0625–1 km²", "lake", "wse", 25, 6.6, (LEAST_LAKE_AREA, 1e6)),
-    "lake_wse_large": Metric("Lake height, over 1 km²", "lake", "wse", 10, 6.7, (1e6, np.inf)),
-    "lake_area_total": Metric("Lake total area", "lake", "area_total", 15, 20.6),
+    "lake_wse_small": Metric(
+        "Lake height, 0.0625–1 km²", "lake", "wse", requirement=25, published=6.6, areas=(LEAST_LAKE_AREA, 1e6)
+    ),
+    "lake_wse_large": Metric(
+        "Lake height, over 1 km²", "lake", "wse", requirement=10, published=6.7, areas=(1e6, np.inf)
+    ),
+    "lake_area_total": Metric("Lake total area", "lake", "area_total", requirement=15, published=20.6),
     "lake_area_detct": Metric("Lake detected area", "lake", "area_detct", published=16.7),
 }
 
 
 def metric_named(name: str) -> Metric:
+    """Look up a metric, or refuse its name and suggest the nearest."""
     if name not in METRICS:
         raise SwotError(
             f"Unknown metric {name!r}. The nearest valid one is {nearest(name, list(METRICS))}; "
             f"the metrics are {', '.join(METRICS)}."
         )
     return METRICS[name]
-
-
-_COLUMNS += ["within_u", "requirement", "met", "published"]
 
 
 def score(
@@ -91,14 +121,20 @@ def score(
         if every.empty:
             continue
         scored = every[every["passes"]] if filtered else every
-        rows[name] = {"total": len(every), **_summary(scored, metric)}
+        row = _summary(scored, metric)
+        row["total"] = len(every)
         if draws:
-            sizes = _sizes(scored)
-            drawn = [_p68(sizes[chosen]) for chosen in _resamples(scored, draws, resample, seed)]
-            rows[name]["p68_low"], rows[name]["p68_high"] = _interval(drawn)
-    columns = [*_COLUMNS, *(("p68_low", "p68_high") if draws else ())]
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="metric"), columns)
-    return table.astype({"met": "boolean"})
+            sizes = _absolute_errors(scored)
+            resamples = _resamples(scored, draws, resample, seed)
+            drawn = [_p68(sizes[chosen]) for chosen in resamples]
+            row["p68_low"], row["p68_high"] = _interval(drawn)
+        rows[name] = row
+
+    columns = list(_COLUMNS)
+    if draws:
+        columns += ["p68_low", "p68_high"]
+    # `met` is missing where there is no requirement, which a plain bool cannot be.
+    return _by_metric(rows, columns).astype({"met": "boolean"})
 
 
 def paired_change(
@@ -115,25 +151,31 @@ def paired_change(
     `low` and `high` bound a 95 % bootstrap interval, in which both sides take the same draws.
     """
     keys = ["scene", "feature", "id", "quantity"]
-    both = errors[errors["found"]].merge(
-        baseline.loc[baseline["found"], [*keys, "error"]], on=keys, suffixes=("", "_base"), validate="one_to_one"
-    )
+    found = errors[errors["found"]]
+    found_in_baseline = baseline.loc[baseline["found"], [*keys, "error"]]
+    both = found.merge(found_in_baseline, on=keys, suffixes=("", "_base"), validate="one_to_one")
     rows = {}
     for name, metric in METRICS.items():
         pairs = metric.rows(both, filtered=filtered)
-        if len(pairs):
-            sizes = pairs[["error", "error_base"]].abs().to_numpy()
-            drawn = [_change(sizes[chosen]) for chosen in _resamples(pairs, draws, resample, seed)]
-            rows[name] = (len(pairs), _change(sizes), *_interval(drawn))
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="metric"), ["count", "change", "low", "high"])
+        if pairs.empty:
+            continue
+        sizes = pairs[["error", "error_base"]].abs().to_numpy()
+        resamples = _resamples(pairs, draws, resample, seed)
+        drawn = [_relative_change(sizes[chosen]) for chosen in resamples]
+        low, high = _interval(drawn)
+        rows[name] = {"count": len(pairs), "change": _relative_change(sizes), "low": low, "high": high}
+    return _by_metric(rows, ["count", "change", "low", "high"])
 
 
 def error_curves(errors: pd.DataFrame, *, filtered: bool = True) -> pd.DataFrame:
     """For each `metric`, the `share` of true features within each absolute `error`. It ends at the detection rate."""
-    curves = [pd.DataFrame(columns=["metric", "error", "share"]).astype({"error": float, "share": float})]
+    empty = pd.DataFrame(columns=["metric", "error", "share"])
+    curves = [empty.astype({"error": float, "share": float})]
     for name, metric in METRICS.items():
-        sizes = np.sort(_sizes(metric.rows(errors, filtered=filtered)))
-        curve = pd.DataFrame({"metric": name, "error": sizes, "share": np.arange(1, len(sizes) + 1) / len(sizes)})
+        rows = metric.rows(errors, filtered=filtered)
+        sizes = np.sort(_absolute_errors(rows))
+        share = np.arange(1, len(sizes) + 1) / len(sizes)
+        curve = pd.DataFrame({"metric": name, "error": sizes, "share": share})
         curves.append(curve[np.isfinite(sizes)])
     return pd.concat(curves, ignore_index=True)
 
@@ -149,25 +191,21 @@ def percentile(sizes: np.ndarray, percent: float) -> float:
     place = (len(sizes) - 1) * percent / 100
     ranks = [math.floor(place), math.ceil(place)]
     below, above = np.partition(sizes, ranks)[ranks]
-    return float(above if np.isinf(above) else below + (above - below) * (place - ranks[0]))
-
-
-def _sizes(rows: pd.DataFrame) -> np.ndarray:
-    return np.where(rows["found"], rows["error"].abs(), np.inf)
-
-
-def _p68(sizes: np.ndarray) -> float:
-    return percentile(sizes[np.isfinite(sizes)], 68)
-
-
-def _change(pairs: np.ndarray) -> float:
-    ours, base = map(_p68, pairs.T)
-    return ours / base - 1 if base > 0 else np.nan
+    # Interpolating between two infinities would give NaN.
+    if np.isinf(above):
+        return float(above)
+    fraction = place - ranks[0]
+    return float(below + (above - below) * fraction)
 
 
 def _summary(rows: pd.DataFrame, metric: Metric) -> dict[str, object]:
-    sizes, found = _sizes(rows), rows[rows["found"]]
-    error, uncertainty, p68 = found["error"], found["uncertainty"], _p68(sizes)
+    sizes = _absolute_errors(rows)
+    p68 = _p68(sizes)
+    found = rows[rows["found"]]
+    error = found["error"]
+    uncertainty = found["uncertainty"]
+    within_uncertainty = error.abs() <= uncertainty
+    can_be_judged = not np.isnan(p68 + metric.requirement)
     return {
         "label": metric.label,
         "unit": metric.unit,
@@ -179,25 +217,57 @@ def _summary(rows: pd.DataFrame, metric: Metric) -> dict[str, object]:
         "p50": error.abs().median(),
         "median": error.median(),
         "mean": error.mean(),
-        "within_u": (error.abs() <= uncertainty).mean() if uncertainty.notna().any() else np.nan,
+        "within_u": within_uncertainty.mean() if uncertainty.notna().any() else np.nan,
         "requirement": metric.requirement,
-        "met": None if np.isnan(p68 + metric.requirement) else p68 <= metric.requirement,
+        "met": p68 <= metric.requirement if can_be_judged else None,
         "published": metric.published,
     }
 
 
+def _by_metric(rows: dict[str, dict], columns: list[str]) -> pd.DataFrame:
+    index = pd.Index(list(rows), name="metric")
+    return pd.DataFrame(list(rows.values()), index=index, columns=columns)
+
+
+def _absolute_errors(rows: pd.DataFrame) -> np.ndarray:
+    """Infinite for a feature that was missed."""
+    return np.where(rows["found"], rows["error"].abs(), np.inf)
+
+
+def _p68(sizes: np.ndarray) -> float:
+    """The score of the features that were found."""
+    return percentile(sizes[np.isfinite(sizes)], 68)
+
+
+def _relative_change(pairs: np.ndarray) -> float:
+    """From the score of the second column of absolute errors to that of the first."""
+    ours = _p68(pairs[:, 0])
+    base = _p68(pairs[:, 1])
+    return ours / base - 1 if base > 0 else np.nan
+
+
 def _resamples(rows: pd.DataFrame, draws: int, resample: Resample, seed: int) -> Iterator[np.ndarray]:
     """Row numbers, drawn with replacement. One scene, or one feature, says nothing of spread and gives no draws."""
-    unit = pd.factorize(rows["scene"], sort=True)[0] if resample == "scenes" else np.arange(len(rows))
-    count, random = unit.max(initial=0) + 1, np.random.default_rng(seed)
-    for _ in range(draws if count > 1 else 0):
-        yield np.repeat(np.arange(len(rows)), np.bincount(random.integers(count, size=count), minlength=count)[unit])
+    row_numbers = np.arange(len(rows))
+    # The rows of a group are drawn together. Features of one scene share errors such as roll.
+    group = row_numbers
+    if resample == "scenes":
+        group, _ = pd.factorize(rows["scene"], sort=True)
+    count = group.max(initial=0) + 1
+    if count < 2:
+        return
+    rng = np.random.default_rng(seed)
+    for _ in range(draws):
+        drawn = rng.integers(count, size=count)
+        times_drawn = np.bincount(drawn, minlength=count)
+        yield np.repeat(row_numbers, times_drawn[group])
 
 
 def _interval(drawn: list[float]) -> tuple[float, float]:
     values = np.array(drawn)
-    low, high = (percentile(values[~np.isnan(values)], percent) for percent in _INTERVAL)
-    return low, high
+    values = values[~np.isnan(values)]
+    low, high = _INTERVAL
+    return percentile(values, low), percentile(values, high)
 
 
 def format_figure(value: float) -> str:
@@ -206,19 +276,28 @@ def format_figure(value: float) -> str:
     >>> [format_figure(value) for value in (0.04567, 12.34, 1234.5, math.inf, math.nan)]
     ['0.0457', '12.3', '1234', '∞', '–']
     """
-    if not math.isfinite(value):
-        return NONE if math.isnan(value) else "∞"
-    decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{value:.{min(max(decimals, 0), 4)}f}"
+    if math.isnan(value):
+        return NONE
+    if math.isinf(value):
+        return "∞"
+    if not value:
+        return f"{value:.0f}"
+    magnitude = math.floor(math.log10(abs(value)))
+    decimals = min(max(2 - magnitude, 0), 4)
+    return f"{value:.{decimals}f}"
 
 
 def format_percent(share: float) -> str:
+    """A share from 0 to 1, as a percentage with one decimal."""
     return NONE if math.isnan(share) else f"{100 * share:.1f} %"
 
 
 def with_interval(value: float, low: float, high: float) -> str:
-    return (
-        format_figure(value)
-        if math.isnan(low)
-        else f"{format_figure(value)} ({format_figure(low)}–{format_figure(high)})"
-    )
+    """A figure, and its interval if it has one.
+
+    >>> with_interval(7.5, 6, 9.25)
+    '7.50 (6.00–9.25)'
+    """
+    if math.isnan(low):
+        return format_figure(value)
+    return f"{format_figure(value)} ({format_figure(low)}–{format_figure(high)})"

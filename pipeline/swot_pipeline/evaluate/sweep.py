@@ -1,4 +1,7 @@
-"""One metric over a grid of settings."""
+"""A sweep: scoring one metric for every combination of some settings' values, to find the best.
+
+A *grid* lists the values to try for each varied setting. Each combination is a *point* of the grid.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -25,13 +28,20 @@ Progress = Callable[[int, int], None]
 """Called with the runs done and the runs in all. It may raise, to abandon the sweep."""
 
 FIGURES = ["count", "found", "detection", "p68", "p68_all", "median", "within_u"]
-_RANKING = {"p68_all": True, "found": False, "p68": True}
-"""Whether less is better. With over 32 % missed `p68_all` is infinite, and the setting that finds most comes first."""
+"""The columns of `score` that a sweep keeps."""
+_RANKING = {"p68_all": True, "found": False, "p68": True, "changes": True}
+"""The columns that rank the points, in turn, and whether less is better.
+
+With over 32 % missed `p68_all` is infinite, and the setting that finds most comes first.
+"""
 _UNKNOWN_WORKERS = 8
+"""How many workers to assume of a cluster that is given only by its scheduler's address."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """The scores of a grid's points, ranked."""
+
     metric: str
     keys: tuple[str, ...]
     table: pd.DataFrame
@@ -44,7 +54,10 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class SweepPlan:
-    """The points of a grid, checked, in the order that reuses most: the setting with most stages after it is slowest.
+    """The points of a grid, checked and put in order.
+
+    A run computes again only the stages that follow a changed setting. So the setting with most stages after it
+    changes least often.
 
     >>> plan = SweepPlan.of(Settings(), {"rivers.bayes_u": ["0.1", "1"]}, "reach_slope")
     >>> [settings["rivers.bayes_u"] for settings in plan.settings]
@@ -58,15 +71,26 @@ class SweepPlan:
 
     @classmethod
     def of(cls, base: Settings, grid: Grid, metric: str) -> "SweepPlan":
+        # A wrong name or value is refused now, before any run.
         metric_named(metric)
-        if single := [key for key, values in grid.items() if isinstance(values, str) or not np.iterable(values)]:
-            raise SettingsError(f"{single[0]} is given one value, not a list. Write it as [{grid[single[0]]!r}].")
-        axes = {entry(key).key: list(dict.fromkeys(map(entry(key).checked, values))) for key, values in grid.items()}
+        for key, values in grid.items():
+            if isinstance(values, str) or not np.iterable(values):
+                raise SettingsError(f"{key} is given one value, not a list. Write it as [{values!r}].")
+        axes = {}
+        for key, values in grid.items():
+            declared = entry(key)
+            checked = [declared.checked(value) for value in values]
+            axes[declared.key] = list(dict.fromkeys(checked))  # each once, in the given order
         if not axes or not all(axes.values()) or len(axes) < len(grid):
             raise SettingsError("A sweep needs each varied setting once, with values, as in rivers.bayes_u=0.1,0.5.")
+
         keys = tuple(sorted(axes, key=_stages_after, reverse=True))
-        points = product(*(axes[key] for key in keys))
-        return cls(base, metric, keys, tuple(base.updated(dict(zip(keys, point, strict=True))) for point in points))
+        ordered_axes = [axes[key] for key in keys]
+        points = []
+        for point in product(*ordered_axes):
+            changes = dict(zip(keys, point, strict=True))
+            points.append(base.updated(changes))
+        return cls(base=base, metric=metric, keys=keys, settings=tuple(points))
 
 
 def sweep_case(
@@ -80,9 +104,11 @@ def sweep_case(
     watcher: Watcher | None = None,
 ) -> Sweep:
     """Sweep a scene that is already open, in this thread."""
-    plan, runs = SweepPlan.of(base, grid, metric), []
+    plan = SweepPlan.of(base, grid, metric)
+    runs = []
     for settings in plan.settings:
-        runs.append([_scored(case, settings, metric, watcher)])
+        scored = _scored(case, settings, metric, watcher)
+        runs.append([scored])
         if progress:
             progress(len(runs), len(plan.settings))
     return _ranked(plan, runs, filtered)
@@ -97,40 +123,60 @@ def sweep_folders(
     columns: ColumnNames | None = None,
     follow: Callable[[Iterable[Any], int], Iterable[Any]] = lambda finished, total: finished,
 ) -> Sweep:
-    """Sweep scene folders, pooled. `follow` wraps the tasks as they finish, to show progress.
+    """Sweep several scene folders, and score each point on the errors of them all.
 
-    `columns` names those of the truth's tables that are not recognised.
-
-    A task is one scene under consecutive points. A scene is split only to occupy workers, as each part reads it again.
+    `columns` names the columns of the truth's tables that are not recognised. `follow` wraps the tasks as they finish,
+    to show progress.
     """
-    workers = _UNKNOWN_WORKERS if cluster.scheduler else cluster.workers or 1
-    parts = min(len(plan.settings), math.ceil(workers / len(folders)))
-    shares = [share.tolist() for share in np.array_split(np.arange(len(plan.settings)), parts)]
-    tasks = [
-        _Task(
-            folder if cluster == Cluster() else folder.absolute(),
-            plan.metric,
-            {i: plan.settings[i] for i in share},
-            columns,
-        )
-        for folder in folders
-        for share in shares
-    ]
+    tasks = _plan_tasks(folders, plan, cluster, columns)
     done: dict[_Task, dict[int, Scored]] = {}
     for finished in follow(run_tasks(_run_task, tasks, cluster), len(tasks)):
         if finished.value is None:
             raise SwotError(f"The sweep stopped at {finished.task.folder}. {finished.error}")
         done[finished.task] = finished.value
-    runs = [[done[task][point] for task in tasks if point in task.points] for point in range(len(plan.settings))]
+
+    # Gather in the order of the tasks, so that the result does not depend on which finished first.
+    runs: list[list[Scored]] = [[] for _ in plan.settings]
+    for task in tasks:
+        for point, scored in done[task].items():
+            runs[point].append(scored)
     return _ranked(plan, runs, filtered)
+
+
+def shown_values(sweep: Sweep) -> pd.DataFrame:
+    """The varied values of each row, as `--set` takes them."""
+    columns = {}
+    for key in sweep.keys:
+        columns[key] = [entry(key).show(settings[key]) for settings in sweep.settings]
+    return pd.DataFrame(columns)
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
+    """One scene under consecutive points, which are keyed by their place in the plan."""
+
     folder: Path
     metric: str
     points: dict[int, Settings]
     columns: ColumnNames | None
+
+
+def _plan_tasks(folders: Sequence[Path], plan: SweepPlan, cluster: Cluster, columns: ColumnNames | None) -> list[_Task]:
+    """A scene's points are split among tasks only to occupy the workers, as each task reads the scene again."""
+    workers = cluster.workers or 1
+    if cluster.scheduler:
+        workers = _UNKNOWN_WORKERS
+    point_count = len(plan.settings)
+    tasks_per_scene = min(point_count, math.ceil(workers / len(folders)))
+    shares = np.array_split(np.arange(point_count), tasks_per_scene)
+    tasks = []
+    for folder in folders:
+        # A worker may have another working directory.
+        path = folder if cluster == Cluster() else folder.absolute()
+        for share in shares:
+            points = {point: plan.settings[point] for point in share.tolist()}
+            tasks.append(_Task(folder=path, metric=plan.metric, points=points, columns=columns))
+    return tasks
 
 
 def _run_task(task: _Task) -> dict[int, Scored]:
@@ -139,33 +185,50 @@ def _run_task(task: _Task) -> dict[int, Scored]:
 
 
 def _scored(case: TruthScene, settings: Settings, metric: str, watcher: Watcher | None = None) -> Scored:
+    """The errors of one metric alone, so that a sweep of the rivers never runs the lakes."""
     wanted = metric_named(metric)
     scored = case.scored(settings, [wanted.feature], watcher)
     return Scored(wanted.rows(scored.errors, filtered=False), scored.notices)
 
 
 def _stages_after(key: str) -> int:
+    """How many stages must run again when this setting changes."""
     return sum(entry(key).group in groups for groups in GRAPH.groups.values())
 
 
 def _ranked(plan: SweepPlan, runs: list[list[Scored]], filtered: bool) -> Sweep:
-    scores = [score(pd.concat([scene.errors for scene in run]), filtered=filtered) for run in runs]
+    """Score and rank the points. `runs` has a list for each point, with an item for each scene."""
+    scores = []
+    notices: list[Notice] = []
+    for scenes in runs:
+        errors = pd.concat([scene.errors for scene in scenes])
+        scores.append(score(errors, filtered=filtered))
+        for scene in scenes:
+            notices += scene.notices
     if plan.metric not in scores[0].index:
         raise SwotError(f"The truth has nothing to score {plan.metric} with. Choose another metric.")
-    figures = pd.concat([table.loc[[plan.metric], FIGURES] for table in scores], ignore_index=True)
+    rows = [table.loc[[plan.metric], FIGURES] for table in scores]
+    figures = pd.concat(rows, ignore_index=True)
     if not figures["count"].any():
         raise SwotError(f"No true feature passes the filters of {plan.metric}. Turn the filters off to score them all.")
-    values = pd.DataFrame({key: [settings[key] for settings in plan.settings] for key in plan.keys}, dtype=object)
-    changes = [sum(settings[key] != plan.base[key] for key in plan.keys) for settings in plan.settings]
-    order = figures.assign(changes=changes).sort_values([*_RANKING, "changes"], ascending=[*_RANKING.values(), True])
-    table = pd.concat([values, figures], axis=1).assign(rank=np.argsort(order.index.to_numpy()) + 1)
-    best = plan.settings[order.index[0]] if figures["found"].any() else None
-    notices = [notice for run in runs for scene in run for notice in scene.notices]
     if len(figures) > 1 and len(figures.drop_duplicates()) == 1:
         notices.append(Notice("no_effect", f"No value that was tried changes {plan.metric}."))
-    return Sweep(plan.metric, plan.keys, table, plan.settings, best, gravest_first(notices))
 
+    values = {}
+    changes = np.zeros(len(plan.settings), int)
+    for key in plan.keys:
+        values[key] = [settings[key] for settings in plan.settings]
+        changes += [value != plan.base[key] for value in values[key]]
+    ranked = figures.assign(changes=changes).sort_values(list(_RANKING), ascending=list(_RANKING.values()))
+    best_first = ranked.index.to_numpy()
 
-def shown_values(sweep: Sweep) -> pd.DataFrame:
-    """The varied values of each row, as `--set` takes them."""
-    return pd.DataFrame({key: [entry(key).show(settings[key]) for settings in sweep.settings] for key in sweep.keys})
+    table = pd.concat([pd.DataFrame(values, dtype=object), figures], axis=1)
+    table["rank"] = np.argsort(best_first) + 1
+    return Sweep(
+        metric=plan.metric,
+        keys=plan.keys,
+        table=table,
+        settings=plan.settings,
+        best=plan.settings[best_first[0]] if figures["found"].any() else None,
+        notices=gravest_first(notices),
+    )

@@ -1,5 +1,8 @@
 """River slopes from ICESat-2, after Scherer et al. (2022), doi:10.1029/2022WR032842.
 
+ICESat-2 is a laser altimeter with six beams. Its product ATL13 gives the height of inland water in short *segments*
+along each beam. Start with `read_points` and `estimate_slopes`; the other functions take the result.
+
 Slopes are in mm/km, and positive where the water falls downstream. The names in `__all__` are public.
 """
 

@@ -19,8 +19,8 @@ from swot_pipeline.icesat2 import (
     read_points,
     validate_slopes,
 )
-from swot_pipeline.icesat2.crossings import across_track, along_track, interval_limit, lad_residuals, svr_residuals
-from swot_pipeline.icesat2.slopes import daily_slopes
+from swot_pipeline.icesat2.crossings import along_track, interval_limit, lad_residuals, svr_residuals
+from swot_pipeline.icesat2.slopes import across_track, daily_slopes
 
 SETTINGS = SlopeSettings()
 PLANE = pyproj.Proj(proj="tmerc", lon_0=10, lat_0=45, ellps="WGS84")

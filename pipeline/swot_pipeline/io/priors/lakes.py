@@ -1,4 +1,9 @@
-"""The Prior Lake Database, as one file or the folder that it is downloaded as, or a user's own lake polygons."""
+"""Reads the Prior Lake Database (PLD), or a user's own lake polygons, into the lake priors that the stages see.
+
+The PLD lists the known lakes, each with an id, an outline and a reference level. It is downloaded as a file for each
+large river basin. Beside the layer `lake`, a file may have `lake_influence` (the ground that belongs with each lake),
+`lake_catchment` and `basin`. This module finds the files and reads their polygons; `lake_tables` reads the values.
+"""
 
 import math
 import re
@@ -21,21 +26,30 @@ from swot_pipeline.io.formats.vector import (
     read_layer,
     unknown_crs,
 )
-from swot_pipeline.io.priors.lake_tables import as_texts, database_curves, empty_table, in_si, lake_table, rows_of_lakes
+from swot_pipeline.io.priors.lake_tables import (
+    as_texts,
+    database_curves,
+    empty_table,
+    in_si,
+    lake_table,
+    with_reach_lists,
+)
 from swot_pipeline.model.cloud import Box
-from swot_pipeline.model.priors import LakePriors
+from swot_pipeline.model.priors import HypsometricCurve, LakePriors
 
 _GIVE_PLD = "Give the Prior Lake Database, or another file of lake polygons"
 _OTHER_LAYERS = ("lake_influence", "lake_catchment", "basin", "pass_tile")
+"""The database's layers of polygons that are not lakes."""
 _MARGIN = 0.01
 """Degrees of latitude, about 1.1 km: a river node at the cloud's edge must see a lake just outside it."""
 _SUFFIXES = (".sqlite", ".gpkg", ".gdb", ".shp", ".parquet", ".zip")
+"""From the format that holds the most to the one that holds the least."""
 _DATABASE_NAME = re.compile(r"lake_?database|(?<![a-z])pld(?![a-z])", re.IGNORECASE)
 _VERSION = re.compile(r"_v(\d{3})(?!\d)", re.IGNORECASE)
 _EDITION = re.compile(r"_v\d{3}(?!\d)|_\d{8}(?:T\d{6})?(?!\d)|_light", re.IGNORECASE)
-"""The parts of a name in which two files of one basin may differ."""
+"""The parts of a name in which two files of one basin may differ: the version, the date and `_light`."""
 _NEARLY_ALL = 0.99
-"""Of the cloud's extent. The outlines of neighbouring basins leave slivers between them."""
+"""The share of the cloud's extent that counts as all. The outlines of neighbouring basins leave slivers between."""
 
 
 def read_lakes(path: Path, box: Box | None) -> LakePriors:
@@ -43,43 +57,83 @@ def read_lakes(path: Path, box: Box | None) -> LakePriors:
     path = Path(path)
     files = lake_files(path)
     if box is None:
+        # A wrong file is refused all the same.
         for file in files:
             lake_layers(file)
         return LakePriors(empty_table())
-    parts = {file: _read_file(file, _with_margin(box)) for file in files}
-    with_lakes = [file for file, part in parts.items() if len(part.lakes)]
+
+    window = _with_margin(box)
+    parts = {file: _read_file(file, window) for file in files}
+    with_lakes = [file for file in parts if len(parts[file].lakes)]
     if not with_lakes:
-        return LakePriors(empty_table(), notices=(_nothing_under(path, files, box),))
-    numbered = [file for file in with_lakes if any(note.code == "made_up_lake_ids" for note in parts[file].notices)]
-    if len(numbered) > 1:
-        cause = f"{listed([file.name for file in numbered], 3)} lack lake ids, so their lakes cannot be told apart"
+        notice = _no_lake_notice(path, files, box)
+        return LakePriors(empty_table(), notices=(notice,))
+
+    # Made-up ids count from the start of each file, so those of two files would clash.
+    without_ids = [file.name for file in with_lakes if _has_made_up_ids(parts[file])]
+    if len(without_ids) > 1:
+        cause = f"{listed(without_ids, 3)} lack lake ids, so their lakes cannot be told apart"
         raise FileError(path, cause, "Add a lake_id column, or merge them into one file")
+
     priors = _joined(list(parts.values()))
-    notices = (*_mixed_versions(path, with_lakes), *_beyond_basins(path, priors.basins, box))
-    return replace(priors, notices=(*priors.notices, *notices))
+    notices = priors.notices
+    notices += _mixed_version_notices(path, with_lakes)
+    notices += _basin_cover_notices(path, priors.basins, box)
+    return replace(priors, notices=notices)
+
+
+def no_lakes() -> LakePriors:
+    """Empty priors, for a scene that was given none."""
+    message = "No lake database was given (--pld): every lake is unassigned, with no name or storage change."
+    notice = Notice("no_lake_prior", message)
+    return LakePriors(empty_table(), notices=(notice,))
+
+
+def _with_margin(box: Box) -> Box:
+    # Degrees of longitude shrink towards the poles, so the same distance takes more of them.
+    furthest_latitude = max(abs(box.south), abs(box.north))
+    shrinkage = math.cos(math.radians(min(furthest_latitude, 85)))
+    wider = box.widened(_MARGIN / shrinkage)
+    return Box(
+        west=wider.west,
+        south=box.south - _MARGIN,
+        east=wider.east,
+        north=box.north + _MARGIN,
+    )
+
+
+def _has_made_up_ids(priors: LakePriors) -> bool:
+    return any(notice.code == "made_up_lake_ids" for notice in priors.notices)
+
+
+# Finding the files and their layers
 
 
 def lake_files(path: Path) -> list[Path]:
     """The file itself, or the database's files in a folder and its subfolders: for each basin, the best edition."""
     if not path.is_dir() or is_geodatabase(path):
         return [path]
-    files = [file for file in sorted(path.rglob("[!.]*")) if file.suffix.lower() in _SUFFIXES]
-    files = [file for file in files if _DATABASE_NAME.search(file.name) and (file.is_file() or is_geodatabase(file))]
+    not_hidden = sorted(path.rglob("[!.]*"))
+    files = [file for file in not_hidden if _is_database_file(file)]
     if not files:
         cause = f"it is a folder with no {listed(list(_SUFFIXES))} file that has LakeDatabase or PLD in its name"
         raise FileError(path, cause, _GIVE_PLD)
     # The download may still lie beside what was unzipped from it.
-    files = [file for file in files if file.suffix.lower() != ".zip"] or files
-    best: dict[str, Path] = {}
+    unzipped = [file for file in files if file.suffix.lower() != ".zip"]
+    files = unzipped or files
+
+    best_of_basin: dict[str, Path] = {}
     for file in sorted(files, key=_preference, reverse=True):
         # A name with no version is the user's own, and says nothing of which basin the file holds.
-        basin = _EDITION.sub("", file.stem).lower() if _VERSION.search(file.stem) else str(file)
-        best.setdefault(basin, file)
-    return list(best.values())
+        basin = str(file)
+        if _VERSION.search(file.stem):
+            basin = _EDITION.sub("", file.stem).lower()
+        best_of_basin.setdefault(basin, file)
+    return list(best_of_basin.values())
 
 
 def lake_database_version(file: Path) -> str:
-    """As in the file's name, or empty.
+    """The version in the file's name, or an empty text.
 
     >>> lake_database_version(Path("SWOT_LakeDatabaseSci_AU_55_20250331_v202.sqlite"))
     '202'
@@ -88,8 +142,21 @@ def lake_database_version(file: Path) -> str:
     return found[1] if found else ""
 
 
+def lake_layers(path: Path) -> tuple[str, dict[str, str]]:
+    """The layer of the lakes themselves, and every layer by its name in lower case."""
+    names = list_layers(path, "a lake database", _GIVE_PLD)
+    layers = {name.lower(): name for name in names}
+    return _layer_of_lakes(path, layers), layers
+
+
+def _is_database_file(file: Path) -> bool:
+    if file.suffix.lower() not in _SUFFIXES or not _DATABASE_NAME.search(file.name):
+        return False
+    return file.is_file() or is_geodatabase(file)
+
+
 def _preference(file: Path) -> tuple[str, bool, int, str]:
-    """The newest version, then the full edition, then the format that holds the most, then the latest date."""
+    """Ranks files by the newest version, then the full edition, then the best format, then the latest date."""
     return (
         lake_database_version(file),
         "_light" not in file.stem.lower(),
@@ -98,80 +165,275 @@ def _preference(file: Path) -> tuple[str, bool, int, str]:
     )
 
 
+def _layer_of_lakes(path: Path, layers: dict[str, str]) -> str:
+    """The layer `lake`, or else the only layer of polygons with lake ids, or else the only layer of polygons."""
+    candidates = [layers[name] for name in layers if name not in _OTHER_LAYERS]
+    if "lake" in layers:
+        candidates = [layers["lake"]]
+    if not candidates:
+        cause = f"it has no layer of lakes, only {listed(list(layers))}"
+        raise FileError(path, cause, _GIVE_PLD)
+
+    shape_types = []
+    of_polygons = []
+    with_ids = []
+    for name in candidates:
+        info = layer_info(path, name)
+        shape_type = geometry_type(path, name, info["geometry_type"])
+        shape_types.append(shape_type)
+        if "Point" in shape_type or "Line" in shape_type:
+            continue
+        of_polygons.append(name)
+        # The id may be the table's primary key, which GDAL does not list among the fields.
+        columns = [*info["fields"], info["fid_column"]]
+        if "lake_id" in map(str.lower, columns):
+            with_ids.append(name)
+    if not of_polygons:
+        cause = f"it holds {shape_types[0]} features, not lake polygons"
+        raise FileError(path, cause, _GIVE_PLD)
+
+    found = with_ids or of_polygons
+    if len(found) > 1:
+        cause = f"several of its layers may hold the lakes: {listed(found)}"
+        raise FileError(path, cause, "Name one of them lake")
+    return found[0]
+
+
+# Reading one file
+
+
 def _read_file(path: Path, window: Box) -> LakePriors:
-    layer, layers = lake_layers(path)
-
-    def keyed(name: str, key: str) -> gpd.GeoDataFrame:
-        polygons = _polygons(path, layers[name], window, key)
-        if key not in polygons:
-            raise FileError(path, f"its layer {name} has no {key} column", "Add the column, or remove the layer")
-        return _one_for_each(polygons[[key, "geometry"]].dropna(), key)
-
+    lake_layer, layers = lake_layers(path)
     # A basin may reach under the cloud though none of its lakes does.
-    basins = keyed("basin", "basin_id") if "basin" in layers else None
-    features = _polygons(path, layer, window)
+    basins = _outlines(path, layers, "basin", window, key="basin_id")
+    features = _read_polygons(path, lake_layer, window, key="lake_id")
     if features.empty:
         return LakePriors(empty_table(), basins=basins)
-    features, id_notices = _identified(path, features)
-    lakes, unit_notices = in_si(_with_reaches(path, lake_table(_one_for_each(features, "lake_id"))))
+
+    features, id_notices = _with_single_ids(path, features)
+    lakes = lake_table(_one_for_each(features, "lake_id"))
+    lakes = with_reach_lists(path, lakes)
+    lakes, unit_notices = in_si(lakes)
     curves, curve_notices = database_curves(path, lakes)
-
-    def areas(name: str) -> gpd.GeoSeries | None:
-        if name not in layers:
-            return None
-        return keyed(name, "lake_id").set_index("lake_id").geometry.reindex(lakes["lake_id"]).reset_index(drop=True)
-
     notices = id_notices + unit_notices + curve_notices
-    if {"ref_wse", "max_wse"} & set(features) and lakes["ref_wse"].isna().all():
+
+    # A user's own polygons are not expected to have levels, so only an empty column is remarked on.
+    has_level_column = "ref_wse" in features or "max_wse" in features
+    if has_level_column and lakes["ref_wse"].isna().all():
         message = (
             "The lake database gives no reference level (ref_wse) for the lakes under the cloud, so they have no "
             "storage change. To get one, fill in ref_wse and ref_area in a copy of the database."
         )
         notices += (Notice("no_reference_level", message),)
-    return LakePriors(lakes, areas("lake_influence"), areas("lake_catchment"), basins, notices, curves)
 
-
-def _joined(parts: Sequence[LakePriors]) -> LakePriors:
-    """As one. A lake that is in several parts is taken from the first."""
-    if len(parts) == 1:
-        return parts[0]
-    filled = [part for part in parts if len(part.lakes)]
-    every = pd.concat([part.lakes for part in filled], ignore_index=True)
-    lakes = every.drop_duplicates("lake_id").sort_values("lake_id")
-
-    def areas(layers: list[gpd.GeoSeries | None]) -> gpd.GeoSeries | None:
-        if all(layer is None for layer in layers):
-            return None
-        pairs = zip(layers, filled, strict=True)
-        shapes = [np.full(len(part.lakes), None) if layer is None else layer.to_numpy() for layer, part in pairs]
-        return gpd.GeoSeries(np.concatenate(shapes)[lakes.index], crs=4326)
-
-    basins = [part.basins for part in parts if part.basins is not None and len(part.basins)]
+    influence = _outlines(path, layers, "lake_influence", window, key="lake_id")
+    catchments = _outlines(path, layers, "lake_catchment", window, key="lake_id")
     return LakePriors(
-        lakes=lakes.reset_index(drop=True),
-        influence=areas([part.influence for part in filled]),
-        catchments=areas([part.catchments for part in filled]),
-        basins=_one_for_each(pd.concat(basins, ignore_index=True), "basin_id") if basins else None,
-        notices=tuple(dict.fromkeys(notice for part in filled for notice in part.notices)),
-        curves={lake_id: curve for part in reversed(filled) for lake_id, curve in part.curves.items()},
+        lakes=lakes,
+        influence=_row_for_row(influence, lakes),
+        catchments=_row_for_row(catchments, lakes),
+        basins=basins,
+        notices=notices,
+        curves=curves,
     )
 
 
-def _mixed_versions(path: Path, files: Sequence[Path]) -> tuple[Notice, ...]:
-    versions = sorted({lake_database_version(file) for file in files} - {""})
+def _outlines(path: Path, layers: dict[str, str], name: str, window: Box, key: str) -> gpd.GeoDataFrame | None:
+    """One shape for each `key` in an optional layer. None if the file lacks the layer."""
+    if name not in layers:
+        return None
+    polygons = _read_polygons(path, layers[name], window, key)
+    if key not in polygons:
+        cause = f"its layer {name} has no {key} column"
+        raise FileError(path, cause, "Add the column, or remove the layer")
+    identified = polygons[[key, "geometry"]].dropna()
+    return _one_for_each(identified, key)
+
+
+def _row_for_row(outlines: gpd.GeoDataFrame | None, lakes: gpd.GeoDataFrame) -> gpd.GeoSeries | None:
+    """The outlines in the order of `lakes`, with None for a lake that has none."""
+    if outlines is None:
+        return None
+    by_id = outlines.set_index("lake_id").geometry
+    return by_id.reindex(lakes["lake_id"]).reset_index(drop=True)
+
+
+def _read_polygons(path: Path, layer: str, box: Box, key: str) -> gpd.GeoDataFrame:
+    """Valid polygons by feature id, with columns in lower case and the `key` column, if there is one, as text."""
+    features = read_layer(path, layer, box).rename(columns=str.lower)
+    # Two names may have differed only in case.
+    features = features.loc[:, ~features.columns.duplicated()].copy()
+    if key not in features and layer_info(path, layer)["fid_column"].lower() == key:
+        features[key] = features.index
+    if key in features:
+        features[key] = as_texts(features[key])
+    shapes = _repaired(features.geometry.force_2d().to_numpy())
+    has_area = shapely.area(shapes) > 0
+    return features.set_geometry(shapes, crs=4326)[has_area]
+
+
+def _with_single_ids(path: Path, features: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, tuple[Notice, ...]]:
+    """Give each polygon exactly one id, where the file gives it none or several."""
+    given_ids = features["lake_id"].tolist() if "lake_id" in features else [None] * len(features)
+    ids = []
+    made_up = []
+    id_lists = []
+    for given, feature_number in zip(given_ids, features.index, strict=True):
+        lake_id = given or ""
+        # A semicolon would read as several lakes in the products' lists.
+        if ";" in lake_id:
+            id_lists.append(lake_id)
+        lake_id = lake_id.partition(";")[0].strip()
+        if not lake_id:
+            # The feature's number in the file is the same under every tile.
+            lake_id = f"U{feature_number:09d}"
+            made_up.append(lake_id)
+        ids.append(lake_id)
+
+    notices = []
+    if made_up:
+        message = (
+            f"{path.name} gives no lake_id for {len(made_up)} of the polygons read. "
+            f"Each is named after its feature number in the file, as in {made_up[0]}."
+        )
+        notices.append(Notice("made_up_lake_ids", message, "note"))
+    if id_lists:
+        message = (
+            f"{path.name} lists several lakes in some ids ({listed(id_lists, 2)}). "
+            "Each such polygon is taken as the first in its list."
+        )
+        notices.append(Notice("listed_lake_ids", message))
+    return features.assign(lake_id=ids), tuple(notices)
+
+
+def _one_for_each(features: gpd.GeoDataFrame, key: str) -> gpd.GeoDataFrame:
+    """One row for each id, sorted. Rows that share an id are parts of one feature, and are merged."""
+    if features[key].duplicated().any():
+        features = features.dissolve(key, as_index=False)
+        shapes = _repaired(features.geometry.to_numpy())
+        features = features.set_geometry(shapes, crs=4326)
+    return features.sort_values(key, ignore_index=True)
+
+
+def _repaired(shapes: np.ndarray) -> np.ndarray:
+    """Valid shapes that start in [−180, 180) and, across 180°, run on past it rather than jump round the world."""
+    shapes = shapes.copy()
+    west, _, east, _ = shapely.bounds(shapes).T
+    jumps = east - west > 180
+    starts_outside = (west >= 180) | (west < -180)
+    for row in np.flatnonzero(jumps | starts_outside):
+        points = shapely.get_coordinates(shapes[row])
+        box = Box.around(points[:, 0], points[:, 1])
+        # A shape that really does span the world would collapse.
+        if 0 < box.east - box.west < 180:
+            # Each vertex is moved by whole turns, to the longitude nearest to the shape's middle.
+            middle = (box.west + box.east) / 2
+            turns = np.round((middle - points[:, 0]) / 360)
+            points[:, 0] += 360 * turns
+            shapes[row] = shapely.set_coordinates(shapes[row], points)
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
+
+
+# Joining several files
+
+
+def _joined(parts: Sequence[LakePriors]) -> LakePriors:
+    """The priors of several files as one. A lake that is in several is taken from the first."""
+    if len(parts) == 1:
+        return parts[0]
+    filled = [part for part in parts if len(part.lakes)]
+    stacked = pd.concat([part.lakes for part in filled], ignore_index=True)
+    lakes = stacked.drop_duplicates("lake_id").sort_values("lake_id")
+
+    basin_tables = [part.basins for part in parts if part.basins is not None and len(part.basins)]
+    basins = None
+    if basin_tables:
+        basins = _one_for_each(pd.concat(basin_tables, ignore_index=True), "basin_id")
+    notices: list[Notice] = []
+    for part in filled:
+        notices += part.notices
+    curves: dict[str, HypsometricCurve] = {}
+    for part in reversed(filled):
+        curves.update(part.curves)
+
+    return LakePriors(
+        lakes=lakes.reset_index(drop=True),
+        influence=_joined_outlines([part.influence for part in filled], filled, lakes.index),
+        catchments=_joined_outlines([part.catchments for part in filled], filled, lakes.index),
+        basins=basins,
+        notices=tuple(dict.fromkeys(notices)),
+        curves=curves,
+    )
+
+
+def _joined_outlines(
+    layers: Sequence[gpd.GeoSeries | None],
+    parts: Sequence[LakePriors],
+    rows: pd.Index,
+) -> gpd.GeoSeries | None:
+    """These rows of the parts' outlines, laid end to end as their lakes are. None if no part has the layer."""
+    if all(layer is None for layer in layers):
+        return None
+    shapes = []
+    for layer, part in zip(layers, parts, strict=True):
+        if layer is None:
+            shapes.append(np.full(len(part.lakes), None))
+        else:
+            shapes.append(layer.to_numpy())
+    return gpd.GeoSeries(np.concatenate(shapes)[rows], crs=4326)
+
+
+# Notices
+
+
+def _no_lake_notice(path: Path, files: Sequence[Path], box: Box) -> Notice:
+    """Say what the files do cover, since the usual cause is a file of the wrong basin."""
+    extents = []
+    for file in files:
+        lake_layer, _ = lake_layers(file)
+        extent = layer_extent(file, lake_layer)
+        if extent is None:
+            continue
+        # A file in metres that does not say so has nothing in any box of degrees.
+        if max(abs(extent.south), abs(extent.north)) > 90:
+            raise unknown_crs(file)
+        extents.append(str(extent))
+    covers = "holds no lake"
+    if extents:
+        covers = "covers " + "; ".join(extents[:3])
+    if len(extents) > 3:
+        covers += "; …"
+    kind = "file" if files == [path] else "folder"
+    message = (
+        f"{path.name} has no lake under the cloud: {box} was searched, and the {kind} {covers}. "
+        "Every lake is unassigned."
+    )
+    return Notice("no_lake_in_area", message)
+
+
+def _mixed_version_notices(path: Path, files: Sequence[Path]) -> tuple[Notice, ...]:
+    named = {lake_database_version(file) for file in files}
+    versions = sorted(named - {""})
     if len(versions) < 2:
         return ()
-    message = f"{path.name} has lakes under the cloud in versions {listed(versions)} of the lake database."
-    return (Notice("mixed_lake_databases", f"{message} A lake that is in several is taken from the newest."),)
+    message = (
+        f"{path.name} has lakes under the cloud in versions {listed(versions)} of the lake database. "
+        "A lake that is in several is taken from the newest."
+    )
+    return (Notice("mixed_lake_databases", message),)
 
 
-def _beyond_basins(path: Path, basins: gpd.GeoDataFrame | None, box: Box) -> tuple[Notice, ...]:
-    """The database comes as a file for each basin, and a tile may lie across two."""
+def _basin_cover_notices(path: Path, basins: gpd.GeoDataFrame | None, box: Box) -> tuple[Notice, ...]:
+    """Warn if the cloud reaches beyond the basins given: there is a file for each, and a tile may lie across two."""
     extent = shapely.box(box.west, box.south, box.east, box.north)
     if basins is None or not extent.area:
         return ()
-    shapes = pd.concat([basins.geometry.translate(turn) for turn in (0, -360, 360)])
-    covered = shapes.intersection(extent).union_all().area / extent.area
+    # Near 180°, a basin's longitudes may be a whole turn from the cloud's.
+    shifted = [basins.geometry.translate(turn) for turn in (0, -360, 360)]
+    under_cloud = pd.concat(shifted).intersection(extent).union_all()
+    covered = under_cloud.area / extent.area
     if covered >= _NEARLY_ALL:
         return ()
     message = (
@@ -179,110 +441,3 @@ def _beyond_basins(path: Path, basins: gpd.GeoDataFrame | None, box: Box) -> tup
         "lakes are in another basin's file and are unassigned here: give --pld a folder that has that file too."
     )
     return (Notice("beyond_lake_database", message),)
-
-
-def lake_layers(path: Path) -> tuple[str, dict[str, str]]:
-    """The layer of the lakes themselves, and every layer by its name in lower case."""
-    layers = {name.lower(): name for name in list_layers(path, "a lake database", _GIVE_PLD)}
-    return _lake_layer(path, layers), layers
-
-
-def no_lakes() -> LakePriors:
-    message = "No lake database was given (--pld): every lake is unassigned, with no name or storage change."
-    return LakePriors(empty_table(), notices=(Notice("no_lake_prior", message),))
-
-
-def _with_margin(box: Box) -> Box:
-    latitude = min(max(abs(box.south), abs(box.north)), 85)
-    wider = box.widened(_MARGIN / math.cos(math.radians(latitude)))
-    return Box(wider.west, box.south - _MARGIN, wider.east, box.north + _MARGIN)
-
-
-def _nothing_under(path: Path, files: Sequence[Path], box: Box) -> Notice:
-    extents = []
-    for file in files:
-        if extent := layer_extent(file, lake_layers(file)[0]):
-            if max(abs(extent.south), abs(extent.north)) > 90:
-                raise unknown_crs(file)
-            extents.append(str(extent))
-    covers = f"covers {'; '.join(extents[:3])}{'; …' * (len(extents) > 3)}" if extents else "holds no lake"
-    kind = "file" if files == [path] else "folder"
-    message = f"{path.name} has no lake under the cloud: {box} was searched, and the {kind} {covers}."
-    return Notice("no_lake_in_area", f"{message} Every lake is unassigned.")
-
-
-def _lake_layer(path: Path, layers: dict[str, str]) -> str:
-    """The layer `lake`, or else the only layer of polygons with lake ids, or else the only layer of polygons."""
-    names = [layers["lake"]] if "lake" in layers else [layers[name] for name in layers if name not in _OTHER_LAYERS]
-    if not names:
-        raise FileError(path, f"it has no layer of lakes, only {listed(list(layers))}", _GIVE_PLD)
-    infos = {name: layer_info(path, name) for name in names}
-    types = {name: geometry_type(path, name, infos[name]["geometry_type"]) for name in names}
-    polygons = [name for name in names if not any(kind in types[name] for kind in ("Point", "Line"))]
-    if not polygons:
-        raise FileError(path, f"it holds {types[names[0]]} features, not lake polygons", _GIVE_PLD)
-    columns = {name: [*infos[name]["fields"], infos[name]["fid_column"]] for name in polygons}
-    found = [name for name in polygons if "lake_id" in map(str.lower, columns[name])] or polygons
-    if len(found) > 1:
-        raise FileError(path, f"several of its layers may hold the lakes: {listed(found)}", "Name one of them lake")
-    return found[0]
-
-
-def _polygons(path: Path, layer: str, box: Box, key: str = "lake_id") -> gpd.GeoDataFrame:
-    """Valid polygons by feature id, with columns in lower case and the key, if there is one, as text."""
-    features = read_layer(path, layer, box).rename(columns=str.lower)
-    features = features.loc[:, ~features.columns.duplicated()].copy()
-    if key not in features and layer_info(path, layer)["fid_column"].lower() == key:
-        features[key] = features.index
-    if key in features:
-        features[key] = as_texts(features[key])
-    shapes = _repaired(features.geometry.force_2d().to_numpy())
-    return features.set_geometry(shapes, crs=4326)[shapely.area(shapes) > 0]
-
-
-def _identified(path: Path, features: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, tuple[Notice, ...]]:
-    """Give each polygon a single id. A made-up one comes from the feature id, which is the same under every tile."""
-    given = features["lake_id"].tolist() if "lake_id" in features else [None] * len(features)
-    # A semicolon would read as several lakes in the products' lists.
-    firsts = [text and text.partition(";")[0].strip() for text in given]
-    ids = [first or f"U{number:09d}" for first, number in zip(firsts, features.index, strict=True)]
-    notices = []
-    if made_up := [lake_id for lake_id, first in zip(ids, firsts, strict=True) if not first]:
-        message = f"{path.name} gives no lake_id for {len(made_up)} of the polygons read. Each is named after its"
-        notices.append(Notice("made_up_lake_ids", f"{message} feature number in the file, as in {made_up[0]}.", "note"))
-    if lists := [text for text in given if text and ";" in text]:
-        message = f"{path.name} lists several lakes in some ids ({listed(lists, 2)})."
-        notices.append(Notice("listed_lake_ids", f"{message} Each such polygon is taken as the first in its list."))
-    return features.assign(lake_id=ids), tuple(notices)
-
-
-def _one_for_each(features: gpd.GeoDataFrame, key: str) -> gpd.GeoDataFrame:
-    """Sorted by id. Rows that share an id are parts of one feature."""
-    if features[key].duplicated().any():
-        features = features.dissolve(key, as_index=False)
-        features = features.set_geometry(_repaired(features.geometry.to_numpy()), crs=4326)
-    return features.sort_values(key, ignore_index=True)
-
-
-def _with_reaches(path: Path, lakes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The 2020 data model keeps a lake's reaches in a table of their own."""
-    pairs = rows_of_lakes(path, "lake_reach", ("reach_id",), lakes["lake_id"])
-    pairs = pairs.assign(reach_id=as_texts(pairs["reach_id"])).dropna().drop_duplicates().sort_values("reach_id")
-    lists = lakes["lake_id"].map(pairs.groupby("lake_id")["reach_id"].agg(";".join))
-    return lakes.assign(reach_id_list=as_texts(lakes["reach_id_list"].where(lists.isna(), lists)))
-
-
-def _repaired(shapes: np.ndarray) -> np.ndarray:
-    """Valid shapes that start in [−180, 180) and, across 180°, run on past it rather than jump round the world."""
-    shapes = shapes.copy()
-    west, _, east, _ = shapely.bounds(shapes).T
-    for row in np.flatnonzero((east - west > 180) | (west >= 180) | (west < -180)):
-        points = shapely.get_coordinates(shapes[row])
-        box = Box.around(*points.T)
-        # A shape that really does span the world would collapse.
-        if 0 < box.east - box.west < 180:
-            points[:, 0] += 360 * np.round(((box.west + box.east) / 2 - points[:, 0]) / 360)
-            shapes[row] = shapely.set_coordinates(shapes[row], points)
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-    return shapes

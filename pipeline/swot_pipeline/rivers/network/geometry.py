@@ -37,6 +37,14 @@ class RiverTables:
     notices: tuple[Notice, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class ReachNeighbours:
+    """The ids of the reaches next to each reach, shaped (reaches, slots). An empty slot holds 0."""
+
+    upstream: np.ndarray
+    downstream: np.ndarray
+
+
 def line_through(longitude: np.ndarray, latitude: np.ndarray) -> shapely.LineString:
     """The line through these points. At ±180° it runs on, where it would otherwise jump round the world.
 

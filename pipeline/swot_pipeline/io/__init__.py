@@ -1,1 +1,1 @@
-"""One reader or writer a format. Fill values, spellings and product units end here."""
+"""Readers and writers. The fill values, spellings and units of each format end here, so no stage meets them."""

@@ -1,15 +1,11 @@
-"""Named arrays in groups, as both NetCDF and Zarr hold them, and what their CF attributes make of stored values.
+"""Reads named arrays from NetCDF files, as groups that hold arrays. `zarr_store` gives Zarr the same shape.
 
-NetCDF files, read raw: netCDF4's masked arrays cost more than decompression does.
-
-Zarr stores of format 2 or 3, as xarray and zcollection write them.
+Both follow the CF (Climate and Forecast) conventions. An array's attributes name a *fill*, the value that stands for
+a missing one, and may say that it is *packed*: stored as small integers, to be scaled by `scale_factor` and shifted by
+`add_offset`. We apply these ourselves, because netCDF4's masked arrays cost more than decompression does.
 """
 
-import base64
-import struct
 import threading
-import warnings
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,9 +15,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-import zarr
 from netCDF4 import default_fillvals
-from zarr.storage import LocalStore
 
 from swot_pipeline.errors import FileError, listed
 from swot_pipeline.io.formats.kinds import FileKind, damaged_file_error, kind_of
@@ -33,6 +27,8 @@ NETCDF_LOCK = threading.RLock()
 
 @dataclass(frozen=True, eq=False)
 class StoredArray:
+    """One array of a file, whose values are read only when they are asked for."""
+
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -45,15 +41,20 @@ class StoredArray:
         return self.dtype.kind in "iuf"
 
     def values(self) -> np.ndarray:
-        """Unpacked, with NaN for fill. Integers keep their type unless one of them is fill."""
-        values = unpacked(self.load(), self.attributes)
-        if values.dtype.kind == "f" or not (missing := fill_mask(values, self.attributes)).any():
+        """The values, unpacked and with NaN for fill. Integers keep their type unless one of them is fill."""
+        values = _unpacked(self.load(), self.attributes)
+        if values.dtype.kind == "f":
             return values
-        return np.where(missing, np.nan, values)
+        missing = _fill_mask(values, self.attributes)
+        if missing.any():
+            return np.where(missing, np.nan, values)
+        return values
 
 
 @dataclass(frozen=True, eq=False)
 class StoredGroup:
+    """A file, or a group within it, which holds arrays and other groups as a folder holds files and folders."""
+
     name: str
     attributes: Mapping[str, Any]
     arrays: Mapping[str, StoredArray]
@@ -66,23 +67,7 @@ class StoredGroup:
             yield from group.walk()
 
 
-def unpacked(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
-    """Scaled, if packed. Floats have NaN for fill, set in place; integers keep their type and their fill."""
-    packed = "scale_factor" in attributes or "add_offset" in attributes
-    if values.dtype.kind != "f" and not packed:
-        return values
-    missing = fill_mask(values, attributes)
-    if packed:
-        values = np.asarray(values * np.float64(attributes.get("scale_factor", 1)) + attributes.get("add_offset", 0))
-    values[missing] = np.nan
-    return values
-
-
-def fill_mask(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
-    missing = values == attributes.get("_FillValue", default_fillvals.get(values.dtype.str[1:], np.nan))
-    if "missing_value" in attributes:
-        missing |= np.isin(values, attributes["missing_value"])
-    return missing
+# NetCDF
 
 
 @contextmanager
@@ -93,7 +78,7 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
             # An absolute path cannot be mistaken for a URL.
             with netCDF4.Dataset(path.resolve()) as dataset:
                 dataset.set_auto_maskandscale(False)
-                if _cut_short(dataset, path):
+                if _is_cut_short(dataset, path):
                     raise damaged_file_error(path, FileKind.NETCDF)
                 _check_dimensions(path, dataset)
                 yield dataset
@@ -101,60 +86,35 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
             raise damaged_file_error(path, FileKind.NETCDF) from None
 
 
-def _check_dimensions(path: Path, group: netCDF4.Dataset) -> None:
-    """A file of a few kilobytes can declare billions of values, which are read as fill."""
-    for name, dimension in group.dimensions.items():
-        check_points(path, len(dimension), "points" if name == "points" else f"values along {name}")
-    for child in group.groups.values():
-        _check_dimensions(path, child)
-
-
-def _cut_short(dataset: netCDF4.Dataset, path: Path) -> bool:
-    """The classic format has no length check of its own: it reads zeros past the end of the file."""
-    if not dataset.data_model.startswith("NETCDF3"):
-        return False
-    data = sum(variable.size * variable.dtype.itemsize for variable in dataset.variables.values())
-    return path.stat().st_size < _least_header(dataset) + data
-
-
-def _least_header(dataset: netCDF4.Dataset) -> int:
-    """The bytes of a classic file's header, whose entries are padded to words of four. A writer may reserve more."""
-
-    def counted(length: int) -> int:
-        return 4 + length + -length % 4
-
-    def attributes(owner: netCDF4.Dataset | netCDF4.Variable) -> int:
-        lengths = {name: len(v) if isinstance(v, str) else np.asarray(v).nbytes for name, v in owner.__dict__.items()}
-        return 8 + sum(counted(len(name)) + 4 + counted(length) for name, length in lengths.items())
-
-    dimensions = sum(counted(len(name)) + 4 for name in dataset.dimensions)
-    variables = sum(counted(len(v.name)) + counted(4 * v.ndim) + attributes(v) + 12 for v in dataset.variables.values())
-    return 24 + dimensions + attributes(dataset) + variables
-
-
 def stored_group(group: netCDF4.Dataset) -> StoredGroup:
     """The group and all within it. Their arrays can be loaded while the file is open."""
-    arrays = {
-        name: StoredArray(name, variable.shape, np.dtype(variable.dtype), variable.__dict__, partial(_raw, variable))
-        for name, variable in group.variables.items()
-    }
-    return StoredGroup(group.name, group.__dict__, arrays, tuple(map(stored_group, group.groups.values())))
+    arrays = {}
+    for name, variable in group.variables.items():
+        arrays[name] = StoredArray(
+            name=name,
+            shape=variable.shape,
+            dtype=np.dtype(variable.dtype),
+            attributes=variable.__dict__,
+            load=partial(_read_raw, variable),
+        )
+    inner_groups = [stored_group(inner) for inner in group.groups.values()]
+    return StoredGroup(
+        name=group.name,
+        attributes=group.__dict__,
+        arrays=arrays,
+        groups=tuple(inner_groups),
+    )
 
 
 def read_values(variable: netCDF4.Variable, where: Any = Ellipsis) -> np.ndarray:
-    """The values, unpacked. Floats have NaN for fill; integers keep their type and their fill."""
-    return unpacked(_raw(variable, where), variable.__dict__)
-
-
-def _raw(variable: netCDF4.Variable, where: Any = Ellipsis) -> np.ndarray:
-    if isinstance(variable.chunking(), list):
-        # Each chunk is read once, and a cache would hold on to it until the file closes.
-        variable.set_var_chunk_cache(size=0)
-    return np.asarray(variable[where])
+    """The values at the index `where`, unpacked. Floats have NaN for fill; integers keep their type and their fill."""
+    stored = _read_raw(variable, where)
+    return _unpacked(stored, variable.__dict__)
 
 
 def is_fill(variable: netCDF4.Variable, values: np.ndarray) -> np.ndarray:
-    return fill_mask(values, variable.__dict__)
+    """Which of these stored values are the variable's fill."""
+    return _fill_mask(values, variable.__dict__)
 
 
 def wrong_kind(path: Path, wanted: str, next_step: str) -> FileError:
@@ -168,71 +128,103 @@ def wrong_kind(path: Path, wanted: str, next_step: str) -> FileError:
 
 
 def _describe(dataset: netCDF4.Dataset) -> str:
-    groups, variables = set(dataset.groups), set(dataset.variables)
+    """Which of SWOT's files this looks like, since they are easily given in one another's place."""
+    groups = set(dataset.groups)
+    variables = set(dataset.variables)
     if {"nodes", "reaches"} <= groups:
-        return "a SWORD river database" if "x" in dataset["nodes"].variables else "a river product"
+        if "x" in dataset["nodes"].variables:
+            return "a SWORD river database"
+        return "a river product"
     if "pixel_cloud" in groups or {"longitude", "latitude", "height"} <= variables:
         return "a pixel cloud"
     if "height_vectorproc" in variables:
         return "a PIXCVec file"
-    return f"a NetCDF file holding {listed([*dataset.groups, *dataset.variables])}"
+    contents = [*dataset.groups, *dataset.variables]
+    return f"a NetCDF file holding {listed(contents)}"
 
 
-def read_store(path: Path, incomplete: list[str]) -> StoredGroup:
-    """The store's groups and arrays. An array that proves to lack chunks when it is loaded is added to `incomplete`."""
-    with _reading(path):
-        # Consolidated metadata is a copy, which goes stale when an array is written again.
-        root = zarr.open(LocalStore(path.resolve(), read_only=True), mode="r", use_consolidated=False)
-        if not isinstance(root, zarr.Group):
-            raise FileError(path, "it is a single Zarr array", "Give the store that holds it")
-        return _group(path, root, incomplete)
+def _read_raw(variable: netCDF4.Variable, where: Any = Ellipsis) -> np.ndarray:
+    is_chunked = isinstance(variable.chunking(), list)
+    if is_chunked:
+        # Each chunk is read once, and a cache would hold on to it until the file closes.
+        variable.set_var_chunk_cache(size=0)
+    return np.asarray(variable[where])
 
 
-def _group(path: Path, group: zarr.Group, incomplete: list[str]) -> StoredGroup:
-    arrays, groups = {}, []
-    # Not `members`, which opens them all at once and logs a traceback for each damaged one after the first.
-    for name in sorted(folder.name for folder in (path / group.path).iterdir() if folder.is_dir()):
-        member = group.get(name)
-        if isinstance(member, zarr.Group):
-            groups.append(_group(path, member, incomplete))
-        elif member is not None:
-            load = partial(_load, path, member, incomplete)
-            arrays[name] = StoredArray(name, member.shape, member.dtype, _attributes(member), load)
-    return StoredGroup(group.basename, group.attrs.asdict(), arrays, tuple(groups))
+def _check_dimensions(path: Path, group: netCDF4.Dataset) -> None:
+    """Refuse what would not fit in memory. A file of a few kilobytes can declare billions of values, all fill."""
+    for name, dimension in group.dimensions.items():
+        counted = "points" if name == "points" else f"values along {name}"
+        check_points(path, len(dimension), counted)
+    for inner in group.groups.values():
+        _check_dimensions(path, inner)
 
 
-def _attributes(array: zarr.Array) -> dict[str, Any]:
-    """With `_FillValue` as NetCDF has it. xarray keeps it as format 2's own fill value, and in base64 in format 3."""
-    attributes: dict[str, Any] = array.attrs.asdict()
-    fill = attributes.get("_FillValue")
-    if isinstance(fill, str) and array.dtype.kind == "f":
-        fill = struct.unpack("<d", base64.b64decode(fill))[0] if fill.endswith("=") else float(fill)
-    # Zero is the fill value of any array whose writer chose none, and is a height and a quality like any other.
-    if fill is None and array.metadata.zarr_format == 2 and array.fill_value:
-        fill = array.fill_value
-    return attributes if fill is None else attributes | {"_FillValue": fill}
+def _is_cut_short(dataset: netCDF4.Dataset, path: Path) -> bool:
+    """Whether a file in the classic format is too short for its contents. The library would read zeros past its end."""
+    if not dataset.data_model.startswith("NETCDF3"):
+        return False
+    least_size = _least_header_size(dataset)
+    for variable in dataset.variables.values():
+        least_size += variable.size * variable.dtype.itemsize
+    return path.stat().st_size < least_size
 
 
-def _load(path: Path, array: zarr.Array, incomplete: list[str]) -> np.ndarray:
-    check_points(path, max(array.shape + array.chunks, default=0), f"values of {array.basename}")
-    if "pickle" in repr((array.filters, array.compressors, array.serializer)).lower():
-        cause = f"its array {array.basename} is pickled, and reading it could run any code"
-        raise FileError(path, cause, "Save it with an ordinary compressor")
-    with _reading(path):
-        # Zarr leaves out a chunk that is all fill. For flags that is routine: they are mostly zero.
-        routine = array.dtype.kind in "iu" and array.basename.endswith(("_qual", "_flag"))
-        if not routine and array.nchunks_initialized < array.nchunks:
-            incomplete.append(array.basename)
-        return np.asarray(array[...])
+def _least_header_size(dataset: netCDF4.Dataset) -> int:
+    """The bytes of a classic file's header. A writer may reserve more."""
+    # The signature, the count of records, and the heads of the lists of dimensions and of variables.
+    size = 24
+    size += _attributes_size(dataset)
+    for name in dataset.dimensions:
+        # Its name and its length.
+        size += _entry_size(len(name)) + 4
+    for variable in dataset.variables.values():
+        size += _entry_size(len(variable.name))
+        size += _entry_size(4 * variable.ndim)
+        size += _attributes_size(variable)
+        # Its type, its size and its place in the file.
+        size += 12
+    return size
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    """Each codec reports damage with an exception of its own choosing."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            yield
-    except (OSError, ValueError, TypeError, KeyError, RuntimeError, EOFError, struct.error, zlib.error) as error:
-        if isinstance(error, PermissionError):
-            raise FileError(path, f"it cannot be read: {error.strerror}", "Check its permissions") from None
-        raise damaged_file_error(path, FileKind.ZARR) from None
+def _attributes_size(owner: netCDF4.Dataset | netCDF4.Variable) -> int:
+    """The bytes of a list of attributes: its head, and then a name, a type and a value for each."""
+    size = 8
+    for name, value in owner.__dict__.items():
+        length = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        size += _entry_size(len(name)) + 4 + _entry_size(length)
+    return size
+
+
+def _entry_size(length: int) -> int:
+    """The bytes of a header's entry: a count, and then `length` bytes padded to words of four."""
+    padding = -length % 4
+    return 4 + length + padding
+
+
+# The CF conventions
+
+
+def _unpacked(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
+    """The values scaled, if packed. Floats have NaN for fill, set in place; integers keep their type and their fill."""
+    is_packed = "scale_factor" in attributes or "add_offset" in attributes
+    if values.dtype.kind != "f" and not is_packed:
+        return values
+    # The fill is a stored value, so it is found before scaling.
+    missing = _fill_mask(values, attributes)
+    if is_packed:
+        scale = np.float64(attributes.get("scale_factor", 1))
+        offset = attributes.get("add_offset", 0)
+        values = np.asarray(values * scale + offset)
+    values[missing] = np.nan
+    return values
+
+
+def _fill_mask(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
+    # An array that declares no fill has NetCDF's default for its type, which is listed under a code such as f4.
+    type_code = values.dtype.str[1:]
+    default_fill = default_fillvals.get(type_code, np.nan)
+    missing = values == attributes.get("_FillValue", default_fill)
+    if "missing_value" in attributes:
+        missing |= np.isin(values, attributes["missing_value"])
+    return missing

@@ -1,4 +1,8 @@
-"""Geoid heights from the user: one value, or a grid in NetCDF or GeoTIFF."""
+"""Reads the geoid that a user gives: one value, or a grid in NetCDF or GeoTIFF.
+
+The geoid is the level that still water would take. The radar measures heights above the WGS84 ellipsoid, a smooth
+shape that lies up to about 100 m from it, so the geoid's height is subtracted to get a water surface elevation.
+"""
 
 import warnings
 from pathlib import Path
@@ -21,46 +25,81 @@ _COARSER = "Give a coarser grid: one arc-minute is enough"
 
 
 def geoid_heights(source: float | Path, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, Notice]:
-    """The geoid's height above the ellipsoid at each point. A grid is interpolated bilinearly, and must cover all."""
+    """The geoid's height above the ellipsoid at each point, and a notice of where it came from.
+
+    A grid is interpolated bilinearly, and must cover every point.
+    """
     if isinstance(source, int | float | np.number):
+        # Written so that NaN is refused too.
         if not abs(source) <= _LARGEST:
             raise SwotError(f"A geoid height of {source:g} is not possible. Give metres, within ±{_LARGEST}.")
         message = f"The geoid is taken as {source:g} m everywhere, as given, so its own slope stays in river slopes."
-        return np.full(len(longitude), source, np.float32), Notice("geoid_given", message)
+        heights = np.full(len(longitude), source, np.float32)
+        return heights, Notice("geoid_given", message)
+
     path = Path(source)
-    sample = {FileKind.NETCDF: _from_netcdf, FileKind.TIFF: _from_geotiff}.get(kind_of(path))
-    if sample is None:
+    heights = _from_grid(path, longitude, latitude)
+    message = f"Geoid heights are interpolated from {path.name}."
+    return heights.astype(np.float32), Notice("geoid_given", message, "note")
+
+
+def _from_grid(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    kind = kind_of(path)
+    if kind is FileKind.NETCDF:
+        heights = _from_netcdf(path, longitude, latitude)
+    elif kind is FileKind.TIFF:
+        heights = _from_geotiff(path, longitude, latitude)
+    else:
         raise wrong_kind(path, "a geoid grid", _GIVE_A_GRID)
-    heights = sample(path, longitude, latitude)
-    if (absent := np.isnan(heights)).any():
+
+    absent = np.isnan(heights)
+    if absent.any():
         first = absent.argmax()
-        cause = (
-            f"it has no value at {absent.sum():,} pixels, such as {longitude[first]:.3f}° E, {latitude[first]:.3f}° N"
-        )
+        example = f"{longitude[first]:.3f}° E, {latitude[first]:.3f}° N"
+        cause = f"it has no value at {absent.sum():,} pixels, such as {example}"
         raise FileError(path, cause, "Give a grid that covers the whole cloud")
-    if (largest := np.abs(heights).max(initial=0)) > _LARGEST:
-        raise FileError(path, f"its values reach {largest:,.0f}, which no geoid does in metres", _GIVE_A_GRID)
-    return heights.astype(np.float32), Notice(
-        "geoid_given", f"Geoid heights are interpolated from {path.name}.", "note"
-    )
+    # This catches a grid of the terrain, or one in centimetres.
+    largest = np.abs(heights).max(initial=0)
+    if largest > _LARGEST:
+        cause = f"its values reach {largest:,.0f}, which no geoid does in metres"
+        raise FileError(path, cause, _GIVE_A_GRID)
+    return heights
 
 
 def _from_netcdf(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     with open_netcdf(path) as dataset:
-        east, north = _axis(dataset, ("lon", "longitude", "x")), _axis(dataset, ("lat", "latitude", "y"))
+        east = _find_axis(dataset, ("lon", "longitude", "x"))
+        north = _find_axis(dataset, ("lat", "latitude", "y"))
         grids = []
         if east is not None and north is not None:
-            axes = sorted(east.dimensions + north.dimensions)
-            grids = [variable for variable in dataset.variables.values() if sorted(variable.dimensions) == axes]
-            grids = [variable for variable in grids if "geoid" in variable.name.lower()] or grids
+            grids = _grids_on(dataset, east, north)
         if east is None or north is None or len(grids) != 1:
             raise wrong_kind(path, "one grid on longitude and latitude axes", _GIVE_A_GRID)
-        _check_axes(path, len(north), len(east))
-        row, column = _index(read_values(north), latitude), _longitude_index(read_values(east), longitude)
-        rows, columns = _window(path, row, column, (len(north), len(east)))
-        north_first = grids[0].dimensions[0] == north.dimensions[0]
-        band = read_values(grids[0], (rows, columns)) if north_first else read_values(grids[0], (columns, rows)).T
-    return _bilinear(band, row - rows.start, column - columns.start)
+        grid = grids[0]
+        shape = (len(north), len(east))
+        _check_shape(path, shape)
+
+        row = _fractional_index(read_values(north), latitude)
+        column = _longitude_index(read_values(east), longitude)
+        rows, columns = _window(path, row, column, shape)
+        north_first = grid.dimensions[0] == north.dimensions[0]
+        values = read_values(grid, (rows, columns)) if north_first else read_values(grid, (columns, rows)).T
+    return _bilinear(values, row - rows.start, column - columns.start)
+
+
+def _find_axis(dataset: netCDF4.Dataset, spellings: tuple[str, ...]) -> netCDF4.Variable | None:
+    for name, variable in dataset.variables.items():
+        if name.lower() in spellings and variable.ndim == 1:
+            return variable
+    return None
+
+
+def _grids_on(dataset: netCDF4.Dataset, east: netCDF4.Variable, north: netCDF4.Variable) -> list[netCDF4.Variable]:
+    """The variables on these two axes, in either order. If some have geoid in their name, only those."""
+    axes = sorted(east.dimensions + north.dimensions)
+    grids = [grid for grid in dataset.variables.values() if sorted(grid.dimensions) == axes]
+    named = [grid for grid in grids if "geoid" in grid.name.lower()]
+    return named or grids
 
 
 def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
@@ -71,69 +110,94 @@ def _from_geotiff(path: Path, longitude: np.ndarray, latitude: np.ndarray) -> np
             warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
             rasterio.open(path.resolve(), driver="GTiff") as grid,
         ):
-            place = grid.transform
-            if grid.crs is None or place.b or place.d:
+            # The transform places a cell's corner: x = a·column + b·row + c, and y = d·column + e·row + f.
+            transform = grid.transform
+            if grid.crs is None or transform.b or transform.d:
                 raise FileError(path, "it has no coordinate system, or is rotated", _GIVE_A_GRID)
-            _check_axes(path, grid.height, grid.width)
-            east = place.c + place.a * (np.arange(grid.width) + 0.5)
-            north = place.f + place.e * (np.arange(grid.height) + 0.5)
+            _check_shape(path, grid.shape)
+            # A value belongs to the middle of its cell.
+            column_middles = np.arange(grid.width) + 0.5
+            row_middles = np.arange(grid.height) + 0.5
+            east = transform.c + transform.a * column_middles
+            north = transform.f + transform.e * row_middles
+
             if grid.crs.is_projected:
-                x, y = pyproj.Transformer.from_crs(4326, grid.crs, always_xy=True).transform(longitude, latitude)
-                row, column = _index(north, y), _index(east, x)
+                to_grid = pyproj.Transformer.from_crs(4326, grid.crs, always_xy=True)
+                x, y = to_grid.transform(longitude, latitude)
+                row = _fractional_index(north, y)
+                column = _fractional_index(east, x)
             else:
-                row, column = _index(north, latitude), _longitude_index(east, longitude)
+                row = _fractional_index(north, latitude)
+                column = _longitude_index(east, longitude)
             rows, columns = _window(path, row, column, grid.shape)
-            stored = grid.read(1, window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
-            band = stored.astype(np.float64).filled(np.nan) * grid.scales[0] + grid.offsets[0]
+            window = ((rows.start, rows.stop), (columns.start, columns.stop))
+            masked = grid.read(1, window=window, masked=True)
+            stored = masked.astype(np.float64).filled(np.nan)
+            values = stored * grid.scales[0] + grid.offsets[0]
     except rasterio.errors.RasterioError:
         raise damaged_file_error(path, FileKind.TIFF) from None
-    return _bilinear(band, row - rows.start, column - columns.start)
+    return _bilinear(values, row - rows.start, column - columns.start)
 
 
-def _axis(dataset: netCDF4.Dataset, spellings: tuple[str, ...]) -> netCDF4.Variable | None:
-    return next((v for name, v in dataset.variables.items() if name.lower() in spellings and v.ndim == 1), None)
+def _check_shape(path: Path, shape: tuple[int, int]) -> None:
+    rows, columns = shape
+    if not rows or not columns:
+        raise FileError(path, "its grid is empty", _GIVE_A_GRID)
+    if max(shape) > LONGEST_GEOID_AXIS:
+        cause = f"its grid is {rows:,} by {columns:,} nodes, over the limit of {LONGEST_GEOID_AXIS:,} a side"
+        raise FileError(path, cause, _COARSER)
 
 
-def _index(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Fractional places on an axis that rises or falls; NaN beyond its ends."""
+def _fractional_index(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Where the values lie on an axis that rises or falls; NaN beyond its ends.
+
+    >>> _fractional_index(np.array([50.0, 40.0, 30.0]), np.array([45.0, 60.0]))
+    array([0.5, nan])
+    """
     order = np.argsort(axis)
     return np.interp(values, axis[order], order, left=np.nan, right=np.nan)
 
 
 def _longitude_index(axis: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """As `_index`, in the axis's own turn of the globe. On a global grid, the first column follows the last."""
+    """As `_fractional_index`, for an axis of longitudes that may start from −180°, from 0° or from anywhere."""
     step = axis[1] - axis[0] if len(axis) > 1 else 0
-    if abs(abs(step) * len(axis) - 360) < abs(step) / 2:
-        axis = np.append(axis, axis[0] + np.sign(step) * 360)
-    return _index(axis, axis.min() + 180 + wrap(longitude - axis.min() - 180))
-
-
-def _check_axes(path: Path, rows: int, columns: int) -> None:
-    if not rows * columns:
-        raise FileError(path, "its grid is empty", _GIVE_A_GRID)
-    if max(rows, columns) > LONGEST_GEOID_AXIS:
-        cause = f"its grid is {rows:,} by {columns:,} nodes, over the limit of {LONGEST_GEOID_AXIS:,} a side"
-        raise FileError(path, cause, _COARSER)
+    span = abs(step) * len(axis)
+    is_global = abs(span - 360) < abs(step) / 2
+    if is_global:
+        # The first column also follows the last.
+        full_turn = np.sign(step) * 360
+        axis = np.append(axis, axis[0] + full_turn)
+    west = axis.min()
+    from_west = west + 180 + wrap(longitude - west - 180)
+    return _fractional_index(axis, from_west)
 
 
 def _window(path: Path, row: np.ndarray, column: np.ndarray, shape: tuple[int, int]) -> tuple[slice, slice]:
     """The rows and columns that are needed: a global grid at one arc-minute would fill a gigabyte."""
-    rows, columns = _span(row, shape[0]), _span(column, shape[1])
-    if (nodes := (rows.stop - rows.start) * (columns.stop - columns.start)) > LARGEST_GEOID_WINDOW:
-        cause = f"the cloud needs {nodes:,} of its nodes, over the limit of {LARGEST_GEOID_WINDOW:,}"
+    rows = _span(row, shape[0])
+    columns = _span(column, shape[1])
+    node_count = (rows.stop - rows.start) * (columns.stop - columns.start)
+    if node_count > LARGEST_GEOID_WINDOW:
+        cause = f"the cloud needs {node_count:,} of its nodes, over the limit of {LARGEST_GEOID_WINDOW:,}"
         raise FileError(path, cause, _COARSER)
     return rows, columns
 
 
-def _span(place: np.ndarray, size: int) -> slice:
-    """A place past the last column of a global grid lies between that and the first, and needs both."""
-    known = place[~np.isnan(place)]
+def _span(index: np.ndarray, size: int) -> slice:
+    """The part of an axis that has the grid nodes on both sides of each fractional index."""
+    known = index[~np.isnan(index)]
     if not len(known):
         return slice(0, 1)
-    return slice(0 if known.max() > size - 1 else int(known.min()), min(int(known.max()) + 2, size))
+    # An index past the last column of a global grid lies between that and the first, and needs both.
+    wraps_round = known.max() > size - 1
+    start = 0 if wraps_round else int(known.min())
+    stop = min(int(known.max()) + 2, size)
+    return slice(start, stop)
 
 
-def _bilinear(band: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    heights, inside = np.full(len(row), np.nan), ~np.isnan(row + column)
-    heights[inside] = ndimage.map_coordinates(band, [row[inside], column[inside]], float, order=1, mode="grid-wrap")
+def _bilinear(values: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    heights = np.full(len(row), np.nan)
+    inside = ~np.isnan(row + column)
+    places = [row[inside], column[inside]]
+    heights[inside] = ndimage.map_coordinates(values, places, float, order=1, mode="grid-wrap")
     return heights

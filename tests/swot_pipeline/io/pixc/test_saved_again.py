@@ -17,9 +17,9 @@ from swot_pipeline import open_scene
 from swot_pipeline.errors import FileError, SwotError
 from swot_pipeline.io.passes import find_passes
 from swot_pipeline.io.pixc.clouds import read_cloud
-from swot_pipeline.io.pixc.points import INDICES, MEASURES, QUALITY_WORDS, TIMES
 from swot_pipeline.model.cloud import FLAG_FILL
 from swot_pipeline.model.points import REQUIRED
+from swot_pipeline.model.variables import INDICES, MEASURES, QUALITY_WORDS, TIMES
 
 OPTIONAL = (*INDICES, *QUALITY_WORDS, *TIMES, *MEASURES, "classification", "bright_land_flag", "interferogram")
 FEW = [*REQUIRED, *INDICES, "classification", "water_frac", "pixel_area", "geolocation_qual", "illumination_time"]

@@ -126,7 +126,7 @@ def python(script, *arguments, **options):
 STOPPED = """
 import signal, sys
 from pathlib import Path
-from swot_pipeline.io.staging import staging
+from swot_pipeline.io.output.staging import staging
 from swotviz.cli.terminal import ending_plainly
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,8 +1,8 @@
-"""RiverSP and LakeSP granules: a shapefile, zipped or not.
+"""Read granules: files of a product in the mission's formats, whether the mission wrote them or we did.
 
-What a granule's metadata, or failing that its name, says about it.
-
-A RiverTile: nodes and reaches as two groups of one NetCDF file.
+A RiverSP or LakeSP granule is a shapefile, zipped or not, with one table of one pass over one continent. A RiverTile is
+a NetCDF file with the nodes and reaches of one tile, as two groups. Which pass a granule is of comes from its metadata
+or, failing that, from its name.
 """
 
 import re
@@ -33,6 +33,7 @@ from swot_pipeline.schema.fields import time_text
 _NAME = re.compile(
     r"SWOT_L2_HR_(?:RiverSP|RiverTile|LakeSP)_(?:[A-Za-z]+_)?(?P<cycle>\d+)_(?P<pass>\d+)_(?P<region>[A-Z]{2}|\d+[LR])?"
 )
+"""The start of a granule's name. Its region is a continent, such as EU, or a tile, such as 087L."""
 _SWORD_FILE = re.compile(r"RiverDatabase\w*_v\d(\d\d[a-z]?)\.nc")
 """The mission's prior files end in, for example, v217b for SWORD v17b."""
 _WANTED = "a river or lake product"
@@ -44,14 +45,18 @@ _TELLING_FIELDS = {
     "lakes_unassigned": {"obs_id", "wse"},
 }
 """Fields that every version has. The first table that fits is the one."""
-_NEEDED = {
+_RIVER_TILE_VARIABLES = {
     "nodes": {"node_id", "reach_id", "time", "wse", "lon_prior", "lat_prior"},
     "reaches": {"reach_id", "time", "wse", "centerline_lon", "centerline_lat"},
 }
+"""The groups of a RiverTile, and the variables that each must have."""
+_NEIGHBOURS = ("rch_id_up", "rch_id_dn")
 
 
 @dataclass(frozen=True)
 class GranuleLabels:
+    """What a granule says about itself. The fields are those of a `Product`, and None where it does not say."""
+
     cycle: int | None
     pass_number: int | None
     sword_version: str | None
@@ -60,66 +65,177 @@ class GranuleLabels:
     region: str | None
 
 
-def labels_of(path: Path, attributes: Mapping[str, Any]) -> GranuleLabels:
-    """The mission's heights are above the geoid. Ours may not be, and say so in their metadata or `run.json`."""
-    check_attributes(path, attributes)
-    record = read_record(path.parent) or {}
-    ours = record if path.name in record.get("files", ()) else {}
-    named = match.groupdict() if (match := _NAME.match(path.name)) else {}
-    prior = _SWORD_FILE.search(str(attributes.get("xref_prior_river_db_files", "")))
-    return GranuleLabels(
-        cycle=_number(attributes.get("cycle_number", named.get("cycle"))),
-        pass_number=_number(attributes.get("pass_number", named.get("pass"))),
-        sword_version=ours.get("sword_version") or (prior[1] if prior else None),
-        datum=ours.get("datum") or attributes.get("vertical_datum") or "geoid",
-        release=release_in(path.name) or _stated_release(attributes),
-        region=named.get("region") or _stated_region(attributes),
-    )
-
-
-def _stated_release(attributes: Mapping[str, Any]) -> Release | None:
-    return release_in(f"{attributes.get('crid')}_{attributes.get('product_version')}")
-
-
-def _stated_region(attributes: Mapping[str, Any]) -> str | None:
-    tile, side = _number(attributes.get("tile_number")), attributes.get("swath_side")
-    return f"{tile:03d}{side}" if tile and side else attributes.get("continent_id")
-
-
-def _number(value: Any) -> int | None:
-    """Cycles and passes count from 1; anything else is a fill."""
-    return (int(value) or None) if str(value).isdecimal() else None
-
-
 def read_granule(path: Path, tables: Collection[str], columns: ColumnNames | None = None) -> list[Product]:
+    """The one product in a RiverSP or LakeSP shapefile, or none if it is not among the wanted `tables`."""
     if kind_of(path) not in (FileKind.ZIP, FileKind.SHAPEFILE):
         raise wrong_kind(path, _WANTED, WHAT_TO_GIVE)
     labels = granule_labels(path)
-    layer, *others = list_layers(path, _WANTED, WHAT_TO_GIVE)
-    if others:
+    layers = list_layers(path, _WANTED, WHAT_TO_GIVE)
+    if len(layers) > 1:
         raise FileError(path, "it holds several shapefiles", "Unzip it, and give the folder")
-    written = list(layer_info(path, layer)["fields"])
-    # The user's names may be meant for a table that is given beside this granule.
-    present = {column_name(field) for field in written}
-    columns = {name: column for name, column in (columns or {}).items() if column_name(column) in present}
-    ours = dict(zip(written, renamed(path, written, columns), strict=True))
-    fields = set(ours.values())
-    refuse_sword_table(path, fields)
-    name = next((name for name, telling in _TELLING_FIELDS.items() if telling <= fields), None)
-    if name is None:
-        raise FileError(path, "its fields are not those of a RiverSP or LakeSP granule", WHAT_TO_GIVE)
+
+    stored_names = list(layer_info(path, layers[0])["fields"])
+    our_names = _our_names(path, stored_names, columns)
+    name = _table_name(path, set(our_names.values()))
     if name not in tables:
         return []
-    stored = read_layer(path, layer).rename(columns=ours)
+    stored = read_layer(path, layers[0]).rename(columns=our_names)
     table = our_table(path, name, stored, stored.geometry.to_numpy(), labels.datum)
     return [Product(path, name, table, **vars(labels))]
 
 
+def _our_names(path: Path, stored_names: list[str], columns: ColumnNames | None) -> dict[str, str]:
+    """Our name for each of a shapefile's fields."""
+    # The user's names may be meant for a table that is given beside this granule, so absent ones are no fault.
+    present = {column_name(name) for name in stored_names}
+    own_columns = {}
+    for ours, theirs in (columns or {}).items():
+        if column_name(theirs) in present:
+            own_columns[ours] = theirs
+    our_names = renamed(path, stored_names, own_columns)
+    return dict(zip(stored_names, our_names, strict=True))
+
+
+def _table_name(path: Path, fields: set[str]) -> str:
+    """Which of the products' tables has these fields."""
+    refuse_sword_table(path, fields)
+    for name, telling_fields in _TELLING_FIELDS.items():
+        if telling_fields <= fields:
+            return name
+    raise FileError(path, "its fields are not those of a RiverSP or LakeSP granule", WHAT_TO_GIVE)
+
+
+def read_river_tile(path: Path, tables: Collection[str]) -> list[Product]:
+    """The nodes and the reaches of a RiverTile, so far as they are among the wanted `tables`."""
+    with open_netcdf(path) as dataset:
+        if not _is_river_tile(dataset):
+            raise wrong_kind(path, "a RiverTile", WHAT_TO_GIVE)
+        labels = _labels_of(path, dataset.__dict__)
+        groups = {}
+        for name in _RIVER_TILE_VARIABLES:
+            if name in tables:
+                groups[name] = _columns(dataset[name])
+    products = []
+    for name, stored in groups.items():
+        table = our_table(path, name, stored, _geometry(stored), labels.datum)
+        products.append(Product(path, name, table, **vars(labels)))
+    return products
+
+
+def _is_river_tile(dataset: netCDF4.Dataset) -> bool:
+    for name, needed in _RIVER_TILE_VARIABLES.items():
+        if name not in dataset.groups or not needed <= dataset[name].variables.keys():
+            return False
+    return True
+
+
+def _columns(group: netCDF4.Group) -> dict[str, np.ndarray]:
+    """A RiverTile's variables, in the form that a shapefile gives them."""
+    columns = {name: _values(variable) for name, variable in group.variables.items()}
+    for name in _NEIGHBOURS:
+        if name in columns:
+            # A shapefile lists a reach's neighbours in one text, with "no_data" for an empty slot.
+            ids = columns[name]
+            slots = np.where(ids > 0, ids.astype(str), "no_data")
+            columns[name] = np.array([", ".join(row) for row in slots], object)
+    # Some files store time_str as a number.
+    columns["time_str"] = time_text(columns["time"])
+    return columns
+
+
+def _values(variable: netCDF4.Variable) -> np.ndarray:
+    """NetCDF stores text either as strings, or as an array with a character in each cell."""
+    if variable.dtype is str:
+        return np.asarray(variable[:], object)
+    values = read_values(variable)
+    if values.dtype.kind != "S":
+        return values
+    characters = values if values.ndim > 1 else values[:, None]
+    return netCDF4.chartostring(characters)
+
+
+def _geometry(stored: dict[str, np.ndarray]) -> np.ndarray:
+    """The prior's point for each node, or its centreline for each reach; None where that is missing."""
+    if "node_id" in stored:
+        positions = np.column_stack([stored["lon_prior"], stored["lat_prior"]])
+        is_known = np.isfinite(positions).all(axis=1)
+        return np.where(is_known, shapely.points(positions), np.array(None))
+
+    # Every centreline is padded with fill values to the length of the longest.
+    padded_lines = np.stack([stored["centerline_lon"], stored["centerline_lat"]], axis=-1)
+    lines = []
+    for padded in padded_lines:
+        vertices = padded[np.isfinite(padded).all(axis=1)]
+        lines.append(shapely.LineString(vertices) if len(vertices) > 1 else None)
+    return np.array(lines, object)
+
+
+# What a granule says about itself.
+
+
 def granule_labels(path: Path) -> GranuleLabels:
-    return labels_of(path, _global_attributes(path))
+    """The labels of a shapefile, zipped or not."""
+    return _labels_of(path, _global_attributes(path))
+
+
+def river_tile_labels(path: Path) -> GranuleLabels | None:
+    """The labels of a RiverTile; None for a NetCDF file of another kind."""
+    with open_netcdf(path) as dataset:
+        if not _is_river_tile(dataset):
+            return None
+        return _labels_of(path, dataset.__dict__)
+
+
+def _labels_of(path: Path, attributes: Mapping[str, Any]) -> GranuleLabels:
+    check_attributes(path, attributes)
+    # A granule that we wrote is listed in the `run.json` beside it.
+    record = read_record(path.parent) or {}
+    our_record = record if path.name in record.get("files", ()) else {}
+    name_match = _NAME.match(path.name)
+    in_name = name_match.groupdict() if name_match else {}
+
+    cycle = attributes.get("cycle_number", in_name.get("cycle"))
+    pass_number = attributes.get("pass_number", in_name.get("pass"))
+    return GranuleLabels(
+        cycle=_positive_number(cycle),
+        pass_number=_positive_number(pass_number),
+        sword_version=our_record.get("sword_version") or _stated_sword_version(attributes),
+        # The mission's heights are above the geoid. Ours may not be, and say so.
+        datum=our_record.get("datum") or attributes.get("vertical_datum") or "geoid",
+        release=release_in(path.name) or _stated_release(attributes),
+        region=in_name.get("region") or _stated_region(attributes),
+    )
+
+
+def _stated_sword_version(attributes: Mapping[str, Any]) -> str | None:
+    prior_files = str(attributes.get("xref_prior_river_db_files", ""))
+    found = _SWORD_FILE.search(prior_files)
+    return found[1] if found else None
+
+
+def _stated_release(attributes: Mapping[str, Any]) -> Release | None:
+    code = attributes.get("crid")
+    counter = attributes.get("product_version")
+    return release_in(f"{code}_{counter}")
+
+
+def _stated_region(attributes: Mapping[str, Any]) -> str | None:
+    tile = _positive_number(attributes.get("tile_number"))
+    side = attributes.get("swath_side")
+    if tile and side:
+        return f"{tile:03d}{side}"
+    return attributes.get("continent_id")
+
+
+def _positive_number(value: Any) -> int | None:
+    """Cycles, passes and tiles count from 1, so anything else is a fill value."""
+    if not str(value).isdecimal():
+        return None
+    return int(value) or None
 
 
 def _global_attributes(path: Path) -> dict[str, str]:
+    """The attributes of the whole file, from the XML that goes with a shapefile."""
     document = _metadata(path)
     if document is None:
         return {}
@@ -127,65 +243,21 @@ def _global_attributes(path: Path) -> dict[str, str]:
         root = ElementTree.fromstring(document)
     except ElementTree.ParseError:
         raise FileError(path, "its XML metadata is damaged", DOWNLOAD_AGAIN) from None
-    entries = (*root.findall("global_attributes/*"), *root.findall("global_metadata/*"))
+    # The river products use the first of these names, and the lake products the second.
+    entries = root.findall("global_attributes/*") + root.findall("global_metadata/*")
     return {entry.tag: entry.text.strip() for entry in entries if entry.text}
 
 
 def _metadata(path: Path) -> bytes | None:
+    """The `.shp.xml` file beside a shapefile, or in its zip archive."""
     if kind_of(path) is FileKind.SHAPEFILE:
         beside = path.with_name(f"{path.name}.xml")
         return beside.read_bytes() if beside.is_file() else None
     try:
         with zipfile.ZipFile(path) as archive:
-            return next((archive.read(name) for name in archive.namelist() if name.endswith(".shp.xml")), None)
+            for name in archive.namelist():
+                if name.endswith(".shp.xml"):
+                    return archive.read(name)
     except (zipfile.BadZipFile, zlib.error):
         raise damaged_file_error(path, FileKind.ZIP) from None
-
-
-def river_tile_labels(path: Path) -> GranuleLabels | None:
-    """None for a NetCDF file of another kind."""
-    with open_netcdf(path) as dataset:
-        return labels_of(path, dataset.__dict__) if _is_river_tile(dataset) else None
-
-
-def _is_river_tile(dataset: netCDF4.Dataset) -> bool:
-    return all(name in dataset.groups and need <= dataset[name].variables.keys() for name, need in _NEEDED.items())
-
-
-def read_river_tile(path: Path, tables: Collection[str]) -> list[Product]:
-    with open_netcdf(path) as dataset:
-        if not _is_river_tile(dataset):
-            raise wrong_kind(path, "a RiverTile", WHAT_TO_GIVE)
-        labels = labels_of(path, dataset.__dict__)
-        groups = {name: _columns(dataset[name]) for name in _NEEDED if name in tables}
-    return [
-        Product(path, name, our_table(path, name, stored, _geometry(stored), labels.datum), **vars(labels))
-        for name, stored in groups.items()
-    ]
-
-
-def _columns(group: netCDF4.Group) -> dict[str, np.ndarray]:
-    columns = {name: _values(variable) for name, variable in group.variables.items()}
-    for name in columns.keys() & {"rch_id_up", "rch_id_dn"}:
-        slots = np.where(columns[name] > 0, columns[name].astype(str), "no_data")
-        columns[name] = np.array([", ".join(row) for row in slots], object)
-    # Some files store time_str as a number.
-    return columns | {"time_str": time_text(columns["time"])}
-
-
-def _values(variable: netCDF4.Variable) -> np.ndarray:
-    if variable.dtype is str:
-        return np.asarray(variable[:], object)
-    values = read_values(variable)
-    if values.dtype.kind != "S":
-        return values
-    return netCDF4.chartostring(values if values.ndim > 1 else values[:, None])
-
-
-def _geometry(stored: dict[str, np.ndarray]) -> np.ndarray:
-    if "node_id" in stored:
-        points = np.column_stack([stored["lon_prior"], stored["lat_prior"]])
-        return np.where(np.isfinite(points).all(axis=1), shapely.points(points), np.array(None))
-    padded = np.stack([stored["centerline_lon"], stored["centerline_lat"]], axis=-1)
-    lines = (line[np.isfinite(line).all(axis=1)] for line in padded)
-    return np.array([shapely.LineString(line) if len(line) > 1 else None for line in lines], object)
+    return None

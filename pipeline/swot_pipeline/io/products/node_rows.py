@@ -136,10 +136,9 @@ def _only_datum(path: Path, stored: pd.DataFrame) -> str:
 
 def _counts(stored: pd.DataFrame, name: str) -> pd.Series:
     """A column of whole numbers; null where it is absent, unreadable, or a fill value, which is negative."""
-    if name in stored:
-        numbers = pd.to_numeric(stored[name], errors="coerce")
-    else:
-        numbers = pd.Series(np.nan, stored.index)
+    if name not in stored:
+        return pd.Series(pd.NA, stored.index, dtype="Int32")
+    numbers = pd.to_numeric(stored[name], errors="coerce")
     return numbers.where(numbers >= 0).round().astype("Int32")
 
 

@@ -1,6 +1,7 @@
-"""Finished products, ours and the mission's, read into the same tables.
+"""Read finished products, ours and the mission's, into the same tables.
 
-An output folder of `swotviz process`, in any of its formats.
+A finished product holds the nodes, reaches or lakes that a processor made from a pass. This module finds what kind each
+path is, and reads the output folders of `swotviz process` itself. `granules` and `hydrocron` read the other kinds.
 """
 
 import re
@@ -24,107 +25,43 @@ from swot_pipeline.io.products.granules import read_granule, read_river_tile
 from swot_pipeline.io.products.hydrocron import read_hydrocron
 from swot_pipeline.model.products import Product, best_releases
 
-_RUN_AGAIN = "Run swotviz process again"
 __all__ = ["Product", "read_products"]
 
-
-def holds_a_pass(record: dict[str, Any] | None) -> bool:
-    """Folders of other commands have a `run.json` too."""
-    return record is not None and "product" not in record and "settings" in record
-
-
-def read_folder(folder: Path, tables: Collection[str]) -> list[Product]:
-    record = read_record(folder)
-    if record is None or not holds_a_pass(record):
-        raise FileError(folder, "it holds results of another kind than those of one pass", WHAT_TO_GIVE)
-    granules = [folder / name for name in record["files"] if name.endswith(".zip")]
-    products = [product for granule in granules for product in read_granule(granule, tables)]
-    if CAVEATS_FILE in record["files"]:
-        products = _with_caveats(folder / CAVEATS_FILE, products)
-    cycle, pass_number = _pass_of(folder, record)
-    datum, version = record.get("datum"), record.get("sword_version")
-    for name, stored in _stored(folder, record["files"], tables):
-        table = our_table(folder, name, stored, stored.geometry.to_numpy(), datum)
-        if "caveats" in stored:
-            # An empty cell says that there are none. Only a folder from before caveats leaves them unknown.
-            table["caveats"] = table["caveats"].fillna("")
-        products.append(Product(folder, name, table, cycle, pass_number, version, datum))
-    return products
-
-
-def _with_caveats(path: Path, products: list[Product]) -> list[Product]:
-    """Tables from the mission's formats, with the caveats that were written beside them."""
-    listed = _read_our_csv(path, dict.fromkeys(("table", "id", "caveats"), Cell.TEXT), ("table", "id", "caveats"))
-    joined = []
-    for product in products:
-        by_id = listed[listed["table"] == product.name].drop_duplicates("id").set_index("id")["caveats"]
-        caveats = product.table[ROW_IDS[product.name]].astype("string").map(by_id).astype("string").fillna("")
-        joined.append(replace(product, table=product.table.assign(caveats=caveats)))
-    return joined
-
-
-def _pass_of(folder: Path, record: dict[str, Any]) -> tuple[int | None, int | None]:
-    if "cycle" in record:
-        return record["cycle"], record.get("pass_number")
-    named = re.match(r"cycle_(\d+)_pass_(\d+)", folder.resolve().name)
-    return (int(named[1]), int(named[2])) if named else (None, None)
-
-
-def _stored(folder: Path, files: Collection[str], tables: Collection[str]) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
-    geopackage = folder / GEOPACKAGE
-    layers = list_layers(geopackage, "our GeoPackage", _RUN_AGAIN) if GEOPACKAGE in files else []
-    for name in FIELDS:
-        if name in tables and name in layers:
-            yield name, read_layer(geopackage, name).reset_index(drop=True)
-        elif name in tables and f"{name}.parquet" in files:
-            yield name, _read_geoparquet(folder / f"{name}.parquet")
-        elif name in tables and f"{name}.csv" in files:
-            yield name, _read_csv_with_shapes(folder, name)
-
-
-def _read_csv_with_shapes(folder: Path, name: str) -> gpd.GeoDataFrame:
-    """Joined by id, since the table may have been sorted or filtered in a spreadsheet."""
-    key = ROW_IDS[name]
-    table = _read_our_csv(folder / f"{name}.csv", cells_of(name) | {"time": Cell.NUMBER}, (key,))
-    list_layers(folder / SHAPES, "our GeoPackage", _RUN_AGAIN)
-    shapes = read_layer(folder / SHAPES, name).drop_duplicates(key).set_index(key).geometry
-    return gpd.GeoDataFrame(table, geometry=shapes.reindex(table[key].to_numpy()).to_numpy(), crs=4326)
-
-
-def _read_our_csv(path: Path, cells: Mapping[str, Cell], needed: Collection[str]) -> pd.DataFrame:
-    def layout(header: list[str]) -> Mapping[str, Cell]:
-        if absent := [name for name in needed if name not in header]:
-            raise FileError(path, f"it has lost its column {absent[0]}", _RUN_AGAIN)
-        return cells
-
-    table = read_csv_table(path, layout).reset_index(drop=True)
-    return table.assign(**{name: as_written(table[name]) for name in table if cells[str(name)] in (Cell.TEXT, Cell.ID)})
-
-
-def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:
-    if kind_of(path) is not FileKind.PARQUET:
-        raise FileError(path, "it is no longer a Parquet file", _RUN_AGAIN)
-    try:
-        return gpd.read_parquet(path)
-    except (OSError, ValueError):
-        raise damaged_file_error(path, FileKind.PARQUET) from None
+_RUN_AGAIN = "Run swotviz process again"
+_GRANULE_PREFIXES = ("SWOT_L2_HR_RiverSP_", "SWOT_L2_HR_RiverTile_", "SWOT_L2_HR_LakeSP_")
+_GRANULE_SUFFIXES = (".zip", ".shp", ".nc")
+_PASS_FOLDER = re.compile(r"cycle_(?P<cycle>\d+)_pass_(?P<pass>\d+)")
+_CAVEAT_COLUMNS = ("table", "id", "caveats")
 
 
 def read_products(
     paths: Iterable[str | PathLike[str]], tables: Collection[str] = tuple(FIELDS), *, columns: ColumnNames | None = None
 ) -> list[Product]:
-    """The wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules.
+    """Read the wanted tables of output folders, granules, RiverTiles and Hydrocron replies, or of folders of granules.
 
     An observation that is given in several of the mission's releases is kept only in the best.
     """
-    return best_releases([product for path in paths for product in read_every_release(Path(path), tables, columns)])
+    products = []
+    for path in paths:
+        products += read_every_release(Path(path), tables, columns)
+    return best_releases(products)
 
 
 def read_every_release(path: Path, tables: Collection[str], columns: ColumnNames | None) -> list[Product]:
-    return [product for member in _members(path) for product in _read(member, tables, columns)]
+    """As `read_products` for one path, but with nothing dropped."""
+    products = []
+    for member in _members(path):
+        products += _read(member, tables, columns)
+    return products
+
+
+def holds_a_pass(record: dict[str, Any] | None) -> bool:
+    """Whether this `run.json` is that of a processed pass. The folders of other commands have one too."""
+    return record is not None and "product" not in record and "settings" in record
 
 
 def _members(path: Path) -> list[Path]:
+    """The path itself if it is a file or an output folder; otherwise the products in that folder."""
     if not path.is_dir() or read_record(path) is not None:
         return [path]
     try:
@@ -138,17 +75,134 @@ def _members(path: Path) -> list[Path]:
 
 def _is_product(path: Path) -> bool:
     if path.is_dir():
+        # A hidden folder may be the scratch folder of a run that is still writing.
         return not path.name.startswith(".") and holds_a_pass(read_record(path))
-    named = path.name.startswith(("SWOT_L2_HR_RiverSP_", "SWOT_L2_HR_RiverTile_", "SWOT_L2_HR_LakeSP_"))
-    return named and path.suffix in (".zip", ".shp", ".nc")
+    return path.name.startswith(_GRANULE_PREFIXES) and path.suffix in _GRANULE_SUFFIXES
 
 
 def _read(path: Path, tables: Collection[str], columns: ColumnNames | None) -> list[Product]:
     if path.is_dir():
-        return read_folder(path, tables)
+        return _read_folder(path, tables)
     kind = kind_of(path)
     if kind in (FileKind.JSON, FileKind.TEXT):
         return read_hydrocron(path, tables, columns)
     if kind is FileKind.NETCDF:
         return read_river_tile(path, tables)
     return read_granule(path, tables, columns)
+
+
+def _read_folder(folder: Path, tables: Collection[str]) -> list[Product]:
+    """The output folder of one pass. A table in several formats is given in the mission's first, and then in ours."""
+    record = read_record(folder)
+    if record is None or not holds_a_pass(record):
+        raise FileError(folder, "it holds results of another kind than those of one pass", WHAT_TO_GIVE)
+    files = record["files"]
+
+    products = []
+    for file_name in files:
+        if file_name.endswith(".zip"):
+            products += read_granule(folder / file_name, tables)
+    if CAVEATS_FILE in files:
+        products = _with_caveats(folder / CAVEATS_FILE, products)
+
+    cycle, pass_number = _pass_of(folder, record)
+    datum = record.get("datum")
+    for name, stored in _tables_in_our_formats(folder, files, tables):
+        table = our_table(folder, name, stored, stored.geometry.to_numpy(), datum)
+        if "caveats" in stored:
+            # An empty cell says that there are none. Only a folder from before caveats leaves them unknown.
+            table["caveats"] = table["caveats"].fillna("")
+        product = Product(
+            path=folder,
+            name=name,
+            table=table,
+            cycle=cycle,
+            pass_number=pass_number,
+            sword_version=record.get("sword_version"),
+            datum=datum,
+        )
+        products.append(product)
+    return products
+
+
+def _with_caveats(path: Path, products: list[Product]) -> list[Product]:
+    """Tables from the mission's formats, with the caveats that were written beside them."""
+    cells = dict.fromkeys(_CAVEAT_COLUMNS, Cell.TEXT)
+    listing = _read_our_csv(path, cells, needed=_CAVEAT_COLUMNS)
+    joined = []
+    for product in products:
+        own = listing[listing["table"] == product.name]
+        caveats_of_id = own.drop_duplicates("id").set_index("id")["caveats"]
+        ids = product.table[ROW_IDS[product.name]].astype("string")
+        # Only rows that have caveats are listed.
+        caveats = ids.map(caveats_of_id).astype("string").fillna("")
+        joined.append(replace(product, table=product.table.assign(caveats=caveats)))
+    return joined
+
+
+def _pass_of(folder: Path, record: dict[str, Any]) -> tuple[int | None, int | None]:
+    """The cycle and pass number, from `run.json` or else from the folder's name."""
+    if "cycle" in record:
+        return record["cycle"], record.get("pass_number")
+    named = _PASS_FOLDER.match(folder.resolve().name)
+    if named is None:
+        return None, None
+    return int(named["cycle"]), int(named["pass"])
+
+
+def _tables_in_our_formats(
+    folder: Path, files: Collection[str], tables: Collection[str]
+) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+    """Each wanted table with its name, from the first of GeoPackage, GeoParquet and CSV that has it."""
+    geopackage = folder / GEOPACKAGE
+    layers = list_layers(geopackage, "our GeoPackage", _RUN_AGAIN) if GEOPACKAGE in files else []
+    for name in FIELDS:
+        if name not in tables:
+            continue
+        if name in layers:
+            yield name, read_layer(geopackage, name).reset_index(drop=True)
+        elif f"{name}.parquet" in files:
+            yield name, _read_geoparquet(folder / f"{name}.parquet")
+        elif f"{name}.csv" in files:
+            yield name, _read_csv_with_shapes(folder, name)
+
+
+def _read_geoparquet(path: Path) -> gpd.GeoDataFrame:
+    if kind_of(path) is not FileKind.PARQUET:
+        raise FileError(path, "it is no longer a Parquet file", _RUN_AGAIN)
+    try:
+        return gpd.read_parquet(path)
+    except (OSError, ValueError):
+        raise damaged_file_error(path, FileKind.PARQUET) from None
+
+
+def _read_csv_with_shapes(folder: Path, name: str) -> gpd.GeoDataFrame:
+    """A CSV table, with its geometry from the GeoPackage beside it."""
+    key = ROW_IDS[name]
+    cells = cells_of(name) | {"time": Cell.NUMBER}
+    table = _read_our_csv(folder / f"{name}.csv", cells, needed=(key,))
+
+    # Listing the layers refuses a lost or damaged file, with the right next step.
+    list_layers(folder / SHAPES, "our GeoPackage", _RUN_AGAIN)
+    layer = read_layer(folder / SHAPES, name)
+    # Joined by id, since the table may have been sorted or filtered in a spreadsheet.
+    shape_of_id = layer.drop_duplicates(key).set_index(key).geometry
+    shapes = shape_of_id.reindex(table[key].to_numpy())
+    return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=4326)
+
+
+def _read_our_csv(path: Path, cells: Mapping[str, Cell], needed: Collection[str]) -> pd.DataFrame:
+    """A file from `write_csv`, without the apostrophes that guard its text from a spreadsheet."""
+
+    def layout(header: list[str]) -> Mapping[str, Cell]:
+        for name in needed:
+            if name not in header:
+                raise FileError(path, f"it has lost its column {name}", _RUN_AGAIN)
+        return cells
+
+    table = read_csv_table(path, layout).reset_index(drop=True)
+    texts = {}
+    for name in table:
+        if cells[str(name)] in (Cell.TEXT, Cell.ID):
+            texts[name] = as_written(table[name])
+    return table.assign(**texts)

@@ -1,7 +1,8 @@
 """Gauge files of the US Geological Survey: its parameter codes, and its RDB and JSON files as plain tables.
 
 USGS names what it measures by a five-digit parameter code, and how it was summed up over a day by a statistic code. An
-RDB file has both in its column names, as in `69929_00065_00003`; the newer service has a column for each.
+RDB file, its tab-separated format, has both in its column names, as in `69929_00065_00003`. The newer service has a
+column for each.
 """
 
 import json
@@ -34,6 +35,7 @@ NO_READING = ("ice", "eqp", "ssn", "bkw", "dis", "dry", "fld", "mnt", "pr", "rat
 _EXTREMES = ("00001", "00002")
 """The statistic codes of a day's highest and lowest value."""
 _CODED_COLUMN = re.compile(rf"(?:.*?_|x)??({'|'.join(LEVEL_DATUMS)})(?:_(\d{{5}}|mean|maximum|minimum))?")
+"""A column's name: perhaps a sensor's number, then a level's parameter code, then perhaps a statistic."""
 _STATISTIC_CODES = {"maximum": "00001", "minimum": "00002"}
 _TYPE_ROW = re.compile(r'^[^#\n]*?\b\d+[sdn]"?(?:[\t,;]"?\d+[sdn]\b"?){2}', re.MULTILINE)
 """Three cells such as `15s` in a row, each a width and a type. A column that a user has added has no such cell."""
@@ -46,6 +48,7 @@ class Parameter:
 
     code: str
     statistic: str
+    """How a day's readings were summed up; empty if the column does not say."""
 
     @property
     def is_extreme(self) -> bool:
@@ -54,7 +57,7 @@ class Parameter:
 
     @property
     def rank(self) -> tuple[bool, int]:
-        """The lowest is the best to compare with SWOT."""
+        """A key that sorts the best to compare with SWOT first: no daily extreme, then the nearest datum."""
         return self.is_extreme, list(LEVEL_DATUMS).index(self.code)
 
 
@@ -68,7 +71,7 @@ def parameter_of(column: str) -> Parameter | None:
     if found is None:
         return None
     statistic = found[2] or ""
-    return Parameter(found[1], _STATISTIC_CODES.get(statistic, statistic))
+    return Parameter(code=found[1], statistic=_STATISTIC_CODES.get(statistic, statistic))
 
 
 def rdb_tables(text: str) -> list[str]:
@@ -79,16 +82,23 @@ def rdb_tables(text: str) -> list[str]:
     >>> rdb_tables("# A site\nsite_no\tdatetime\t1_00065\n15s\t20d\t14n\n01\t2024-01-31\t2.5\n")
     ['\nsite_no\tdatetime\t1_00065\n\n01\t2024-01-31\t2.5\n']
     """
-    type_rows = [text.count("\n", 0, found.start()) for found in _TYPE_ROW.finditer(text)]
+    type_rows = []
+    for found in _TYPE_ROW.finditer(text):
+        type_rows.append(text.count("\n", 0, found.start()))
     if not type_rows or type_rows[0] == 0:
         return [text]
+
+    # A table starts at the header above its row of types, and ends at the next table's header.
     lines = text.split("\n")
+    headers = [row - 1 for row in type_rows]
+    ends = [*headers[1:], len(lines)]
     tables = []
-    next_headers = [row - 1 for row in type_rows[1:]]
-    for type_row, end in zip(type_rows, [*next_headers, len(lines)], strict=True):
-        header = type_row - 1
-        rows = ["" if line.startswith("#") else line for line in lines[type_row + 1 : end]]
-        tables.append("\n" * header + "\n".join([lines[header], "", *rows]))
+    for header, end in zip(headers, ends, strict=True):
+        table_lines = [""] * header
+        table_lines += [lines[header], ""]
+        for line in lines[header + 2 : end]:
+            table_lines.append("" if line.startswith("#") else line)
+        tables.append("\n".join(table_lines))
     return tables
 
 
@@ -101,6 +111,7 @@ def json_table(path: Path) -> str:
     try:
         readings = list(_features(reply) if "features" in reply else _time_series(reply))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        # JSON of any other shape fails in one of these ways.
         readings = []
     if not readings:
         raise FileError(path, "it is JSON, but holds no gauge readings", _WHAT_TO_GIVE)
@@ -108,19 +119,21 @@ def json_table(path: Path) -> str:
 
 
 def _features(reply: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """GeoJSON, from api.waterdata.usgs.gov."""
+    """The readings in GeoJSON, from api.waterdata.usgs.gov."""
     for feature in reply["features"]:
         reading = dict(feature["properties"])
-        if point := feature.get("geometry"):
+        point = feature.get("geometry")
+        if point:
             longitude, latitude = point["coordinates"][:2]
             reading |= {"longitude": longitude, "latitude": latitude}
         yield reading
 
 
 def _time_series(reply: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """WaterML as JSON, from waterservices.usgs.gov."""
+    """The readings in WaterML as JSON, from waterservices.usgs.gov."""
     for series in reply["value"]["timeSeries"]:
-        site, variable = series["sourceInfo"], series["variable"]
+        site = series["sourceInfo"]
+        variable = series["variable"]
         position = site["geoLocation"]["geogLocation"]
         statistic = variable["options"]["option"][0].get("optionCode", "00000")
         common = {

@@ -1,8 +1,6 @@
-"""How a product family stores its fields: fills, dBase columns and valid ranges.
+"""How the mission's products store each field: its fill value, its column in a shapefile, and its valid range.
 
-Decimals and valid ranges of the river shapefiles, as in version D of the reach product.
-
-Columns and valid ranges of the lake shapefiles, as in version D of the Prior product.
+The figures are those of version D: of the reach product for rivers, and of the Prior product for lakes.
 """
 
 from collections.abc import Mapping
@@ -14,6 +12,7 @@ from swot_pipeline.schema.fields import Field
 from swot_pipeline.schema.rivers import FLOW_LAWS
 
 NO_DATA = "no_data"
+"""The fill value of text."""
 LONGEST_TEXT = 254
 """Bytes in a dBase cell."""
 _FILLS: dict[str, float | str] = {
@@ -23,75 +22,75 @@ _FILLS: dict[str, float | str] = {
     "integer": -99_999_999,
     "text": NO_DATA,
 }
+"""What stands for a missing value in each kind of field, unless the field has a fill of its own."""
 _UNITS = {"°": "degrees", "m²": "m^2", "m³/s": "m^3/s", "km²": "km^2", "km³": "km^3"}
-_WIDTH = 13
-_CORRECTIONS = "geoid_hght solid_tide load_tidef load_tideg pole_tide dry_trop_c wet_trop_c iono_c xovr_cal_c"
-# Names, least, greatest.
-_RANGES = (
-    ("wse wse_std p_ref_wse", -1000, 100_000),
-    ("wse_u wse_r_u", 0, 100),
-    ("area_total area_tot_u area_detct area_det_u", 0, 200_000),
-    ("xtrk_dist", -75_000, 75_000),
-    ("ds1_l ds1_l_u ds1_q ds1_q_u ds2_l ds2_l_u ds2_q ds2_q_u p_ds_t0", -1000, 1000),
-    ("quality_f", 0, 3),
-    ("qual_f_b", 0, 2**28),
-    ("dark_frac partial_f", 0, 1),
-    ("ice_clim_f ice_dyn_f", 0, 2),
-    ("geoid_hght", -150, 150),
-    ("solid_tide", -1, 1),
-    ("load_tidef load_tideg pole_tide", -0.2, 0.2),
-    ("dry_trop_c", -3, -1.5),
-    ("wet_trop_c", -1, 0),
-    ("iono_c", -0.5, 0),
-    ("xovr_cal_c", -10, 10),
-    ("p_res_id", 0, 10_000),
-    ("p_lon", -180, 180),
-    ("p_lat", -90, 90),
-    ("p_ref_area", 0, 500_000),
-    ("p_storage", 0, 30_000),
-)
+"""The mission's spelling of our units."""
+_TIME_UNIT = "seconds since 2000-01-01 00:00:00.000"
 
 
 class Real(NamedTuple):
     """A dBase column of real numbers."""
 
     width: int
+    """Characters, with the sign and the point."""
     decimals: int
 
 
 @dataclass(frozen=True)
 class Layout:
+    """How one family of products stores its fields."""
+
     reals: Mapping[str, Real]
     """By the field's name or, failing that, its unit."""
     other_reals: Real
     valid_ranges: Mapping[str, tuple[float, float]]
     """As the mission declares them. They describe, and clip nothing."""
     xml_sections: tuple[str, str] = ("global_attributes", "attributes")
+    """The XML's names for the attributes of the file, and for those of the fields."""
     xml_types: Mapping[str, str] = dataclass_field(default_factory=dict)
     """What the XML calls each kind of field, in the families that say."""
     text_widths: Mapping[str, int] = dataclass_field(default_factory=dict)
     """By the field's name, where it is not the usual one."""
 
     def real(self, field: Field) -> Real:
-        return self.reals.get(field.name) or self.reals.get(field.unit, self.other_reals)
+        """The column for a field of real numbers."""
+        if field.name in self.reals:
+            return self.reals[field.name]
+        return self.reals.get(field.unit, self.other_reals)
 
 
 def fill_of(field: Field) -> float | str:
+    """The value that stands for a missing one."""
     return _FILLS[field.kind] if field.fill is None else field.fill
 
 
 def described(field: Field) -> dict[str, str]:
     """A field's meaning and unit, as attributes."""
-    unit = "seconds since 2000-01-01 00:00:00.000" if field.unit == "s" else _UNITS.get(field.unit, field.unit)
-    return {"long_name": field.meaning} | ({"units": unit} if unit else {})
+    attributes = {"long_name": field.meaning}
+    if field.unit == "s":
+        attributes["units"] = _TIME_UNIT
+    elif field.unit:
+        attributes["units"] = _UNITS.get(field.unit, field.unit)
+    return attributes
+
+
+# Rivers.
 
 
 def _discharges(suffix: str) -> str:
-    return " ".join(f"dschg_{gauged}{letter}{suffix}" for letter in ("c", *FLOW_LAWS) for gauged in ("", "g"))
+    """The names of the discharge fields with this ending: the consensus and each flow law's, ungauged and gauged."""
+    names = []
+    for letter in ("c", *FLOW_LAWS):
+        names += [f"dschg_{letter}{suffix}", f"dschg_g{letter}{suffix}"]
+    return " ".join(names)
 
 
+_RIVER_WIDTH = 13
+"""Characters in every column of real numbers."""
+_RIVER_DECIMALS_BY_UNIT = {"s": 3, "m/m": 11, "°": 7, "1": 11}
+"""For the fields that are not named below."""
 # Names, decimals, least, greatest.
-_NUMBERS = (
+_RIVER_NUMBERS = (
     ("p_lat lat", 8, -80, 80),
     ("p_lon lon", 7, -180, 180),
     ("lat_u lon_u dark_frac obs_frac_n", 11, 0, 1),
@@ -134,15 +133,21 @@ _NUMBERS = (
     ("p_n_nodes", 0, 1, 500),
     ("p_dam_id", 0, 0, 40_000),
 )
-_DECIMALS = {"s": 3, "m/m": 11, "°": 7, "1": 11} | {
-    name: decimals for names, decimals, _, _ in _NUMBERS for name in names.split()
-}
 
-REACH_LAYOUT = Layout(
-    reals={name: Real(_WIDTH, decimals) for name, decimals in _DECIMALS.items()},
-    other_reals=Real(_WIDTH, 5),
-    valid_ranges={name: (least, greatest) for names, _, least, greatest in _NUMBERS for name in names.split()},
-)
+
+def _reach_layout() -> Layout:
+    reals = {}
+    valid_ranges = {}
+    for unit, decimals in _RIVER_DECIMALS_BY_UNIT.items():
+        reals[unit] = Real(_RIVER_WIDTH, decimals)
+    for names, decimals, least, greatest in _RIVER_NUMBERS:
+        for name in names.split():
+            reals[name] = Real(_RIVER_WIDTH, decimals)
+            valid_ranges[name] = (least, greatest)
+    return Layout(reals=reals, other_reals=Real(_RIVER_WIDTH, 5), valid_ranges=valid_ranges)
+
+
+REACH_LAYOUT = _reach_layout()
 NODE_LAYOUT = replace(
     REACH_LAYOUT,
     valid_ranges={
@@ -155,16 +160,59 @@ NODE_LAYOUT = replace(
     },
 )
 
-_COARSE, _FINE = Real(17, 3), Real(20, 6)
 
-LAKE_LAYOUT = Layout(
-    reals={"s": _COARSE, "m": _COARSE} | dict.fromkeys(_CORRECTIONS.split(), _FINE),
-    other_reals=_FINE,
-    valid_ranges={name: (least, greatest) for names, least, greatest in _RANGES for name in names.split()},
-    xml_sections=("global_metadata", "attribute_metadata"),
-    xml_types={"text": "text", "real": "float", "short": "int4", "integer": "int9"},
-    text_widths={"lake_id": 10, "obs_id": 13, "time_str": 20, "p_date_t0": 10},
+# Lakes.
+
+_COARSE = Real(width=17, decimals=3)
+_FINE = Real(width=20, decimals=6)
+_CORRECTIONS = "geoid_hght solid_tide load_tidef load_tideg pole_tide dry_trop_c wet_trop_c iono_c xovr_cal_c"
+"""These are in metres, but have the fine columns."""
+# Names, least, greatest.
+_LAKE_RANGES = (
+    ("wse wse_std p_ref_wse", -1000, 100_000),
+    ("wse_u wse_r_u", 0, 100),
+    ("area_total area_tot_u area_detct area_det_u", 0, 200_000),
+    ("xtrk_dist", -75_000, 75_000),
+    ("ds1_l ds1_l_u ds1_q ds1_q_u ds2_l ds2_l_u ds2_q ds2_q_u p_ds_t0", -1000, 1000),
+    ("quality_f", 0, 3),
+    ("qual_f_b", 0, 2**28),
+    ("dark_frac partial_f", 0, 1),
+    ("ice_clim_f ice_dyn_f", 0, 2),
+    ("geoid_hght", -150, 150),
+    ("solid_tide", -1, 1),
+    ("load_tidef load_tideg pole_tide", -0.2, 0.2),
+    ("dry_trop_c", -3, -1.5),
+    ("wet_trop_c", -1, 0),
+    ("iono_c", -0.5, 0),
+    ("xovr_cal_c", -10, 10),
+    ("p_res_id", 0, 10_000),
+    ("p_lon", -180, 180),
+    ("p_lat", -90, 90),
+    ("p_ref_area", 0, 500_000),
+    ("p_storage", 0, 30_000),
 )
+
+
+def _lake_layout() -> Layout:
+    reals = {"s": _COARSE, "m": _COARSE}
+    reals |= dict.fromkeys(_CORRECTIONS.split(), _FINE)
+    valid_ranges = {}
+    for names, least, greatest in _LAKE_RANGES:
+        for name in names.split():
+            valid_ranges[name] = (least, greatest)
+    return Layout(
+        reals=reals,
+        other_reals=_FINE,
+        valid_ranges=valid_ranges,
+        xml_sections=("global_metadata", "attribute_metadata"),
+        xml_types={"text": "text", "real": "float", "short": "int4", "integer": "int9"},
+        text_widths={"lake_id": 10, "obs_id": 13, "time_str": 20, "p_date_t0": 10},
+    )
+
+
+LAKE_LAYOUT = _lake_layout()
 LAKE_AVERAGE_LAYOUT = replace(
-    LAKE_LAYOUT, reals={"s": _COARSE, "m": _COARSE}, valid_ranges={**LAKE_LAYOUT.valid_ranges, "quality_f": (0, 1)}
+    LAKE_LAYOUT,
+    reals={"s": _COARSE, "m": _COARSE},
+    valid_ranges={**LAKE_LAYOUT.valid_ranges, "quality_f": (0, 1)},
 )

@@ -1,11 +1,12 @@
-"""Global attributes, and the XML that carries them beside a shapefile.
+"""Name and describe a file in the mission's formats.
 
-What a file covers, and the name and global attributes that say so.
+A granule is the part of a pass that one file covers: a tile, or a continent. The file's name and its global attributes
+say which part, and who made it. A NetCDF file holds its attributes itself, and a shapefile has an XML file beside it.
 """
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -23,49 +24,11 @@ from swot_pipeline.schema.fields import Field
 
 CRID = "SVIZ"
 """Our release code. The mission's end in a digit, as PID0 does."""
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-CONTINENTS = dict(enumerate(("AF", "EU", "SI", "AS", "AU", "SA", "NA", "AR", "GR"), start=1))
+CONTINENTS = {1: "AF", 2: "EU", 3: "SI", 4: "AS", 5: "AU", 6: "SA", 7: "NA", 8: "AR", 9: "GR"}
 """By the first digit of an id."""
 
-
-def with_provenance(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes that have a value, and those by which every file of ours says who made it."""
-    return {name: value for name, value in metadata.items() if value is not None} | {
-        "source": "Made by swotviz. This is not a SWOT mission product: it only follows the layout of one.",
-        "history": f"Created {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} by swotviz",
-        "crid": CRID,
-        "pge_name": "swotviz",
-        "pge_version": version("swotviz"),
-        OFFICIAL_KEY: OFFICIAL_VERSION,
-    }
-
-
-def datum_attributes(datum: str) -> dict[str, str]:
-    warning = ", not the geoid as in the mission's products. The two differ by up to 100 m" * (datum != "geoid")
-    return {"vertical_datum": datum, "comment": f"Water surface elevations are above the {datum}{warning}."}
-
-
-def metadata_xml(metadata: Mapping[str, Any], fields: Sequence[Field], layout: Layout) -> bytes:
-    root = ElementTree.Element("swot_product")
-    of_file, of_fields = layout.xml_sections
-    _add(root, of_file, with_provenance(metadata))
-    section = ElementTree.SubElement(root, of_fields)
-    for field in fields:
-        attributes: dict[str, Any] = {"type": layout.xml_types[field.kind]} if layout.xml_types else {}
-        attributes |= described(field)
-        if field.name in layout.valid_ranges:
-            attributes["valid_min"], attributes["valid_max"] = layout.valid_ranges[field.name]
-        if field.kind != "id":
-            attributes["fill_value"] = fill_of(field)
-        _add(section, field.name, attributes)
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
-
-
-def _add(parent: ElementTree.Element, tag: str, attributes: Mapping[str, Any]) -> None:
-    element = ElementTree.SubElement(parent, tag)
-    for name, value in attributes.items():
-        ElementTree.SubElement(element, name).text = _NOT_XML.sub("\ufffd", str(value))
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+"""The characters that XML cannot hold, though a file's name can."""
 
 
 @dataclass(frozen=True)
@@ -79,89 +42,190 @@ class Granule:
     identity: dict[str, Any]
     """The attributes that describe the region."""
     counter: int = 1
+    """The last part of the name, which tells apart files that would otherwise share one."""
 
     def path(self, folder: Path, product: str, suffix: str) -> Path:
+        """The file of one product, such as RiverSP_Node, under the mission's form of name."""
         first = self.tiles[0]
-        times = ("XXXXXXXXTXXXXXX" if time is None else f"{time:%Y%m%dT%H%M%S}" for time in self._span())
-        parts = (product, _digits(first.cycle), _digits(first.pass_number), self.region, *times, CRID)
-        return folder / f"SWOT_L2_HR_{'_'.join(parts)}_{self.counter:02d}{suffix}"
+        start, end = self._span()
+        parts = [
+            "SWOT_L2_HR",
+            product,
+            _three_digits(first.cycle),
+            _three_digits(first.pass_number),
+            self.region,
+            time_in_name(start),
+            time_in_name(end),
+            CRID,
+            f"{self.counter:02d}",
+        ]
+        return folder / ("_".join(parts) + suffix)
 
     def attributes(self, product: str, title: str) -> dict[str, Any]:
         """Global attributes; None where unknown. `product` is as in the name, such as RiverSP_Node."""
         family, _, file_id = product.partition("_")
-        start, end = (None if time is None else f"{time:%Y-%m-%dT%H:%M:%S.%fZ}" for time in self._span())
+        first = self.tiles[0]
+        start, end = self._span()
         return {
             "title": f"{title}, made by swotviz",
             "short_name": f"L2_HR_{family}",
             "product_file_id": file_id or None,
             "product_version": f"{self.counter:02d}",
-            "cycle_number": self.tiles[0].cycle,
-            "pass_number": self.tiles[0].pass_number,
+            "cycle_number": first.cycle,
+            "pass_number": first.pass_number,
             **self.identity,
-            "time_granule_start": start,
-            "time_granule_end": end,
+            "time_granule_start": _time_in_attribute(start),
+            "time_granule_end": _time_in_attribute(end),
             **_extent(self.tiles),
             **datum_attributes(self.datum),
             "xref_l2_hr_pixc_files": ", ".join(tile.path.name for tile in self.tiles),
         }
 
     def _span(self) -> tuple[pd.Timestamp | None, pd.Timestamp | None]:
-        return min(self._times("start"), default=None), max(self._times("end"), default=None)
+        """When the first tile starts and the last one ends."""
+        start = min(self._times("start"), default=None)
+        end = max(self._times("end"), default=None)
+        return start, end
 
-    def _times(self, limit: str) -> Iterable[pd.Timestamp]:
+    def _times(self, limit: str) -> list[pd.Timestamp]:
+        """The "start" or "end" of each tile that states it."""
+        times = []
         for tile in self.tiles:
-            text = tile.attributes.get(f"time_granule_{limit}", tile.attributes.get(f"time_coverage_{limit}"))
+            of_coverage = tile.attributes.get(f"time_coverage_{limit}")
+            text = tile.attributes.get(f"time_granule_{limit}", of_coverage)
             time = pd.to_datetime(str(text), format="ISO8601", utc=True, errors="coerce")
             if not pd.isna(time):
-                yield time
+                times.append(time)
+        return times
 
 
 def tile_granules(tiles: Sequence[Tile], datum: str) -> list[Granule]:
-    """Inputs that name no tile, or the same one, are told apart by the counter."""
+    """A granule for each tile. Inputs that name no tile, or the same one, are told apart by the counter."""
     seen: Counter[tuple[int | None, str | None]] = Counter()
     granules = []
     for tile in tiles:
-        seen[tile.number, tile.side] += 1
-        granules.append(_tile_granule(tile, datum, seen[tile.number, tile.side]))
+        name = (tile.number, tile.side)
+        seen[name] += 1
+        granules.append(_tile_granule(tile, datum, counter=seen[name]))
     return granules
 
 
 def _tile_granule(tile: Tile, datum: str, counter: int) -> Granule:
-    region = _digits(tile.number) + (tile.side or "X")
+    region = _three_digits(tile.number) + (tile.side or "X")
     identity: dict[str, Any] = {"tile_number": tile.number, "swath_side": tile.side}
     if tile.number is not None:
-        identity["tile_name"] = f"{_digits(tile.pass_number)}_{region}"
+        identity["tile_name"] = f"{_three_digits(tile.pass_number)}_{region}"
     if tile.corners is not None:
         for corner, (longitude, latitude) in zip(CORNERS, tile.corners.tolist(), strict=True):
-            identity |= {f"{corner}_longitude": longitude, f"{corner}_latitude": latitude}
-    return Granule([tile], datum, region, identity, counter)
+            identity[f"{corner}_longitude"] = longitude
+            identity[f"{corner}_latitude"] = latitude
+    return Granule(tiles=[tile], datum=datum, region=region, identity=identity, counter=counter)
 
 
 def continent_granule(tiles: Sequence[Tile], datum: str, code: int) -> Granule:
-    """`code` is a key of `CONTINENTS`; any other gives XX."""
-    identity = {"continent_id": CONTINENTS[code], "continent_code": code} if code in CONTINENTS else {}
-    return Granule(tiles, datum, CONTINENTS.get(code, "XX"), identity)
+    """The granule of a pass over one continent. `code` is a key of `CONTINENTS`; any other gives XX."""
+    if code not in CONTINENTS:
+        return Granule(tiles=tiles, datum=datum, region="XX", identity={})
+    continent = CONTINENTS[code]
+    identity = {"continent_id": continent, "continent_code": code}
+    return Granule(tiles=tiles, datum=datum, region=continent, identity=identity)
+
+
+def time_in_name(time: pd.Timestamp | None) -> str:
+    """A time as a file's name spells it.
+
+    >>> time_in_name(pd.Timestamp("2024-01-31 12:30")), time_in_name(None)
+    ('20240131T123000', 'XXXXXXXXTXXXXXX')
+    """
+    return "XXXXXXXXTXXXXXX" if time is None else f"{time:%Y%m%dT%H%M%S}"
+
+
+def _time_in_attribute(time: pd.Timestamp | None) -> str | None:
+    return None if time is None else f"{time:%Y-%m-%dT%H:%M:%S.%fZ}"
+
+
+def _three_digits(number: int | None) -> str:
+    return "XXX" if number is None else f"{number:03d}"
+
+
+def _extent(tiles: Sequence[Tile]) -> dict[str, float]:
+    """The box about the tiles, as attributes; none unless every tile gives its corners."""
+    corners = [tile.corners for tile in tiles if tile.corners is not None]
+    if len(corners) < len(tiles):
+        return {}
+    longitude, latitude = np.concatenate(corners).T
+    box = Box.around(longitude, latitude)
+    # Across 180°, the least longitude is the greater number.
+    east = wrap(np.float64(box.east))
+    return {
+        "geospatial_lon_min": box.west,
+        "geospatial_lon_max": float(east),
+        "geospatial_lat_min": box.south,
+        "geospatial_lat_max": box.north,
+    }
 
 
 def time_coverage(table: pd.DataFrame) -> dict[str, str]:
     """The first and last observation in a product table, as attributes."""
     times = table["time_str"].dropna()
-    return {"time_coverage_start": times.min(), "time_coverage_end": times.max()} if len(times) else {}
-
-
-def _digits(number: int | None) -> str:
-    return "XXX" if number is None else f"{number:03d}"
-
-
-def _extent(tiles: Sequence[Tile]) -> dict[str, float]:
-    """Across 180°, the least longitude is the greater number."""
-    corners = [tile.corners for tile in tiles if tile.corners is not None]
-    if len(corners) < len(tiles):
+    if times.empty:
         return {}
-    box = Box.around(*np.concatenate(corners).T)
-    return {
-        "geospatial_lon_min": box.west,
-        "geospatial_lon_max": float(wrap(np.float64(box.east))),
-        "geospatial_lat_min": box.south,
-        "geospatial_lat_max": box.north,
+    # Dates in this form sort as text does.
+    return {"time_coverage_start": times.min(), "time_coverage_end": times.max()}
+
+
+def datum_attributes(datum: str) -> dict[str, str]:
+    """Attributes that say what the heights are above. A reader of the mission's formats expects the geoid."""
+    surface = datum
+    if datum != "geoid":
+        surface += ", not the geoid as in the mission's products. The two differ by up to 100 m"
+    return {"vertical_datum": datum, "comment": f"Water surface elevations are above the {surface}."}
+
+
+def with_provenance(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that have a value, and those by which every file of ours says who made it."""
+    known = {name: value for name, value in metadata.items() if value is not None}
+    return known | {
+        "source": "Made by swotviz. This is not a SWOT mission product: it only follows the layout of one.",
+        "history": f"Created {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} by swotviz",
+        "crid": CRID,
+        # The mission calls a processor a PGE.
+        "pge_name": "swotviz",
+        "pge_version": version("swotviz"),
+        OFFICIAL_KEY: OFFICIAL_VERSION,
     }
+
+
+def metadata_xml(metadata: Mapping[str, Any], fields: Sequence[Field], layout: Layout) -> bytes:
+    """The XML file that goes with a shapefile: its global attributes, and then those of each field."""
+    root = ElementTree.Element("swot_product")
+    file_section, fields_section = layout.xml_sections
+    _add_element(root, file_section, with_provenance(metadata))
+    section = ElementTree.SubElement(root, fields_section)
+    for field in fields:
+        _add_element(section, field.name, _field_attributes(field, layout))
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
+
+
+def _field_attributes(field: Field, layout: Layout) -> dict[str, Any]:
+    attributes: dict[str, Any] = {}
+    if layout.xml_types:
+        attributes["type"] = layout.xml_types[field.kind]
+    attributes |= described(field)
+    if field.name in layout.valid_ranges:
+        least, greatest = layout.valid_ranges[field.name]
+        attributes["valid_min"] = least
+        attributes["valid_max"] = greatest
+    # A row's own id is never missing.
+    if field.kind != "id":
+        attributes["fill_value"] = fill_of(field)
+    return attributes
+
+
+def _add_element(parent: ElementTree.Element, tag: str, attributes: Mapping[str, Any]) -> None:
+    """Add an element, with a child for each attribute."""
+    element = ElementTree.SubElement(parent, tag)
+    for name, value in attributes.items():
+        child = ElementTree.SubElement(element, name)
+        child.text = _NOT_XML.sub("\ufffd", str(value))

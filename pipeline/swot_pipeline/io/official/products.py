@@ -1,16 +1,17 @@
-"""The river files: RiverSP for a pass, RiverTile and PIXCVecRiver for a tile.
+"""Write each of the mission's products from our tables.
 
-LakeSP: the Obs, Prior and Unassigned shapefiles of a pass.
-
-RiverAvg and LakeAvg as zipped shapefiles.
-
-PIXCVec: an entry for every point of a pixel cloud, land included, in the order of its file.
+- RiverSP: the nodes and the reaches of a pass over one continent, as two shapefiles.
+- RiverTile: the same for one tile, as a NetCDF file.
+- LakeSP: the lakes of a pass over one continent, as the Obs, Prior and Unassigned shapefiles.
+- RiverAvg and LakeAvg: the averages over one cycle in one basin, as a shapefile.
+- PIXCVecRiver: the node and the corrected position of each river pixel of a tile, as a NetCDF file.
+- PIXCVec: the same for rivers and lakes, with an entry for every point of the pixel cloud, land included.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import netCDF4
@@ -39,6 +40,7 @@ from swot_pipeline.io.official.metadata import (
     continent_granule,
     datum_attributes,
     time_coverage,
+    time_in_name,
 )
 from swot_pipeline.io.official.netcdf import (
     Variable,
@@ -76,17 +78,11 @@ PIXCVEC_RIVER = (
     Variable("h_flg", "i4", "1", "1 if usable for height, and not degraded"),
     Variable("area_flg", "i4", "1", "1 if usable for area, and not degraded"),
 )
-_NEIGHBOURS = ("rch_id_up", "rch_id_dn")
-_PRODUCTS = {
-    "lakes_obs": ("LakeSP_Obs", "Observed lakes of one pass", OBS_FIELDS),
-    "lakes_prior": ("LakeSP_Prior", "Prior lakes of one pass", PRIOR_FIELDS),
-    "lakes_unassigned": ("LakeSP_Unassigned", "Water of one pass in no prior lake", UNASSIGNED_FIELDS),
-}
-Entries = Mapping[str, Any]
-"""Arrays over some points: their `pixc_index`, and any of the variables. Ids are categorical."""
 _RADAR_INDICES = ("azimuth_index", "range_index")
+_POSITIONS = ("latitude_vectorproc", "longitude_vectorproc", "height_vectorproc")
+_IN_BOTH_PIXEL_PRODUCTS = [variable for variable in PIXCVEC_RIVER if variable.name in _RADAR_INDICES + _POSITIONS]
 PIXCVEC = (
-    *(variable for variable in PIXCVEC_RIVER if variable.name.endswith((*_RADAR_INDICES, "_vectorproc"))),
+    *_IN_BOTH_PIXEL_PRODUCTS,
     Variable("reach_id", "S11", "", "Owning reach"),
     Variable("node_id", "S14", "", "Owning node"),
     Variable("lake_id", "S10", "", "Prior lake"),
@@ -94,62 +90,131 @@ PIXCVEC = (
     Variable("ice_clim_f", "i1", "", "Usual ice on this day: 0 none, 1 uncertain, 2 full"),
     Variable("ice_dyn_f", "i1", "", "Observed ice: 0 none, 1 partial, 2 full"),
 )
+Entries = Mapping[str, Any]
+"""Arrays over some points: their `pixc_index`, and any of the variables. Ids are categorical."""
+
+_PIXEL_DATUM = {"vertical_datum": "ellipsoid", "comment": None}
+"""Pixels' heights are above the ellipsoid whatever the run's datum, so the comment about that datum is dropped."""
+_NEIGHBOURS = {"rch_id_up": "upstream", "rch_id_dn": "downstream"}
+
+
+class _LakeFile(NamedTuple):
+    """One of the three shapefiles of LakeSP."""
+
+    product: str
+    title: str
+    fields: Sequence[Field]
+
+
+_LAKE_FILES = {
+    "lakes_obs": _LakeFile("LakeSP_Obs", "Observed lakes of one pass", OBS_FIELDS),
+    "lakes_prior": _LakeFile("LakeSP_Prior", "Prior lakes of one pass", PRIOR_FIELDS),
+    "lakes_unassigned": _LakeFile("LakeSP_Unassigned", "Water of one pass in no prior lake", UNASSIGNED_FIELDS),
+}
+
+
+@dataclass(frozen=True)
+class AverageProduct:
+    """What sets RiverAvg and LakeAvg apart."""
+
+    name: str
+    layer: str
+    """Its name in our own formats."""
+    subject: str
+    """What it holds, for its title."""
+    fields: Sequence[Field]
+    layout: Layout
+    geometry_type: str
+
+
+RIVER_AVG = AverageProduct(
+    name="RiverAvg",
+    layer="river_avg",
+    subject="River reaches",
+    fields=RIVER_AVERAGE_FIELDS,
+    layout=REACH_LAYOUT,
+    geometry_type="LineString",
+)
+LAKE_AVG = AverageProduct(
+    name="LakeAvg",
+    layer="lake_avg",
+    subject="Lakes",
+    fields=LAKE_AVERAGE_FIELDS,
+    layout=LAKE_AVERAGE_LAYOUT,
+    geometry_type="MultiPolygon",
+)
 
 
 def write_river_sp(folder: Path, granule: Granule, nodes: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> None:
-    """The Node and Reach shapefiles of one continent."""
-    for product, title, table, fields, layout, geometry_type in (
-        ("RiverSP_Node", "River nodes of one pass", nodes, NODE_FIELDS, NODE_LAYOUT, "Point"),
-        ("RiverSP_Reach", "River reaches of one pass", reaches, REACH_FIELDS, REACH_LAYOUT, "LineString"),
-    ):
-        metadata = granule.attributes(product, title) | time_coverage(table)
-        path = granule.path(folder, product, ".zip")
-        write_zipped_shapefile(path, table, fields, metadata, layout=layout, geometry_type=geometry_type)
-
-
-def write_pixcvec_river(folder: Path, granule: Granule, columns: Mapping[str, np.ndarray]) -> None:
-    metadata = granule.attributes("PIXCVecRiver", "River pixels of one tile")
-    metadata |= {"vertical_datum": "ellipsoid", "comment": None}
-    write_points(granule.path(folder, "PIXCVecRiver", ".nc"), columns, PIXCVEC_RIVER, metadata)
+    """Write the Node and Reach shapefiles of one continent."""
+    write_zipped_shapefile(
+        granule.path(folder, "RiverSP_Node", ".zip"),
+        nodes,
+        NODE_FIELDS,
+        granule.attributes("RiverSP_Node", "River nodes of one pass") | time_coverage(nodes),
+        layout=NODE_LAYOUT,
+        geometry_type="Point",
+    )
+    write_zipped_shapefile(
+        granule.path(folder, "RiverSP_Reach", ".zip"),
+        reaches,
+        REACH_FIELDS,
+        granule.attributes("RiverSP_Reach", "River reaches of one pass") | time_coverage(reaches),
+        layout=REACH_LAYOUT,
+        geometry_type="LineString",
+    )
 
 
 def write_river_tile(folder: Path, granule: Granule, nodes: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> None:
-    metadata = granule.attributes("RiverTile", "River nodes and reaches of one tile") | time_coverage(nodes)
-    with new_netcdf(granule.path(folder, "RiverTile", ".nc"), metadata) as dataset:
+    """Write the nodes and reaches of one tile, as two groups of a NetCDF file."""
+    metadata = granule.attributes("RiverTile", "River nodes and reaches of one tile")
+    metadata |= time_coverage(nodes)
+    path = granule.path(folder, "RiverTile", ".nc")
+    with new_netcdf(path, metadata) as dataset:
         group = dataset.createGroup("nodes")
         write_fields(group, "nodes", nodes, NODE_FIELDS)
-        _write_positions(group, ("lon_prior", "lat_prior"), nodes.get_coordinates().to_numpy(), ("nodes",))
+        node_positions = nodes.get_coordinates().to_numpy()
+        _write_positions(group, ("lon_prior", "lat_prior"), node_positions, ("nodes",))
 
         group = dataset.createGroup("reaches")
-        write_fields(group, "reaches", reaches, [field for field in REACH_FIELDS if field.name not in _NEIGHBOURS])
+        single_fields = [field for field in REACH_FIELDS if field.name not in _NEIGHBOURS]
+        write_fields(group, "reaches", reaches, single_fields)
         _write_neighbours(group, reaches)
-        _write_positions(group, ("centerline_lon", "centerline_lat"), _vertices(reaches), ("reaches", "centerlines"))
+        centrelines = _padded_vertices(reaches)
+        _write_positions(group, ("centerline_lon", "centerline_lat"), centrelines, ("reaches", "centerlines"))
 
 
 def _write_neighbours(group: netCDF4.Dataset, reaches: gpd.GeoDataFrame) -> None:
-    for name, direction in zip(_NEIGHBOURS, ("upstream", "downstream"), strict=True):
+    """Our table lists a reach's neighbours in one text. A RiverTile has a row of numbers for them."""
+    for name, direction in _NEIGHBOURS.items():
         field = Field(name, "id", "", f"Neighbours {direction}")
-        ids = np.full((len(reaches), NEIGHBOUR_SLOTS), fill_of(field), np.int64)
+        fill = fill_of(field)
+        ids = np.full((len(reaches), NEIGHBOUR_SLOTS), fill, np.int64)
         for row, text in enumerate(reaches[name].fillna(NO_DATA)):
             for slot, neighbour in enumerate(text.split(", ")):
                 if neighbour != NO_DATA:
                     ids[row, slot] = int(neighbour)
-        write_array(group, name, ids, ("reaches", "reach_neighbors"), fill_of(field), **described(field))
+        write_array(group, name, ids, ("reaches", "reach_neighbors"), fill, **described(field))
 
 
 def _write_positions(
     group: netCDF4.Dataset, names: tuple[str, str], positions: np.ndarray, dimensions: tuple[str, ...]
 ) -> None:
+    """Write longitude and latitude, which lie along the last axis of `positions`, as two variables."""
     for axis, meaning in enumerate(("Prior longitude", "Prior latitude")):
         field = Field(names[axis], "real", "°", meaning)
-        write_array(group, field.name, positions[..., axis], dimensions, fill_of(field), **described(field))
+        degrees = positions[..., axis]
+        write_array(group, field.name, degrees, dimensions, fill_of(field), **described(field))
 
 
-def _vertices(reaches: gpd.GeoDataFrame) -> np.ndarray:
-    """Shaped (reaches, vertices of the longest, 2), padded with NaN."""
+def _padded_vertices(reaches: gpd.GeoDataFrame) -> np.ndarray:
+    """The centrelines as one array, shaped (reaches, vertices of the longest, 2) and padded with NaN."""
     points, reach = shapely.get_coordinates(np.asarray(reaches.geometry), return_index=True)
-    place = np.arange(len(reach)) - np.searchsorted(reach, reach)
-    vertices = np.full((len(reaches), place.max(initial=0) + 1, 2), np.nan)
+    # The points come sorted by reach, so a search finds the first of each one's reach.
+    first_of_reach = np.searchsorted(reach, reach)
+    place = np.arange(len(reach)) - first_of_reach
+    longest = place.max(initial=0) + 1
+    vertices = np.full((len(reaches), longest, 2), np.nan)
     vertices[reach, place] = points
     return vertices
 
@@ -157,60 +222,70 @@ def _vertices(reaches: gpd.GeoDataFrame) -> np.ndarray:
 def write_lake_sp(
     folder: Path, tables: Mapping[str, gpd.GeoDataFrame], tiles: Sequence[Tile], datum: str
 ) -> tuple[Notice, ...]:
-    """Three shapefiles for each continent that has a row in any of them."""
-    basins = {name: basin_codes(tables[name]) for name in _PRODUCTS}
-    cut: list[str] = []
-    for code in sorted({basin // 100 for codes in basins.values() for basin in codes.unique().tolist()}):
-        granule = continent_granule(tiles, datum, code)
-        for name, (product, title, fields) in _PRODUCTS.items():
-            here = basins[name] // 100 == code
-            table, shortened = _fitted(tables[name][here], fields)
-            cut += [f"{field} of {product}" for field in shortened]
-            metadata = granule.attributes(product, title) | time_coverage(table)
-            metadata["basin_code"] = ";".join(f"{basin:03d}" for basin in sorted(set(basins[name][here]))) or None
-            path = granule.path(folder, product, ".zip")
-            write_zipped_shapefile(path, table, fields, metadata, layout=LAKE_LAYOUT, geometry_type="MultiPolygon")
+    """Write three shapefiles for each continent that has a row in any of them."""
+    basins = {name: basin_codes(tables[name]) for name in _LAKE_FILES}
+    # A basin's code has three digits, and the first is its continent's.
+    continents = set()
+    for codes in basins.values():
+        continents.update((codes // 100).unique().tolist())
+
+    cut_fields: list[str] = []
+    for continent in sorted(continents):
+        granule = continent_granule(tiles, datum, continent)
+        for name, file in _LAKE_FILES.items():
+            is_here = basins[name] // 100 == continent
+            table, shortened = _with_short_texts(tables[name][is_here], file.fields)
+            cut_fields += [f"{field} of {file.product}" for field in shortened]
+
+            metadata = granule.attributes(file.product, file.title) | time_coverage(table)
+            basins_here = sorted(set(basins[name][is_here]))
+            metadata["basin_code"] = ";".join(f"{basin:03d}" for basin in basins_here) or None
+            write_zipped_shapefile(
+                granule.path(folder, file.product, ".zip"),
+                table,
+                file.fields,
+                metadata,
+                layout=LAKE_LAYOUT,
+                geometry_type="MultiPolygon",
+            )
+    if not cut_fields:
+        return ()
+    listing = ", ".join(dict.fromkeys(cut_fields))
     message = (
-        f"A shapefile holds {LONGEST_TEXT} bytes of text, so some values were cut: {', '.join(dict.fromkeys(cut))}. "
+        f"A shapefile holds {LONGEST_TEXT} bytes of text, so some values were cut: {listing}. "
         "n_overlap still counts the whole list, and the other formats keep it."
     )
-    return (Notice("official_text_cut", message),) if cut else ()
+    return (Notice("official_text_cut", message),)
 
 
-def _fitted(table: gpd.GeoDataFrame, fields: Sequence[Field]) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The table with its long lists cut between items, since part of an id could pass for one; and their fields."""
-    texts = (table[field.name] for field in fields if field.official and field.kind == "text")
-    long = [text for text in texts if any(len(value.encode()) > LONGEST_TEXT for value in text.dropna())]
-    shortened = {str(text.name): text.map(_whole_items, na_action="ignore") for text in long}
+def _with_short_texts(table: gpd.GeoDataFrame, fields: Sequence[Field]) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """The table with no text too long for a shapefile, and the names of the fields that had to be cut."""
+    shortened = {}
+    for field in fields:
+        if not field.official or field.kind != "text":
+            continue
+        texts = table[field.name]
+        if any(len(text.encode()) > LONGEST_TEXT for text in texts.dropna()):
+            shortened[field.name] = texts.map(_whole_items, na_action="ignore")
     return table.assign(**shortened), list(shortened)
 
 
 def _whole_items(text: str) -> str:
-    if len(text.encode()) <= LONGEST_TEXT:
+    """As much of a list such as `id;id;id` as fits. It is cut between items, since part of an id could pass for one."""
+    encoded = text.encode()
+    if len(encoded) <= LONGEST_TEXT:
         return text
-    return text.encode()[: LONGEST_TEXT + 1].decode(errors="ignore").rsplit(";", 1)[0]
-
-
-@dataclass(frozen=True)
-class AverageProduct:
-    name: str
-    layer: str
-    """Its name in our own formats."""
-    subject: str
-    fields: Sequence[Field]
-    layout: Layout
-    geometry_type: str
-
-
-RIVER_AVG = AverageProduct("RiverAvg", "river_avg", "River reaches", RIVER_AVERAGE_FIELDS, REACH_LAYOUT, "LineString")
-LAKE_AVG = AverageProduct("LakeAvg", "lake_avg", "Lakes", LAKE_AVERAGE_FIELDS, LAKE_AVERAGE_LAYOUT, "MultiPolygon")
+    # One byte more is taken, in case it is the separator after an item that just fits.
+    start = encoded[: LONGEST_TEXT + 1].decode(errors="ignore")
+    return start.rsplit(";", 1)[0]
 
 
 def write_average(folder: Path, product: AverageProduct, table: gpd.GeoDataFrame, cycle: int, basin: int) -> None:
-    """The name's times span those in the table. As in our other names, X stands for what is unknown."""
-    times = pd.concat([table[f"t_str_{when}"] for when in ("avg", *RANKS)]).dropna()
-    span = (times.min(), times.max()) if len(times) else (None, None)
-    start, end = (f"{pd.Timestamp(time):%Y%m%dT%H%M%S}" if time else "XXXXXXXXTXXXXXX" for time in span)
+    """Write the averages of one cycle in one basin, whose code has two digits: the first is its continent's."""
+    time_columns = [table[f"t_str_{when}"] for when in ("avg", *RANKS)]
+    times = pd.concat(time_columns).dropna()
+    start = times.min() if len(times) else None
+    end = times.max() if len(times) else None
     continent = CONTINENTS.get(basin // 10)
     metadata = {
         "title": f"{product.subject} averaged over one cycle, made by swotviz",
@@ -218,62 +293,95 @@ def write_average(folder: Path, product: AverageProduct, table: gpd.GeoDataFrame
         "cycle_number": cycle,
         "continent_id": continent,
         "basin_code": basin,
-        "time_coverage_start": span[0],
-        "time_coverage_end": span[1],
+        "time_coverage_start": start,
+        "time_coverage_end": end,
         **datum_attributes(table["datum"].iloc[0]),
     }
-    path = folder / f"SWOT_L2_HR_{product.name}_{cycle:03d}_{continent or 'XX'}_{basin:02d}_{start}_{end}_{CRID}_01.zip"
+    # As in our other names, X stands for what is unknown.
+    name_parts = [
+        "SWOT_L2_HR",
+        product.name,
+        f"{cycle:03d}",
+        continent or "XX",
+        f"{basin:02d}",
+        time_in_name(pd.Timestamp(start) if start else None),
+        time_in_name(pd.Timestamp(end) if end else None),
+        CRID,
+        "01.zip",
+    ]
     write_zipped_shapefile(
-        path, table, product.fields, metadata, layout=product.layout, geometry_type=product.geometry_type
+        folder / "_".join(name_parts),
+        table,
+        product.fields,
+        metadata,
+        layout=product.layout,
+        geometry_type=product.geometry_type,
     )
 
 
+def write_pixcvec_river(folder: Path, granule: Granule, columns: Mapping[str, np.ndarray]) -> None:
+    """Write the river pixels of one tile. `columns` holds any of the variables of `PIXCVEC_RIVER`."""
+    metadata = granule.attributes("PIXCVecRiver", "River pixels of one tile") | _PIXEL_DATUM
+    path = granule.path(folder, "PIXCVecRiver", ".nc")
+    write_points(path, columns, PIXCVEC_RIVER, metadata)
+
+
 def write_pixcvec(folder: Path, granule: Granule, layers: Sequence[Entries]) -> tuple[Notice, ...]:
-    """Start from fill and write each layer over those before it, wherever it has a value."""
+    """Write an entry for every point of one tile, in the order of the pixel cloud's file.
+
+    Every value starts as fill. Each of the `layers` is then written over those before it, wherever it has a value.
+    """
     (tile,) = granule.tiles
     layers = (_stored_indices(tile), *layers)
-    metadata = granule.attributes("PIXCVec", "River and lake pixels of one tile")
-    metadata |= {"vertical_datum": "ellipsoid", "comment": None}
+    metadata = granule.attributes("PIXCVec", "River and lake pixels of one tile") | _PIXEL_DATUM
+    path = granule.path(folder, "PIXCVec", ".nc")
     notices = []
-    with new_netcdf(granule.path(folder, "PIXCVec", ".nc"), metadata) as dataset:
+    with new_netcdf(path, metadata) as dataset:
+        # A tile has millions of points, so only one variable is held at a time.
         for variable in PIXCVEC:
             values = variable.blank(tile.points)
             for layer in layers:
                 if variable.name in layer:
                     values = _overlaid(values, layer["pixc_index"], layer[variable.name])
             if values.dtype != variable.type:
-                notices.append(_widened(variable))
+                notices.append(_widened_notice(variable))
             write_variable(dataset, variable, values)
     return tuple(notices)
 
 
 def _overlaid(values: np.ndarray, points: np.ndarray, given: Any) -> np.ndarray:
-    """Text is widened to hold the longest id."""
-    known = ~pd.isna(given)
-    if isinstance(given, pd.Categorical):
-        used = given[known].remove_unused_categories()
-        ids = np.array([str(name).encode() for name in used.categories], "S")
-        values = values.astype(np.promote_types(values.dtype, ids.dtype), copy=False)
-        values[points[known]] = ids[used.codes]
-    else:
-        values[points[known]] = given[known]
+    """`values`, with those that are `given` and known put at their `points`."""
+    is_known = ~pd.isna(given)
+    known_points = points[is_known]
+    if not isinstance(given, pd.Categorical):
+        values[known_points] = given[is_known]
+        return values
+    used = given[is_known].remove_unused_categories()
+    ids = np.array([str(name).encode() for name in used.categories], "S")
+    # A user's own ids may be longer than the mission's, so the text is widened to hold the longest.
+    wide_enough = np.promote_types(values.dtype, ids.dtype)
+    values = values.astype(wide_enough, copy=False)
+    values[known_points] = ids[used.codes]
     return values
 
 
-def _widened(variable: Variable) -> Notice:
+def _widened_notice(variable: Variable) -> Notice:
     width = np.dtype(variable.type).itemsize
     message = f"In PIXCVec, {variable.name} is wider than the mission's {width} characters, to keep every id whole."
     return Notice("official_ids_widened", message, "note")
 
 
 def _stored_indices(tile: Tile) -> Entries:
-    """The radar indices of every point. The cloud has dropped the land, so they are read again from a NetCDF input."""
+    """Each point's place in the radar image. The cloud has dropped the land, so a NetCDF input is read again."""
     entries = {"pixc_index": np.arange(tile.points, dtype=np.int32)}
-    if kind_of(tile.path) is FileKind.NETCDF:
-        with open_netcdf(tile.path) as dataset:
-            variables = dataset.groups.get("pixel_cloud", dataset).variables
-            for name in _RADAR_INDICES:
-                if name in variables and variables[name].shape == (tile.points,):
-                    values = read_values(variables[name])
-                    entries[name] = np.where(is_fill(variables[name], values), np.nan, values)
+    if kind_of(tile.path) is not FileKind.NETCDF:
+        return entries
+    with open_netcdf(tile.path) as dataset:
+        # An extract may have its variables outside any group.
+        variables = dataset.groups.get("pixel_cloud", dataset).variables
+        for name in _RADAR_INDICES:
+            variable = variables.get(name)
+            if variable is not None and variable.shape == (tile.points,):
+                values = read_values(variable)
+                entries[name] = np.where(is_fill(variable, values), np.nan, values)
     return entries

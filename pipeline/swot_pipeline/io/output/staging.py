@@ -1,8 +1,13 @@
-"""Puts a set of files in place all together or not at all. Every command writes through here.
+"""Put a set of files in place all together or not at all. Every command writes through here.
 
-Files are written in `new`, within a hidden scratch folder. A folder that did not exist is then renamed into place. In
-one that did, the files to be replaced move to `old`, `new` is renamed `ready`, and its files move in. So the scratch
-folder always shows how far a run came, and `_settle` can undo or finish the work however that run ended.
+A run may be killed, or fill the disk, at any moment. So it writes in a hidden scratch folder, in these steps:
+
+1. The files are written in `new`. If the output folder does not exist, `new` is renamed to it, and that is all.
+2. The files that are to be replaced move from the output folder to `old`.
+3. `new` is renamed `ready`. Before this the change can be undone, and after it the change can be finished.
+4. The files in `ready` move to the output folder.
+
+The scratch folder therefore shows how far a run came, and `_settle` can undo or finish the work however that run ended.
 """
 
 import glob
@@ -15,6 +20,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from swot_pipeline.errors import FileError
 
@@ -22,11 +28,23 @@ RECORD = "run.json"
 """It vouches for the files beside it, so it is the first to leave and the last to come."""
 
 _PARTIAL = ".partial-"
+"""In the name of every scratch folder."""
 _TRIAL_BYTES = 8 << 20
+"""8 MiB are written after a failure, to learn whether the disk is full."""
 _PATIENCE = 2
-"""Seconds."""
-_in_use: dict[Path, tuple[Path, list[Path]]] = {}
-"""This process's scratch folders, each with its destination and the parents that were made for it."""
+"""Seconds to wait for another run to finish moving its files."""
+
+
+class _Destination(NamedTuple):
+    """Where a scratch folder's files are to go."""
+
+    folder: Path
+    new_parents: list[Path]
+    """The folders above it that had to be made, innermost first. They are removed again if they stay empty."""
+
+
+_in_use: dict[Path, _Destination] = {}
+"""This process's scratch folders."""
 
 
 @contextmanager
@@ -48,8 +66,10 @@ def staging(folder: Path, superseded: Callable[[], Collection[str]] = tuple) -> 
                 (scratch / "trial").write_bytes(bytes(_TRIAL_BYTES))
                 raise
             except FileError as error:
-                if (path := Path(error.args[0])).parent != new:
+                path = Path(error.args[0])
+                if path.parent != new:
                     raise
+                # The user knows the file by where it was to go, and not by its scratch folder.
                 raise FileError(folder / path.name, *error.args[1:]) from None
             _flush(new)
             with undisturbed(target):
@@ -58,9 +78,13 @@ def staging(folder: Path, superseded: Callable[[], Collection[str]] = tuple) -> 
 
 @contextmanager
 def undisturbed(folder: Path) -> Iterator[None]:
-    """Keep other runs from moving the folder's files. They take a moment; a longer lock is some other program's."""
+    """Keep other runs from moving the folder's files.
+
+    A run holds the lock only for a moment. One that is held for longer is some other program's, and is ignored.
+    """
     deadline = time.monotonic() + _PATIENCE
     while True:
+        # The parent is locked, since the folder itself may not exist yet.
         with _locked(folder.resolve().parent) as free:
             if free or time.monotonic() > deadline:
                 yield
@@ -69,14 +93,18 @@ def undisturbed(folder: Path) -> Iterator[None]:
 
 
 def check_writable(folder: Path) -> None:
-    """Fail before the slow work. Only a trial can tell: permission bits say nothing of a read-only disk."""
+    """Refuse a folder that cannot be written, before the slow work is done.
+
+    Only a trial can tell: permission bits say nothing of a read-only disk.
+    """
     with _as_file_error(folder):
         target = folder.resolve()
         nearest = next(path for path in (target, *target.parents) if path.exists())
         if not nearest.is_dir():
             which = "it" if nearest == target else str(nearest)
             raise FileError(folder, f"{which} is a file, not a folder", "Choose another --out")
-        Path(tempfile.mkdtemp(prefix=f".{target.name}{_PARTIAL}", dir=nearest)).rmdir()
+        trial = tempfile.mkdtemp(prefix=f".{target.name}{_PARTIAL}", dir=nearest)
+        Path(trial).rmdir()
 
 
 def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -88,6 +116,7 @@ def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def is_scratch(path: Path) -> bool:
+    """Whether this is the scratch folder of some run."""
     return path.name.startswith(".") and _PARTIAL in path.name
 
 
@@ -96,7 +125,10 @@ def clear_abandoned(folder: Path) -> None:
     folder = folder.resolve()
     pattern = f".{glob.escape(folder.name)}{_PARTIAL}*"
     with suppress(OSError):
-        for scratch in (*folder.parent.glob(pattern), *folder.glob(pattern)):
+        beside = list(folder.parent.glob(pattern))
+        within = list(folder.glob(pattern))
+        for scratch in beside + within:
+            # A living run holds the lock on its scratch folder.
             with suppress(OSError), _locked(scratch) as abandoned:
                 if abandoned:
                     _settle(scratch, folder)
@@ -111,22 +143,27 @@ def abandon_all() -> None:
 
 @contextmanager
 def _as_file_error(folder: Path) -> Iterator[None]:
+    """Turn the system's errors into one of ours, which names the output folder."""
     try:
         yield
     except OSError as error:
         # Arrow puts a sentence of its own where the system's words belong.
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or error
+        reason = error.strerror or error
+        if error.errno and error.errno > 0:
+            reason = os.strerror(error.errno)
         next_step = "Check the space and permissions there, or choose another --out"
         raise FileError(folder, f"it cannot be written: {reason}", next_step) from None
 
 
 @contextmanager
 def _scratch_for(folder: Path) -> Iterator[Path]:
-    """Within the folder if it exists, since it may be a mount point, or all that the user may write to."""
-    made = list(takewhile(lambda path: not path.exists(), folder.parents))
+    """A locked scratch folder, which is settled and removed at the end."""
+    new_parents = list(takewhile(lambda path: not path.exists(), folder.parents))
+    # It is within the folder if that exists, since it may be a mount point, or all that the user may write to.
     home = folder if folder.exists() else folder.parent
-    scratch = home / f".{folder.name}{_PARTIAL}{os.urandom(4).hex()}"
-    _in_use[scratch] = folder, made
+    tag = os.urandom(4).hex()
+    scratch = home / f".{folder.name}{_PARTIAL}{tag}"
+    _in_use[scratch] = _Destination(folder=folder, new_parents=new_parents)
     try:
         scratch.mkdir(parents=True)
         with _locked(scratch):
@@ -139,27 +176,34 @@ def _scratch_for(folder: Path) -> Iterator[Path]:
 
 
 def _release(scratch: Path) -> None:
-    folder, made = _in_use[scratch]
-    _settle(scratch, folder)
-    for parent in made:
+    destination = _in_use[scratch]
+    _settle(scratch, destination.folder)
+    for parent in destination.new_parents:
+        # This fails, as it should, for a folder that now holds something.
         with suppress(OSError):
             parent.rmdir()
     del _in_use[scratch]
 
 
 def _flush(new: Path) -> None:
-    """A network disk may report that it is full only now, and a power cut must not leave short files in place."""
+    """Force the files onto the disk.
+
+    A network disk may report that it is full only now, and a power cut must not leave short files in place.
+    """
     for path in new.iterdir():
         with path.open("rb+") as file:
             os.fsync(file.fileno())
 
 
 def _commit(scratch: Path, folder: Path, superseded: Collection[str]) -> None:
-    new, old = scratch / "new", scratch / "old"
+    """Move the written files into place, by the steps at the top of this module."""
+    new = scratch / "new"
+    old = scratch / "old"
     if not folder.exists():
         new.rename(folder)
         return
-    leaving = {*superseded, *(path.name for path in new.iterdir())}
+    arriving = {path.name for path in new.iterdir()}
+    leaving = arriving.union(superseded)
     old.mkdir()
     for path in reversed(_record_last(folder)):
         if path.name in leaving:
@@ -172,8 +216,10 @@ def _commit(scratch: Path, folder: Path, superseded: Collection[str]) -> None:
 
 def _settle(scratch: Path, folder: Path) -> None:
     """Finish the change if all was ready, and otherwise undo it. Safe to repeat from any point."""
-    ready, old = scratch / "ready", scratch / "old"
-    if (source := ready if ready.is_dir() else old).is_dir():
+    ready = scratch / "ready"
+    old = scratch / "old"
+    source = ready if ready.is_dir() else old
+    if source.is_dir():
         for path in _record_last(source):
             path.replace(folder / path.name)
     # `old` goes first: without `ready` beside it, it would be put back.
@@ -182,18 +228,24 @@ def _settle(scratch: Path, folder: Path) -> None:
 
 
 def _record_last(folder: Path) -> list[Path]:
+    """The folder's files by name, but with `RECORD` at the end."""
     return sorted(folder.iterdir(), key=lambda path: (path.name == RECORD, path.name))
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
-    """Whether no other living run holds the folder. The system releases a lock however its process ends."""
+    """Try to lock the folder, and give whether no other living run held it.
+
+    The system releases a lock however its process ends.
+    """
     if sys.platform == "win32" or not os.access(folder, os.R_OK):
         yield True
         return
+    # Windows has no such module.
     import fcntl
 
-    descriptor, free = os.open(folder, os.O_RDONLY), True
+    descriptor = os.open(folder, os.O_RDONLY)
+    free = True
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

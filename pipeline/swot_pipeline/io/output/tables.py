@@ -1,6 +1,6 @@
-"""Product tables as a GeoPackage, GeoParquet or CSV, and the per-pixel assignment as Parquet.
+"""Write tables in our own formats: the products as a GeoPackage, GeoParquet or CSV, and the pixels as Parquet.
 
-Tables as CSV, which a spreadsheet can open safely.
+Every CSV file is safe to open in a spreadsheet: text that it would run as a formula is guarded by an apostrophe.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,6 @@ import pyarrow.parquet as pq
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 GEOPACKAGE = "products.gpkg"
 PIXELS = "pixels.parquet"
 SHAPES = "shapes.gpkg"
@@ -30,32 +29,100 @@ ROW_IDS = {
     "lakes_unassigned": "obs_id",
 }
 """The field that tells the rows of each table apart."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_GUARDED_STARTS = tuple(f"'{start}" for start in _FORMULA_STARTS)
 _SHAPE_HEADER = 100
+"""Bytes at the start of a shapefile's .shp and .shx files."""
+_DECLARED_LENGTH = slice(24, 28)
+"""Where that header gives the length of its file, in words of two bytes."""
+_INDEX_ENTRY = 8
+"""Bytes for each shape in the .shx file, which is the index."""
 _GEOMETRY_TYPES = {"nodes": "Point", "reaches": "LineString"}
 _PIXEL_ENCODING = {
+    # These columns repeat a few values, and the next ones rise by small steps.
     "use_dictionary": ["tile", "classification", "label", "reach_id", "node_id", "obs_id", "lake_id"],
     "column_encoding": dict.fromkeys(("pixc_index", "row", "column"), "DELTA_BINARY_PACKED"),
     "write_statistics": False,
 }
 
 
+def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """Write one file, with a layer for each table."""
+    for name, table in tables.items():
+        write_layer(folder / GEOPACKAGE, table, _geometry_type(name), name)
+
+
+def write_geoparquet(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """Write a file for each table."""
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+
+
+def write_csv_tables(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """Write a CSV file for each table, and their geometry, by id, in one GeoPackage."""
+    for name, table in tables.items():
+        geometry_column = table.geometry.name
+        values = pd.DataFrame(table).drop(columns=geometry_column)
+        write_csv(values, folder / f"{name}.csv")
+        shapes = table[[ROW_IDS[name], geometry_column]]
+        write_layer(folder / SHAPES, shapes, _geometry_type(name), name)
+
+
+def write_caveats(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
+    """Write `CAVEATS_FILE`, with a line for each row that has any."""
+    parts = []
+    for name, table in tables.items():
+        ids = table[ROW_IDS[name]].astype("string")
+        parts.append(pd.DataFrame({"table": name, "id": ids, "caveats": table["caveats"]}))
+    rows = pd.concat(parts)
+    has_caveats = rows["caveats"].fillna("") != ""
+    write_csv(rows[has_caveats], folder / CAVEATS_FILE)
+
+
+def write_pixels(path: Path, columns: Mapping[str, Any]) -> None:
+    """Write the table of pixels as Parquet."""
+    table = pa.table(dict(columns))
+    pq.write_table(table, path, **_PIXEL_ENCODING)
+
+
+def write_pixel_parts(path: Path, parts: Iterable[Mapping[str, Any]]) -> None:
+    """As `write_pixels`, holding only one part in memory at a time."""
+    with ExitStack() as stack:
+        # The writer needs the columns' types, which only the first part tells.
+        writer = None
+        for part in parts:
+            table = pa.table(dict(part))
+            if writer is None:
+                schema = _with_wide_codes(table.schema)
+                writer = stack.enter_context(pq.ParquetWriter(path, schema, **_PIXEL_ENCODING))
+            writer.write_table(table.cast(schema))
+
+
+def _with_wide_codes(schema: pa.Schema) -> pa.Schema:
+    """Give each column of ids 32-bit codes. A later part may have more ids than the first one's codes could count."""
+    wide_ids = pa.dictionary(pa.int32(), pa.string())
+    fields = []
+    for field in schema:
+        holds_ids = pa.types.is_dictionary(field.type)
+        fields.append(field.with_type(wide_ids) if holds_ids else field)
+    return pa.schema(fields)
+
+
+def _geometry_type(table_name: str) -> str:
+    """Every table but those of rivers holds the outlines of lakes."""
+    return _GEOMETRY_TYPES.get(table_name, "MultiPolygon")
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write the table, without its index."""
+    """Write the table without its index, and with its text and headings guarded by `as_text`."""
     safe = pd.DataFrame(table).rename(columns=as_text)
+    # Columns are taken by place, since two may share a name.
     for place, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":
-            safe.isetitem(place, safe.iloc[:, place].astype(object).map(as_text, na_action="ignore"))
+            cells = safe.iloc[:, place].astype(object)
+            safe.isetitem(place, cells.map(as_text, na_action="ignore"))
     safe.to_csv(path, index=False)
-
-
-def as_written(text: pd.Series) -> pd.Series:
-    """Text from a file of ours, without the apostrophes that `as_text` added.
-
-    >>> as_written(pd.Series(["'=Pond", "'t Meer"])).tolist()
-    ['=Pond', "'t Meer"]
-    """
-    guarded = text.str.startswith(tuple(f"'{start}" for start in _FORMULA_STARTS), na=False)
-    return text.mask(guarded, text.str[1:])
 
 
 def as_text(value: object) -> object:
@@ -73,79 +140,56 @@ def as_text(value: object) -> object:
     return value
 
 
-def write_geopackage(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
-    for name, table in tables.items():
-        write_layer(folder / GEOPACKAGE, table, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
+def as_written(text: pd.Series) -> pd.Series:
+    """Text from a file of ours, without the apostrophes that `as_text` added.
 
-
-def write_csv_tables(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
-    for name, table in tables.items():
-        write_csv(pd.DataFrame(table).drop(columns=table.geometry.name), folder / f"{name}.csv")
-        shapes = table[[ROW_IDS[name], table.geometry.name]]
-        write_layer(folder / SHAPES, shapes, _GEOMETRY_TYPES.get(name, "MultiPolygon"), name)
-
-
-def write_caveats(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
-    """A line for each row that has any."""
-    parts = [
-        pd.DataFrame({"table": name, "id": table[ROW_IDS[name]].astype("string"), "caveats": table["caveats"]})
-        for name, table in tables.items()
-    ]
-    rows = pd.concat(parts)
-    write_csv(rows[rows["caveats"].fillna("") != ""], folder / CAVEATS_FILE)
+    >>> as_written(pd.Series(["'=Pond", "'t Meer"])).tolist()
+    ['=Pond', "'t Meer"]
+    """
+    is_guarded = text.str.startswith(_GUARDED_STARTS, na=False)
+    return text.mask(is_guarded, text.str[1:])
 
 
 def write_layer(
     path: Path, table: gpd.GeoDataFrame, geometry_type: str, layer: str | None = None, **options: Any
 ) -> None:
-    """Write a GeoPackage layer or a shapefile. GDAL says nothing of what fails as it closes a file, so we look."""
+    """Write a GeoPackage layer or a shapefile, through the library GDAL. Any failure is raised as an `OSError`."""
     if "!" in str(path):
         raise OSError("GDAL takes the ! in its path for an archive's")
-    options |= {"geometry_type": geometry_type, "promote_to_multi": geometry_type.startswith("Multi")}
+    options["geometry_type"] = geometry_type
+    options["promote_to_multi"] = geometry_type.startswith("Multi")
     try:
         pyogrio.write_dataframe(table, path, layer=layer, **options)
-        whole = _shapes_are_whole(path, len(table)) if path.suffix == ".shp" else _layer_is_whole(path, layer, table)
+        # GDAL says nothing of what fails as it closes a file, so we look.
+        if path.suffix == ".shp":
+            is_whole = _shapefile_is_whole(path, len(table))
+        else:
+            is_whole = _layer_is_whole(path, layer, len(table))
     except (DataSourceError, DataLayerError) as error:
         # Any SQL that failed comes before the last colon.
-        raise OSError(f"GDAL failed ({str(error).rpartition(': ')[2]})") from None
-    if not whole:
+        _, _, reason = str(error).rpartition(": ")
+        raise OSError(f"GDAL failed ({reason})") from None
+    if not is_whole:
         raise OSError("GDAL left a file unfinished")
 
 
-def _layer_is_whole(path: Path, layer: str | None, table: gpd.GeoDataFrame) -> bool:
-    """The spatial index is written last."""
+def _layer_is_whole(path: Path, layer: str | None, rows: int) -> bool:
     stored = pyogrio.read_info(path, layer=layer)
-    return bool(stored["features"] == len(table) and stored["capabilities"]["fast_spatial_filter"])
+    # The spatial index is written last.
+    has_index = stored["capabilities"]["fast_spatial_filter"]
+    return bool(stored["features"] == rows and has_index)
 
 
-def _shapes_are_whole(path: Path, count: int) -> bool:
-    """The shapes and their index each declare their length, in 16-bit words. The index has 8 bytes a shape."""
+def _shapefile_is_whole(path: Path, rows: int) -> bool:
     index = path.with_suffix(".shx")
     for part in (path, index):
         with part.open("rb") as file:
-            if 2 * int.from_bytes(file.read(_SHAPE_HEADER)[24:28], "big") != part.stat().st_size:
-                return False
-    return index.stat().st_size == _SHAPE_HEADER + 8 * count and path.with_suffix(".prj").read_bytes().endswith(b"]")
-
-
-def write_geoparquet(folder: Path, tables: Mapping[str, gpd.GeoDataFrame]) -> None:
-    for name, table in tables.items():
-        table.to_parquet(folder / f"{name}.parquet", index=False)
-
-
-def write_pixels(path: Path, columns: Mapping[str, Any]) -> None:
-    pq.write_table(pa.table(dict(columns)), path, **_PIXEL_ENCODING)
-
-
-def write_pixel_parts(path: Path, parts: Iterable[Mapping[str, Any]]) -> None:
-    """As `write_pixels`, holding one part at a time."""
-    ids = pa.dictionary(pa.int32(), pa.string())
-    with ExitStack() as stack:
-        writer = None
-        for part in parts:
-            table = pa.table(dict(part))
-            if writer is None:
-                # A later part may have more ids than the first one's codes could count.
-                schema = pa.schema(f.with_type(ids) if pa.types.is_dictionary(f.type) else f for f in table.schema)
-                writer = stack.enter_context(pq.ParquetWriter(path, schema, **_PIXEL_ENCODING))
-            writer.write_table(table.cast(schema))
+            header = file.read(_SHAPE_HEADER)
+        declared_words = int.from_bytes(header[_DECLARED_LENGTH], "big")
+        if 2 * declared_words != part.stat().st_size:
+            return False
+    if index.stat().st_size != _SHAPE_HEADER + _INDEX_ENTRY * rows:
+        return False
+    # The coordinate system is one bracketed text.
+    projection = path.with_suffix(".prj").read_bytes()
+    return projection.endswith(b"]")

@@ -1,6 +1,7 @@
-"""Our results against official products, another run, gauges or a surveyed profile.
+"""Compare results with the mission's products, another run, gauges or a surveyed profile.
 
-The names in `__all__` are the public interface.
+`compare_products` sets two products side by side, field by field. `compare_gauges` sets SWOT's heights against water
+levels measured on the ground, which `read_gauges` reads. The names in `__all__` are the public interface.
 """
 
 from swot_pipeline.compare.gauges import compare_gauges

@@ -1,5 +1,8 @@
 """The layover error model of Durand et al. (2020): the uncertainty of height, slope and discharge.
 
+Layover is echo from land that reaches the radar at the same range as the water's, and so spoils the water's height. The
+model predicts how much, from the roughness of the land and the river's place in the swath. It corrects no measurement.
+
 An uncertainty here is the 68th percentile of absolute error. The names in `__all__` are the public interface.
 """
 

@@ -1,4 +1,7 @@
-"""The pages behind the first screen. Each is built when it is first opened, and works alone from a `Session`."""
+"""The pages behind the first screen, a module each. Start with `base`.
+
+A page is built when it is first opened, and needs nothing but a `Session`. `state.address.PAGES` lists them.
+"""
 
 from importlib import import_module
 
@@ -8,5 +11,8 @@ from swotviz.state.session import Session
 
 
 def build_page(title: str, session: Session) -> Page:
-    module, _, name = PAGES[title].rpartition(".")
-    return getattr(import_module(f"{__name__}.{module}"), name)(session)
+    """The page with this title. Its module is imported only now, so that the app does not wait for every toolkit."""
+    module_name, _, class_name = PAGES[title].rpartition(".")
+    module = import_module(f"{__name__}.{module_name}")
+    page_class = getattr(module, class_name)
+    return page_class(session)

@@ -1,117 +1,90 @@
-"""What the pages share: they do nothing while hidden, and catch up when shown.
+"""What all pages share: they do nothing while hidden, and catch up when shown.
 
-What the reach and lake pages share: a story beside four plots.
+A page lays out its widgets in `__init__`, and fills them in `refresh`. It names the session's parameters that it
+depends on in `follows`, and `Page` does the watching. For its own widgets a page uses `param.depends` or `pn.bind`.
 """
 
-from dataclasses import dataclass, field
-from html import escape
 from typing import Any, ClassVar
 
-import numpy as np
 import panel as pn
 
-from swot_pipeline.interface.stages import Run
-from swot_pipeline.interface.wording import Story
-from swotviz.components.status import story_html
+from swotviz.components.readout import SCROLLS
 from swotviz.plotting import style
-from swotviz.plotting.plot import Layers, LiveText, Plot
 from swotviz.plotting.style import CARD, SHRINKS
-from swotviz.plotting.viewport import Viewport, Window
-from swotviz.state.jobs import Worker
 from swotviz.state.session import Session
 
-MOST_DOTS = 4000
-"""More would be slow to send, and would only hide each other."""
+_CARD_STYLES = {
+    **CARD,
+    **SHRINKS,
+    "padding": "10px 14px",
+    "font-family": style.FONT,
+    "overflow": "auto",
+}
 
 
-class Page:
+class Page(pn.viewable.Viewer):
+    """One page of the dashboard.
+
+    A subclass calls this `__init__` last, because it refreshes the page if the session has a run.
+
+    Parameters
+    ----------
+    session
+        What is shown.
+    *contents
+        The parts of the page, from the top down.
+    """
+
     title: ClassVar[str]
+    """Its key in `PAGES`. The page is on show while `session.page` is this, or None."""
     follows: ClassVar[tuple[str, ...]] = ("run",)
     """The session's parameters after whose change `refresh` is called."""
 
     def __init__(self, session: Session, *contents: pn.viewable.Viewable) -> None:
-        """Call this last: it refreshes the page if there is a run."""
-        self.session, self._stale = session, True
-        styles = CARD | SHRINKS | {"padding": "10px 14px", "font-family": style.FONT, "overflow": "auto"}
-        self.card = pn.Column(*contents, sizing_mode="stretch_both", margin=4, styles=styles)
-        session.param.watch(lambda *_: self._catch_up(stale=True), list(self.follows))
-        session.param.watch(lambda _: self._catch_up(stale=False), "page")
-        self._catch_up(stale=True)
+        super().__init__()
+        self.session = session
+        self.card = pn.Column(*contents, sizing_mode="stretch_both", margin=4, styles=_CARD_STYLES)
+        self._stale = True
+        # Not `param.depends`: that would put each page ahead of the session's own watchers, whatever the order made.
+        session.param.watch(self._session_changed, list(self.follows))
+        pn.bind(self._page_turned, session.param.page, watch=True)
+        self._catch_up()
+
+    def __panel__(self) -> pn.Column:
+        return self.card
 
     def refresh(self) -> None:
         """Show `session.run`, which is not None. Slow work belongs on a `Worker`."""
 
-    def _catch_up(self, *, stale: bool) -> None:
-        self._stale |= stale
-        if self._stale and self.session.run is not None and self.session.page in (None, self.title):
+    def request_refresh(self) -> None:
+        """Refresh now if the page is on show and there is a run, or else as soon as that is so."""
+        self._stale = True
+        self._catch_up()
+
+    def _session_changed(self, *_events: Any) -> None:
+        self.request_refresh()
+
+    def _page_turned(self, _title: str | None) -> None:
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        on_show = self.session.page in (None, self.title)
+        has_run = self.session.run is not None
+        if self._stale and on_show and has_run:
             self._stale = False
             self.refresh()
 
 
-@dataclass(frozen=True, eq=False)
-class Inspection:
-    story: Story
-    layers: Layers = field(default_factory=dict)
-    """Empty if there is nothing to plot: the story says why."""
-    windows: dict[Plot, Window] = field(default_factory=dict)
+def filling_row(*contents: Any) -> pn.Row:
+    """A row that takes its share of the room, and no more."""
+    return pn.Row(*contents, sizing_mode="stretch_both", styles=SHRINKS)
 
 
-def thinned(pixels: np.ndarray) -> np.ndarray:
-    """At random, since a fixed stride would beat against the radar's lines; and the same each time."""
-    if len(pixels) <= MOST_DOTS:
-        return pixels
-    return np.random.default_rng(0).choice(pixels, MOST_DOTS, replace=False)
+def filling_column(*contents: Any) -> pn.Column:
+    """A column that takes its share of the room, and no more."""
+    return pn.Column(*contents, sizing_mode="stretch_both", styles=SHRINKS)
 
 
-class InspectionPage(Page):
-    def __init__(self, session: Session, plots: dict[Plot, tuple[str, str]], maps: tuple[Plot, ...] = ()) -> None:
-        """`plots` gives each one's heading and legend. Those that are `maps` keep x and y to one scale."""
-        self.plots, self._worker = list(plots), Worker(lambda: session.background)
-        self._viewports = {plot: Viewport(plot.figure, Window(0, 1, 0, 1), lambda: None, square=True) for plot in maps}
-        self._framed: int | None = None
-        styles = {"font-size": "12px", "overflow-y": "auto", "min-height": "0"}
-        classes = [f"{self.title.lower()}-story"]
-        self.text = LiveText(width=280, sizing_mode="stretch_height", margin=(0, 12, 0, 0), styles=styles)
-        self.text.css_classes = classes
-        cells = [_cell(plot, *words) for plot, words in plots.items()]
-        rows = [pn.Row(*cells[at : at + 2], sizing_mode="stretch_both", styles=SHRINKS) for at in (0, 2)]
-        self.grid = pn.Column(*rows, sizing_mode="stretch_both", styles=SHRINKS)
-        super().__init__(session, pn.Row(self.text, self.grid, sizing_mode="stretch_both", styles=SHRINKS))
-
-    def choices(self) -> tuple[Any, ...]:
-        """The arguments of `inspect` after the run. Zoom is kept until the first of them changes."""
-        raise NotImplementedError
-
-    def inspect(self, run: Run, *choices: Any) -> Inspection:
-        """Called off the event loop."""
-        raise NotImplementedError
-
-    def refresh(self) -> None:
-        run, choices = self.session.run, self.choices()
-        self._worker.submit(
-            lambda _: self.inspect(run, *choices),
-            lambda inspection: self._paint(inspection, choices[0]),
-            lambda cause: self._paint(Inspection(Story("This page could not be drawn", (cause,))), None),
-        )
-
-    def _paint(self, inspection: Inspection, subject: int | None) -> None:
-        with pn.io.hold():
-            self.text.object, self.grid.visible = story_html(inspection.story), bool(inspection.layers)
-            for plot in self.plots:
-                plot.show(inspection.layers)
-            if inspection.windows and subject != self._framed:
-                self._framed = subject
-                for plot, window in inspection.windows.items():
-                    if plot in self._viewports:
-                        self._viewports[plot].rehome(window)
-                    else:
-                        window.apply(plot.figure)
-        pn.io.push_notebook(self.card)
-
-
-def _cell(plot: Plot, heading: str, legend: str) -> pn.Column:
-    words = f'<b style="font-size:12px;color:{style.INK}">{escape(heading)}</b><br>{legend}'
-    styles = {"font-size": "11px", "line-height": "15px", "color": style.MUTED, "overflow": "hidden"}
-    plot.pane.styles = SHRINKS
-    header = pn.pane.HTML(words, height=46, margin=(0, 4), sizing_mode="stretch_width", styles=styles)
-    return pn.Column(header, plot.pane, sizing_mode="stretch_both", styles=SHRINKS)
+def side_column(*contents: Any, width: int) -> pn.Column:
+    """A column of a fixed width in screen pixels, which scrolls if its contents are too long."""
+    return pn.Column(*contents, width=width, sizing_mode="stretch_height", styles=SCROLLS)

@@ -1,7 +1,12 @@
-"""The pinned settings, A, against the current ones, B."""
+"""The A/B page: what a change of settings did.
+
+The reader *pins* the current run as A, and then changes any settings. The run that results is B. Tables list the
+settings that differ and the reaches and lakes that moved most, beside the two panels of `views.compared`.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import panel as pn
@@ -11,120 +16,185 @@ from swot_pipeline.interface.scoring import NONE, format_figure
 from swot_pipeline.interface.settings import differences, entry
 from swot_pipeline.interface.stages import Run
 from swot_pipeline.interface.wording import codes_in, distinct_caveats, lake_rows, reach_rows
-from swotviz.components.readout import SCROLLS, explained, heading, note, problem, readout, table
-from swotviz.pages.base import Page
-from swotviz.plotting.style import SHRINKS
+from swotviz.components.readout import explained, heading, note, problem, readout, table
+from swotviz.pages.base import Page, filling_column, filling_row, side_column
 from swotviz.state.choices import lake_labels
 from swotviz.state.jobs import Worker
 from swotviz.state.session import Session
 from swotviz.views.compared import BothProfilesView, ChangedPixelsView
 
 _LISTED = 10
+"""The most rows in a table. The rest are only counted."""
+_SAME_SO_FAR = "A is pinned, and B is the same so far. Move a slider, or use the Settings page."
+_ORDER = "Moves are B less A, ordered by their size against the mission's requirements."
+
+
+class _Comparison(NamedTuple):
+    difference: Difference | None
+    tables: str
+    """HTML."""
 
 
 class DifferencePage(Page):
+    """The pinned run against the current one."""
+
     title = "A/B"
     follows = ("run", "reach")
 
     def __init__(self, session: Session) -> None:
         self.pinned: Run | None = None
         self.difference: Difference | None = None
+        self._pin_when_ready = False
+        self._worker = Worker(lambda: session.background)
+
         self.pin = pn.widgets.Button(label="Pin the current settings as A", margin=4)
         self.back = pn.widgets.Button(label="Go back to A", disabled=True, margin=4)
-        self.pin.on_click(lambda _: self._pin())
-        self.back.on_click(lambda _: self._go_back())
+        self.pin.on_click(self._pin)
+        self.back.on_click(self._go_back)
         self.tables = readout("differences", note("Nothing is pinned yet."))
-        self.map, self.profiles = ChangedPixelsView(session), BothProfilesView(session)
-        self._worker = Worker(lambda: session.background)
-        self._pin_when_ready = False
-        plots = pn.Column(self.map.card, self.profiles.card, sizing_mode="stretch_both", styles=SHRINKS)
-        beside = pn.Column(
-            pn.Row(self.pin, self.back), self.tables, width=400, sizing_mode="stretch_height", styles=SCROLLS
-        )
-        super().__init__(session, pn.Row(beside, plots, sizing_mode="stretch_both", styles=SHRINKS))
+        self.map = ChangedPixelsView(session)
+        self.profiles = BothProfilesView(session)
+
+        buttons = pn.Row(self.pin, self.back)
+        left = side_column(buttons, self.tables, width=400)
+        right = filling_column(self.map.card, self.profiles.card)
+        super().__init__(session, filling_row(left, right))
 
     def refresh(self) -> None:
         if self._pin_when_ready and not self.session.activity:
-            self.pinned, self._pin_when_ready, self.back.disabled = self.session.run, False, False
-        a, b, shown = self.pinned, self.session.run, self.difference
-        if a is not None:
-            known = shown if shown and (shown.a, shown.b) == (a, b) else None
-            self._worker.submit(lambda _: _with_tables(known or difference(a, b)), self._show, self._failed)
+            self._pin_when_ready = False
+            self.pinned = self.session.run
+            self.back.disabled = False
+        a = self.pinned
+        if a is None:
+            return
+        b = self.session.run
+        shown = self.difference
+        self._worker.submit(
+            lambda _: _compare(a, b, shown),
+            self._show,
+            self._show_failure,
+        )
 
-    def _pin(self) -> None:
-        # While work is under way, the last run is not yet that of the current settings.
+    def _pin(self, _click: Any) -> None:
+        # While work is under way, the last run is not yet that of the current settings. So `refresh` does the pinning.
         self._pin_when_ready = True
         if self.session.run is not None:
             self.refresh()
 
-    def _go_back(self) -> None:
+    def _go_back(self, _click: Any) -> None:
         if self.pinned is not None:
             self.session.settings = self.pinned.settings
 
-    def _show(self, outcome: tuple[Difference | None, str]) -> None:
-        self.difference, self.tables.object = outcome
-        self.map.difference = self.profiles.difference = self.difference
+    def _show(self, comparison: _Comparison) -> None:
+        self.difference = comparison.difference
+        self.tables.object = comparison.tables
+        self.map.difference = comparison.difference
+        self.profiles.difference = comparison.difference
         self.profiles.reach = self.session.reach
         self.map.refresh()
         self.profiles.refresh()
 
-    def _failed(self, cause: str) -> None:
-        self._show((None, problem(f"The runs could not be compared. {cause}")))
+    def _show_failure(self, cause: str) -> None:
+        message = problem(f"The runs could not be compared. {cause}")
+        self._show(_Comparison(difference=None, tables=message))
 
 
-def _with_tables(found: Difference) -> tuple[Difference, str]:
-    a, b = found.a.settings, found.b.settings
-    rows = [(key, entry(key).show(a[key]), entry(key).show(b[key])) for key in differences(b, a)]
+def _compare(a: Run, b: Run, shown: Difference | None) -> _Comparison:
+    # When only the chosen reach has changed, the difference on show still holds.
+    found = shown
+    if found is None or found.a is not a or found.b is not b:
+        found = difference(a, b)
+    return _Comparison(difference=found, tables=_tables(found))
+
+
+def _tables(found: Difference) -> str:
+    a = found.a.settings
+    b = found.b.settings
+    rows = []
+    for key in differences(b, a):
+        declared = entry(key)
+        rows.append([key, declared.show(a[key]), declared.show(b[key])])
     if not rows:
-        return found, note("A is pinned, and B is the same so far. Move a slider, or use the Settings page.")
-    settings = heading("Settings that differ") + table(("Setting", "A", "B"), rows)
-    order = note("Moves are B less A, ordered by their size against the mission's requirements.")
-    return found, settings + order + _reaches(found) + _lakes(found) + _regroupings(found)
+        return note(_SAME_SO_FAR)
+    return (
+        heading("Settings that differ")
+        + table(("Setting", "A", "B"), rows)
+        + note(_ORDER)
+        + _reach_table(found)
+        + _lake_table(found)
+        + _regrouping_table(found)
+    )
 
 
-def _regroupings(found: Difference) -> str:
-    def named(run: Run, features: tuple[int, ...]) -> str:
-        return "; ".join(lake_labels(run, np.array(features, int)).values()) or NONE
-
-    rows = [(one.kind, named(found.a, one.a), named(found.b, one.b)) for one in found.regroupings[:_LISTED]]
-    return _section("Lakes split, joined, gained or lost", ("Change", "A", "B"), rows, len(found.regroupings), words=3)
-
-
-def _reaches(found: Difference) -> str:
+def _reach_table(found: Difference) -> str:
     listed = found.reaches.head(_LISTED)
-    caveats = reach_rows(found.b).set_index("reach_id")["caveats"].loc[listed["reach_id"]]
-    rows = [
-        (f"{reach}{_mark(caveats[reach])}", *map(_signed, moves)) for reach, *moves in listed.itertuples(index=False)
-    ]
+    in_b = reach_rows(found.b).set_index("reach_id")
+    caveats = in_b["caveats"].loc[listed["reach_id"]]
+    rows = []
+    for reach_id, height, slope, area in listed.itertuples(index=False):
+        warning = " ⚠" if codes_in(caveats[reach_id]) else ""
+        rows.append([f"{reach_id}{warning}", _signed(height), _signed(slope), _signed(area)])
     headings = ("Reach", "Height (cm)", "Slope (cm/km)", "Area (%)")
-    return _section("Reaches that moved most", headings, rows, len(found.reaches)) + _doubts(caveats)
+    moves = _section("Reaches that moved most", headings, rows, total=len(found.reaches))
+    return moves + _caveats_explained(caveats)
 
 
-def _lakes(found: Difference) -> str:
+def _lake_table(found: Difference) -> str:
+    title = "Lakes that moved most"
+    headings = ("Lake in B", "Height (cm)", "Area (%)")
+    # Among others, this spares a pass of nodes, which has no lake stage to ask for names.
     if found.lakes.empty:
-        return _section("Lakes that moved most", (), [], 0)
+        return _section(title, headings, rows=[], total=0)
+
     listed = found.lakes.head(_LISTED)
     names = lake_labels(found.b, listed["b"].to_numpy())
-    rows = [(names[lake], *map(_signed, moves)) for _, lake, *moves in listed.itertuples(index=False)]
-    moved = _section("Lakes that moved most", ("Lake in B", "Height (cm)", "Area (%)"), rows, len(found.lakes))
-    return moved + _doubts(lake_rows(found.b).loc[listed["b"], "caveats"])
+    rows = []
+    for _, feature, height, area in listed.itertuples(index=False):
+        rows.append([names[feature], _signed(height), _signed(area)])
+    moves = _section(title, headings, rows, total=len(found.lakes))
+    caveats = lake_rows(found.b).loc[listed["b"], "caveats"]
+    return moves + _caveats_explained(caveats)
 
 
-def _mark(cell: object) -> str:
-    return " ⚠" if codes_in(cell) else ""
+def _regrouping_table(found: Difference) -> str:
+    rows = []
+    for regrouping in found.regroupings[:_LISTED]:
+        in_a = _lake_names(found.a, regrouping.a)
+        in_b = _lake_names(found.b, regrouping.b)
+        rows.append([regrouping.kind, in_a, in_b])
+    title = "Lakes split, joined, gained or lost"
+    return _section(title, ("Change", "A", "B"), rows, total=len(found.regroupings), words=3)
 
 
-def _doubts(cells: Iterable[object]) -> str:
+def _lake_names(run: Run, features: tuple[int, ...]) -> str:
+    labels = lake_labels(run, np.array(features, int))
+    return "; ".join(labels.values()) or NONE
+
+
+def _caveats_explained(cells: Iterable[object]) -> str:
     caveats = distinct_caveats(cells)
-    return note("Caveats of these in B:") + explained(caveats) if caveats else ""
+    if not caveats:
+        return ""
+    return note("Caveats of these in B:") + explained(caveats)
 
 
 def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], total: int, words: int = 1) -> str:
-    more = note(f"And {total - len(rows):,} more.") if total > len(rows) else ""
-    return heading(title) + (table(headings, rows, words) if rows else note("None.")) + more
+    """A titled table of the first rows of a `total`. Its first `words` columns are text, and the rest figures."""
+    html = heading(title)
+    if rows:
+        html += table(headings, rows, words)
+    else:
+        html += note("None.")
+    unlisted = total - len(rows)
+    if unlisted > 0:
+        html += note(f"And {unlisted:,} more.")
+    return html
 
 
 def _signed(move: float) -> str:
+    """A move as text. `Difference` gives an infinite move for a value that only one of the runs has."""
     if math.isinf(move):
         return "only in B" if move > 0 else "only in A"
-    return f"{'+' if move > 0 else ''}{format_figure(move)}"
+    sign = "+" if move > 0 else ""
+    return sign + format_figure(move)

@@ -1,15 +1,18 @@
-"""Every reach and lake, in tables that can be searched, sorted and chosen from.
+"""The Find page: every reach and lake, in two tables that can be searched, sorted and chosen from.
 
-The rows of the Find page. Each is indexed by what choosing it selects.
+A *listing* is the data of one table. Its index holds what a click on each row chooses: a reach's row in the priors, or
+a lake's feature number.
 """
 
 from collections.abc import Callable
 from functools import partial
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import panel as pn
+import param
 from bokeh.models import ColumnDataSource, CustomJS
 from bokeh.models.widgets.tables import CellFormatter, DataTable, NumberFormatter, StringFormatter, TableColumn
 
@@ -24,6 +27,8 @@ from swot_pipeline.interface.stages import (
     Run,
 )
 from swot_pipeline.interface.wording import (
+    Headline,
+    HeadlineOf,
     caveat_codes,
     distinct_caveats,
     footnotes,
@@ -49,7 +54,31 @@ from swotviz.state.session import Session
 
 UNOBSERVED = -1
 """The index of a prior lake that has no feature to choose."""
-_FORMATS = {
+
+_REACH_COLUMNS = [
+    "Reach",
+    "Name",
+    "Quality",
+    "Height (m)",
+    "Height ±",
+    "Slope (cm/km)",
+    "Slope ±",
+    "Width (m)",
+    "Width ±",
+    "Caveats",
+]
+_LAKE_COLUMNS = [
+    "Observation",
+    "Prior lake",
+    "Name",
+    "Quality",
+    "Height (m)",
+    "Height ±",
+    "Area (km²)",
+    "Area ±",
+    "Caveats",
+]
+_NUMBER_FORMATS = {
     "Height (m)": "0,0.000",
     "Height ±": "0,0.0000",
     "Slope (cm/km)": "0,0.00",
@@ -59,19 +88,221 @@ _FORMATS = {
     "Area (km²)": "0,0.0000",
     "Area ±": "0,0.0000",
 }
-_OF_REACH = ["Reach", "Name", "Quality", "Height (m)", "Height ±", "Slope (cm/km)", "Slope ±", "Width (m)", "Width ±"]
-_OF_LAKE = ["Observation", "Prior lake", "Name", "Quality", "Height (m)", "Height ±", "Area (km²)", "Area ±"]
-_WIDTHS = {"Caveats": 270, "Observation": 130, "Name": 120, "Reach": 105, "Prior lake": 100, "Slope (cm/km)": 105}
+"""These columns go to the browser as numbers, so that they sort as numbers. The others are text."""
+_WIDTHS = {
+    "Caveats": 270,
+    "Observation": 130,
+    "Name": 120,
+    "Reach": 105,
+    "Prior lake": 100,
+    "Slope (cm/km)": 105,
+}
 """The columns' shares of the table's width, where they differ from `_USUAL_WIDTH`."""
 _USUAL_WIDTH = 80
+_HEADLINE_FIELDS = ["wse", "wse_u", "slope", "slope_u", "width", "width_u", "area_total", "area_tot_u"]
 _CHOSEN_ROW = f".slick-cell.selected {{ background: {style.BLUE} !important; color: white; }}"
+_NOTES_STYLES = {
+    "font-size": "11px",
+    "max-height": "20vh",
+    "overflow-y": "auto",
+}
+
+
+class _Listings(NamedTuple):
+    reaches: pd.DataFrame
+    lakes: pd.DataFrame
+    notes: str
+
+
+class FindPage(Page):
+    """A search box over a table of reaches and a table of lakes."""
+
+    title = "Find"
+    follows = ("run", "reach", "lake")
+
+    def __init__(self, session: Session) -> None:
+        self._worker = Worker(lambda: session.background)
+        self._listed_run: Run | None = None
+        self.query = pn.widgets.TextInput(
+            placeholder="Id, name or caveat, then Enter",
+            width=320,
+            margin=0,
+            css_classes=["find"],
+        )
+        self.reaches = ListingTable("Reaches", _REACH_COLUMNS, partial(choose_reach, session))
+        self.lakes = ListingTable("Lakes", _LAKE_COLUMNS, self._choose_lake)
+        self.notes = LiveText(
+            margin=0,
+            sizing_mode="stretch_width",
+            styles=_NOTES_STYLES,
+            css_classes=["find-notes"],
+        )
+        super().__init__(
+            session,
+            self.query,
+            self.reaches.heading,
+            self.reaches.pane,
+            self.lakes.heading,
+            self.lakes.pane,
+            self.notes,
+        )
+
+    def refresh(self) -> None:
+        run = self.session.run
+        if run is self._listed_run:
+            # Only the selection has changed.
+            self._show_matches()
+            return
+        self._worker.submit(
+            lambda _: _listings(run),
+            partial(self._adopt, run),
+            self._show_failure,
+        )
+
+    def _adopt(self, run: Run, listings: _Listings) -> None:
+        self._listed_run = run
+        self.reaches.rows = listings.reaches
+        self.lakes.rows = listings.lakes
+        self.notes.object = listings.notes
+        self._show_matches()
+
+    # On Enter, and not at every key: a table that is drawn again takes the focus, and the next keys would be lost.
+    @param.depends("query.value", watch=True)
+    def _show_matches(self) -> None:
+        if self._listed_run is None:
+            return
+        query = self.query.value or ""
+        feature = feature_at(self._listed_run, self.session.lake)
+        with pn.io.hold():
+            self.reaches.show(query, self.session.reach)
+            self.lakes.show(query, feature)
+        pn.io.push_notebook(self.card)
+
+    def _show_failure(self, cause: str) -> None:
+        self.reaches.heading.object = escape(f"The tables could not be brought up to date. {cause}")
+
+    def _choose_lake(self, feature: int) -> None:
+        # Another run numbers its features differently, so a click on a table that is out of date is ignored.
+        if self._listed_run is self.session.run:
+            choose_lake(self.session, feature)
+
+
+class ListingTable:
+    """A listing on the page. It uses Bokeh's table, which needs no download and shows strings as text.
+
+    `choose` is called with the index of a row that the reader clicks.
+    """
+
+    def __init__(self, title: str, columns: list[str], choose: Callable[[int], None]) -> None:
+        self.rows = pd.DataFrame(columns=columns)
+        """The whole listing."""
+        self.shown = self.rows
+        """Those of its rows that match the query."""
+        self._title = title
+        self._choose = choose
+        self._chosen: int | None = None
+
+        no_data: dict[str, list[str]] = {column: [] for column in columns}
+        self.source = ColumnDataSource(no_data, name=f"find.{title.lower()}")
+        self.source.selected.on_change("indices", self._clicked)
+        table = DataTable(
+            source=self.source,
+            columns=[_table_column(name) for name in columns],
+            index_position=None,
+            sizing_mode="stretch_both",
+            min_height=0,
+            css_classes=[f"find-{title.lower()}"],
+            stylesheets=[_CHOSEN_ROW],
+        )
+        # Bokeh draws a table again only when its number of rows changes, which would leave old figures on show.
+        redraw = CustomJS(args={"view": table.view}, code="view.change.emit()")
+        self.source.js_on_change("data", redraw)
+
+        self.heading = LiveText(height=20, margin=(8, 0, 0, 0), sizing_mode="stretch_width")
+        self.pane = pn.pane.Bokeh(table, sizing_mode="stretch_both", margin=0, styles=SHRINKS)
+
+    def show(self, query: str, chosen: int | None) -> None:
+        """Show the rows that match the query, and highlight the one whose index is `chosen`."""
+        self._chosen = chosen
+        shown = matching(self.rows, query)
+        if not shown.equals(self.shown):
+            # The highlight is kept by position, which will soon be another feature's.
+            self.source.selected.indices = []
+            self.shown = shown
+            self.source.data = _source_data(shown)
+
+        highlighted = []
+        if chosen in shown.index:
+            highlighted.append(shown.index.tolist().index(chosen))
+        self.source.selected.indices = highlighted
+
+        count = "none in this scene"
+        if len(self.rows):
+            count = f"{len(shown):,} of {len(self.rows):,}"
+        self.heading.object = f"<b>{self._title}</b>: {count}"
+
+    def _clicked(self, attr: str, old: list[int], new: list[int]) -> None:
+        if len(new) != 1 or new[0] >= len(self.shown):
+            return
+        row = int(self.shown.index[new[0]])
+        # This is also called when `show` highlights the row that is already chosen.
+        if row not in (UNOBSERVED, self._chosen):
+            self._choose(row)
+
+
+def matching(listing: pd.DataFrame, query: str) -> pd.DataFrame:
+    """The rows that have the query in one of their texts. It is taken literally, in upper or lower case.
+
+    >>> listing = pd.DataFrame({"Name": ["Wabash", "Ohio"], "Width (m)": [150.0, 400.0]})
+    >>> matching(listing, "OH")["Name"].tolist()
+    ['Ohio']
+    """
+    found = np.zeros(len(listing), bool)
+    texts = listing.select_dtypes(exclude="number")
+    for _, column in texts.items():
+        contains = column.astype(str).str.contains(query.strip(), case=False, regex=False)
+        found |= contains.to_numpy(bool)
+    return listing[found]
+
+
+def _table_column(name: str) -> TableColumn:
+    formatter: CellFormatter = StringFormatter()
+    if name in _NUMBER_FORMATS:
+        # An uncertainty that is missing is unknown, which is not the same as having no value.
+        if_missing = "?" if name.endswith("±") else "–"
+        formatter = NumberFormatter(format=_NUMBER_FORMATS[name], nan_format=if_missing)
+    width = _WIDTHS.get(name, _USUAL_WIDTH)
+    return TableColumn(field=name, title=name, formatter=formatter, width=width)
+
+
+def _source_data(listing: pd.DataFrame) -> dict:
+    data: dict = {}
+    for name, column in listing.items():
+        if name in _NUMBER_FORMATS:
+            data[name] = column.to_numpy(float, copy=True)
+        else:
+            data[name] = column.tolist()
+    return data
+
+
+# The listings
+
+
+def _listings(run: Run) -> _Listings:
+    return _Listings(
+        reaches=reach_listing(run),
+        lakes=lake_listing(run),
+        notes=listing_notes(run),
+    )
 
 
 def reach_listing(run: Run) -> pd.DataFrame:
+    """A row for each reported reach."""
     rows = reach_rows(run)
+    names = run.get(RiverPriors).reaches["river_name"]
     columns = {
         "Reach": rows["reach_id"].astype(str),
-        "Name": run.get(RiverPriors).reaches["river_name"].loc[rows.index].fillna(""),
+        "Name": names.loc[rows.index].fillna(""),
         "Quality": [river_grade(flag) for flag in rows["reach_q"]],
         "Height (m)": rows["wse"],
         "Height ±": rows["wse_u"],
@@ -79,168 +310,100 @@ def reach_listing(run: Run) -> pd.DataFrame:
         "Slope ±": rows["slope_u"] * CM_PER_KM,
         "Width (m)": rows["width"],
         "Width ±": rows["width_u"],
-        "Caveats": [_caveats(cell) for cell in rows["caveats"]],
+        "Caveats": _caveat_texts(rows),
     }
     return pd.DataFrame(columns)
 
 
 def lake_listing(run: Run) -> pd.DataFrame:
-    """The observed features, largest first, then the prior lakes that were not observed."""
+    """A row for each observed feature, largest first, and then one for each prior lake that was not observed."""
     if not run.get(PassInfo).has_pixels:
-        return pd.DataFrame(columns=[*_OF_LAKE, "Caveats"])
-    features, pairs = features_by_size(run), run.get(PriorLinks).pairs
-    linked = pairs[pairs["linked"]].join(run.get(LakePriors).lakes[["lake_id", "names"]], on="lake")
-    measured, prior = lake_rows(run).loc[features], run.get(LakeTables).prior
+        return pd.DataFrame(columns=_LAKE_COLUMNS)
+    features = features_by_size(run)
+    observed = _observed_lakes(run, features)
+    unobserved = _unobserved_lakes(run)
 
-    def of_priors(column: str) -> np.ndarray:
-        joined = linked.dropna(subset=column).groupby("feature")[column].agg("; ".join)
-        return joined.reindex(features).to_numpy(object, na_value="")
-
-    observed = {
-        "Observation": run.get(LakePixels).obs_ids[features],
-        "Prior lake": of_priors("lake_id"),
-        "Name": of_priors("names"),
-        "Quality": np.array([lake_grade(row) for row in measured.to_dict("records")], object),
-        "Height (m)": measured["wse"].to_numpy(),
-        "Height ±": measured["wse_u"].to_numpy(),
-        "Area (km²)": measured["area_total"].to_numpy(),
-        "Area ±": measured["area_tot_u"].to_numpy(),
-        "Caveats": np.array([_caveats(cell) for cell in measured["caveats"]], object),
-    }
-    unseen = prior[prior["obs_id"].isna()]
-    unobserved = {
-        "Observation": "none: " + unseen["unobserved"].to_numpy(object, na_value="not observed"),
-        "Prior lake": unseen["lake_id"].to_numpy(object),
-        "Name": unseen["lake_name"].to_numpy(object, na_value=""),
-        "Quality": np.full(len(unseen), "", object),
-        "Caveats": np.array([_caveats(cell) for cell in unseen["caveats"]], object),
-    }
-    absent = np.full(len(unseen), np.nan)
-    columns = {name: np.append(values, unobserved.get(name, absent)) for name, values in observed.items()}
-    return pd.DataFrame(columns, index=np.append(features, np.full(len(unseen), UNOBSERVED)))
-
-
-def _caveats(cell: object) -> str:
-    """Empty if there are none, so that the rows that have some stand out."""
-    return "" if isinstance(cell, str) and not cell else caveat_codes(cell)
+    n_unobserved = len(unobserved["Prior lake"])
+    no_values = np.full(n_unobserved, np.nan)
+    columns = {}
+    for name, values in observed.items():
+        columns[name] = np.append(values, unobserved.get(name, no_values))
+    index = np.append(features, np.full(n_unobserved, UNOBSERVED))
+    return pd.DataFrame(columns, index=index)
 
 
 def listing_notes(run: Run) -> str:
     """What the tables' question marks and codes mean, as HTML."""
+    pass_info = run.get(PassInfo)
     reaches = reach_rows(run)
-    lakes = lake_rows(run) if run.get(PassInfo).has_pixels else run.get(LakeTables).obs
-    measured = [
-        (reaches, height_of),
-        (reaches, slope_of),
-        (reaches, width_of),
-        (lakes, height_of),
-        (lakes, lake_area_of),
-    ]
-    fields = ["wse", "wse_u", "slope", "slope_u", "width", "width_u", "area_total", "area_tot_u"]
-    headlines = (headline_of(row) for rows, headline_of in measured for row in rows.filter(fields).to_dict("records"))
-    notes = [f"Heights are above the {run.get(PassInfo).datum}.", *footnotes(headlines)]
-    if len(lakes):
-        notes += lake_height_scope(run)
-    cells = {*reaches["caveats"], *lakes["caveats"], *run.get(LakeTables).prior["caveats"]}
-    return note(" ".join(notes)) + explained(distinct_caveats(cells))
+    headlines = _headlines(reaches, [height_of, slope_of, width_of])
+    caveat_cells = set(reaches["caveats"])
+    lake_notes: list[str] = []
+    if pass_info.has_pixels:
+        lakes = lake_rows(run)
+        headlines += _headlines(lakes, [height_of, lake_area_of])
+        caveat_cells.update(lakes["caveats"])
+        caveat_cells.update(run.get(LakeTables).prior["caveats"])
+        if len(lakes):
+            lake_notes = lake_height_scope(run)
+
+    notes = [f"Heights are above the {pass_info.datum}.", *footnotes(headlines), *lake_notes]
+    return note(" ".join(notes)) + explained(distinct_caveats(caveat_cells))
 
 
-def matching(listing: pd.DataFrame, query: str) -> pd.DataFrame:
-    """The rows with the query, taken literally and in any case, in one of their texts."""
-    found = np.zeros(len(listing), bool)
-    for _, column in listing.select_dtypes(exclude="number").items():
-        found |= column.astype(str).str.contains(query.strip(), case=False, regex=False).to_numpy(bool)
-    return listing[found]
+def _observed_lakes(run: Run, features: np.ndarray) -> dict[str, np.ndarray]:
+    rows = lake_rows(run).loc[features]
+    grades = [lake_grade(row) for row in rows.to_dict("records")]
+    pairs = run.get(PriorLinks).pairs
+    priors = run.get(LakePriors).lakes[["lake_id", "names"]]
+    links = pairs[pairs["linked"]].join(priors, on="lake")
+    return {
+        "Observation": run.get(LakePixels).obs_ids[features],
+        "Prior lake": _of_linked_priors(links, "lake_id", features),
+        "Name": _of_linked_priors(links, "names", features),
+        "Quality": np.array(grades, object),
+        "Height (m)": rows["wse"].to_numpy(),
+        "Height ±": rows["wse_u"].to_numpy(),
+        "Area (km²)": rows["area_total"].to_numpy(),
+        "Area ±": rows["area_tot_u"].to_numpy(),
+        "Caveats": np.array(_caveat_texts(rows), object),
+    }
 
 
-class Listing:
-    """Bokeh's table, which needs no download and shows strings as text."""
-
-    def __init__(self, title: str, columns: list[str], choose: Callable[[int], None]) -> None:
-        self.rows = self.shown = pd.DataFrame(columns=columns)
-        self.source = ColumnDataSource({column: [] for column in columns}, name=f"find.{title.lower()}")
-        self._title, self._choose = title, choose
-        self._chosen: int | None = None
-        self.source.selected.on_change("indices", self._clicked)
-        table = DataTable(source=self.source, columns=list(map(_column, columns)), index_position=None)
-        table.update(sizing_mode="stretch_both", min_height=0, css_classes=[f"find-{title.lower()}"])
-        table.stylesheets = [_CHOSEN_ROW]
-        # Bokeh draws a table again only when its number of rows changes, which would leave old figures on show.
-        self.source.js_on_change("data", CustomJS(args={"view": table.view}, code="view.change.emit()"))
-        self.heading = LiveText(height=20, margin=(8, 0, 0, 0), sizing_mode="stretch_width")
-        self.pane = pn.pane.Bokeh(table, sizing_mode="stretch_both", margin=0, styles=SHRINKS)
-
-    def show(self, query: str, chosen: int | None) -> None:
-        shown, self._chosen = matching(self.rows, query), chosen
-        if not shown.equals(self.shown):
-            self.source.selected.indices = []
-            self.shown = shown
-            self.source.data = {
-                name: column.to_numpy(float, copy=True) if name in _FORMATS else column.tolist()
-                for name, column in shown.items()
-            }
-        self.source.selected.indices = [] if chosen not in shown.index else [shown.index.tolist().index(chosen)]
-        count = f"{len(shown):,} of {len(self.rows):,}" if len(self.rows) else "none in this scene"
-        self.heading.object = f"<b>{self._title}</b>: {count}"
-
-    def _clicked(self, attr: str, old: list[int], new: list[int]) -> None:
-        row = int(self.shown.index[new[0]]) if len(new) == 1 and new[0] < len(self.shown) else UNOBSERVED
-        if row not in (UNOBSERVED, self._chosen):
-            self._choose(row)
+def _of_linked_priors(links: pd.DataFrame, column: str, features: np.ndarray) -> np.ndarray:
+    """A text for each feature. One that covers several prior lakes lists them all, and one that covers none has ""."""
+    known = links.dropna(subset=column)
+    joined = known.groupby("feature")[column].agg("; ".join)
+    return joined.reindex(features).to_numpy(object, na_value="")
 
 
-class FindPage(Page):
-    title = "Find"
-    follows = ("run", "reach", "lake")
-
-    def __init__(self, session: Session) -> None:
-        self._worker = Worker(lambda: session.background)
-        self._listed: Run | None = None
-        self.query = pn.widgets.TextInput(
-            placeholder="Id, name or caveat, then Enter", width=320, margin=0, css_classes=["find"]
-        )
-        # Not at every key: a table that is drawn again takes the focus, and the keys that follow would be lost.
-        self.query.param.watch(lambda _: self._show(), "value")
-        self.reaches = Listing("Reaches", [*_OF_REACH, "Caveats"], partial(choose_reach, session))
-        self.lakes = Listing("Lakes", [*_OF_LAKE, "Caveats"], self._choose)
-        notes_look = {"font-size": "11px", "max-height": "20vh", "overflow-y": "auto"}
-        self.notes = LiveText(margin=0, sizing_mode="stretch_width", styles=notes_look, css_classes=["find-notes"])
-        tables = (self.reaches.heading, self.reaches.pane, self.lakes.heading, self.lakes.pane)
-        super().__init__(session, self.query, *tables, self.notes)
-
-    def refresh(self) -> None:
-        if (run := self.session.run) is self._listed:
-            return self._show()
-        self._worker.submit(
-            lambda _: (reach_listing(run), lake_listing(run), listing_notes(run)),
-            partial(self._list, run),
-            self._failed,
-        )
-
-    def _list(self, run: Run, listings: tuple[pd.DataFrame, pd.DataFrame, str]) -> None:
-        self._listed = run
-        self.reaches.rows, self.lakes.rows, self.notes.object = listings
-        self._show()
-
-    def _failed(self, cause: str) -> None:
-        self.reaches.heading.object = escape(f"The tables could not be brought up to date. {cause}")
-
-    def _show(self) -> None:
-        if self._listed is not None:
-            # A widget's callback runs without the document's lock, which a change to a Bokeh model needs.
-            with pn.io.hold():
-                self.reaches.show(self.query.value or "", self.session.reach)
-                self.lakes.show(self.query.value or "", feature_at(self._listed, self.session.lake))
-            pn.io.push_notebook(self.card)
-
-    def _choose(self, feature: int) -> None:
-        # Another run numbers its features differently.
-        if self._listed is self.session.run:
-            choose_lake(self.session, feature)
+def _unobserved_lakes(run: Run) -> dict[str, np.ndarray]:
+    """Only the columns of text, since nothing was measured."""
+    prior = run.get(LakeTables).prior
+    rows = prior[prior["obs_id"].isna()]
+    reasons = rows["unobserved"].to_numpy(object, na_value="not observed")
+    return {
+        "Observation": "none: " + reasons,
+        "Prior lake": rows["lake_id"].to_numpy(object),
+        "Name": rows["lake_name"].to_numpy(object, na_value=""),
+        "Quality": np.full(len(rows), "", object),
+        "Caveats": np.array(_caveat_texts(rows), object),
+    }
 
 
-def _column(name: str) -> TableColumn:
-    formatter: CellFormatter = StringFormatter()
-    if name in _FORMATS:
-        formatter = NumberFormatter(format=_FORMATS[name], nan_format="?" if name.endswith("±") else "–")
-    return TableColumn(field=name, title=name, formatter=formatter, width=_WIDTHS.get(name, _USUAL_WIDTH))
+def _caveat_texts(rows: pd.DataFrame) -> list[str]:
+    """A row that has no caveat is left blank, so that those that have some stand out."""
+    texts = []
+    for cell in rows["caveats"]:
+        has_none = isinstance(cell, str) and cell == ""
+        texts.append("" if has_none else caveat_codes(cell))
+    return texts
+
+
+def _headlines(rows: pd.DataFrame, readers: list[HeadlineOf]) -> list[Headline]:
+    """Each of these quantities of each row, as a value with its uncertainty."""
+    records = rows.filter(_HEADLINE_FIELDS).to_dict("records")
+    headlines = []
+    for headline_of in readers:
+        headlines += [headline_of(record) for record in records]
+    return headlines

@@ -1,7 +1,14 @@
-"""ICESat-2's crossings of the scene's reaches, and its slopes beside SWOT's."""
+"""The ICESat-2 page: that satellite's crossings of the scene's reaches, and its slopes beside SWOT's.
+
+ICESat-2 measures water heights with a laser along six beams, and its product ATL13 holds them. A *crossing* is where
+one beam passes over a river on one day. A slope comes either from two beams that cross the same reach ("across"), or
+from one beam that runs for some way over the river ("along"). The science is in `swot_pipeline.icesat2`.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,18 +20,19 @@ from swot_pipeline.interface.icesat2 import Points, Slopes, beside_swot, estimat
 from swot_pipeline.interface.scoring import NONE
 from swot_pipeline.interface.stages import ReachTable
 from swot_pipeline.interface.wording import caveats_in, joined_caveats, river_grade
-from swotviz.components.readout import SCROLLS, explained, heading, note, notices_html, problem, readout, table
+from swotviz.components.readout import explained, heading, note, notices_html, problem, readout, table
 from swotviz.components.upload import Upload
-from swotviz.pages.base import Page
-from swotviz.plotting import maps, plot, style
-from swotviz.plotting.mercator import project
-from swotviz.plotting.style import SHRINKS
+from swotviz.pages.base import Page, filling_column, filling_row, side_column
+from swotviz.plotting import style
+from swotviz.plotting.maps import Map, centrelines, path_columns, paths, points
+from swotviz.plotting.mercator import Anchor, project
+from swotviz.plotting.plot import Columns, Plot, dots
 from swotviz.plotting.viewport import Viewport, Window
 from swotviz.server.files import shared_uploads
 from swotviz.state.jobs import Worker, fault_message
 from swotviz.state.session import Session
 
-_EMPTY = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
+_INVITATION = "Upload ATL13 granules, or CSV tables of their segments, that cross this scene's reaches."
 _NO_POSITIONS = "These nodes have no positions, so no crossing can be placed. Give a table with lon and lat."
 _NO_RIVERS = "This scene has no reach, so there is no slope to compare. Open one with SWORD or a centreline."
 _MEANING = (
@@ -34,124 +42,207 @@ _MEANING = (
     "slope_u. Quality is SWOT's reach_q: trust good and suspect."
 )
 _HEADINGS = ("Reach", "Across", "Along", "Combined", "Days", "SWOT", "Difference", "Quality")
-_KEYS = style.key("Crossing used", style.GREEN, "dot") + style.key("Rejected", style.VERMILION, "dot")
-_KEYS += style.key("ICESat-2, daily", style.SKY, "dot") + style.key("Its median", style.INK, "dot")
-_KEYS += style.key("SWOT", style.ORANGE)
+_LEGEND = (
+    style.key("Crossing used", style.GREEN, "dot")
+    + style.key("Rejected", style.VERMILION, "dot")
+    + style.key("ICESat-2, daily", style.SKY, "dot")
+    + style.key("Its median", style.INK, "dot")
+    + style.key("SWOT", style.ORANGE)
+)
+_TOOLTIP = [
+    ("Beam", "@beam"),
+    ("Day", "@day"),
+    ("Across", "@across"),
+    ("Along", "@along"),
+]
+_SIDESTEP = 0.12
+"""In the chart, where reaches are 1 apart: how far the daily slopes and SWOT's stand to either side of the median."""
 
 
 class Icesat2Page(Page):
+    """A table of slopes, beside a map of the crossings and a chart."""
+
     title = "ICESat-2"
 
     def __init__(self, session: Session) -> None:
         self.slopes: Slopes | None = None
-        self._anchor = session.cloud if session.pass_info.has_pixels else session.rivers
-        placed = len(maps.centrelines(self._anchor, session.rivers)) > 0
-        lack = _NO_POSITIONS if session.rivers.reported.any() else _NO_RIVERS
-        self.table = readout("icesat2", note(_EMPTY if placed else lack))
-        if not placed:
+        self._anchor: Anchor = session.rivers
+        if session.pass_info.has_pixels:
+            self._anchor = session.cloud
+        lines = centrelines(self._anchor, session.rivers)
+        if len(lines) == 0:
+            # With no river on the map, the page is only a message.
+            has_reaches = session.rivers.reported.any()
+            why = _NO_POSITIONS if has_reaches else _NO_RIVERS
+            self.table = readout("icesat2", note(why))
             super().__init__(session, self.table)
             return
+
         self._worker = Worker(lambda: session.background)
+        self.table = readout("icesat2", note(_INVITATION))
         self.upload = Upload(styles={"font-size": "12px"}, margin=4)
-        self.upload.param.watch(lambda _: self._read_uploads(), "names")
+        pn.bind(self._read_uploads, self.upload.param.names, watch=True)
         self.simulate = pn.widgets.Button(label="Simulate crossings", visible=session.truth is not None, margin=4)
-        self.simulate.on_click(lambda _: self._simulate())
-        self._build_plots(session)
-        left = pn.Column(
-            self.upload, self.simulate, self.table, width=530, sizing_mode="stretch_height", styles=SCROLLS
-        )
-        plots = readout("icesat2-keys", _KEYS), self.map.pane, self.chart.pane
-        right = pn.Column(*plots, sizing_mode="stretch_both", styles=SHRINKS)
-        super().__init__(session, pn.Row(left, right, sizing_mode="stretch_both", styles=SHRINKS))
+        self.simulate.on_click(self._simulate)
+
+        self._centrelines = path_columns(lines)
+        self.map = _crossings_map()
+        home = Window.around(self._centrelines["xs"][0], self._centrelines["ys"][0])
+        self._viewport = Viewport(self.map.figure, home, square=True)
+        self.map.show({"reaches": self._centrelines})
+        self.chart = _slopes_chart()
+
+        left = side_column(self.upload, self.simulate, self.table, width=530)
+        legend = readout("icesat2-keys", _LEGEND)
+        right = filling_column(legend, self.map.pane, self.chart.pane)
+        super().__init__(session, filling_row(left, right))
 
     def refresh(self) -> None:
+        """ICESat-2's slopes depend on no setting, so only SWOT's are taken afresh."""
         if self.slopes is None:
             return
-        both = beside_swot(self.slopes, self.session.run.get(ReachTable).table)
-        rows = [_cells(row) for row in both.to_dict("records")]
-        title = "Slopes (mm/km)" + ", from simulated crossings" * ("simulated" in set(self.slopes.reaches["heights"]))
-        doubts = explained(caveats_in(joined_caveats(both["caveats"]), "slope"))
-        figures = table(_HEADINGS, rows, last_words=1) + doubts + note(_MEANING)
-        self.table.object = heading(title) + notices_html(self.slopes.notices) + figures + _reasons(self.slopes)
+        reaches = self.session.run.get(ReachTable).table
+        both = beside_swot(self.slopes, reaches)
+        self.table.object = _slopes_table(self.slopes, both) + _crossings_table(self.slopes.crossings)
         self._draw_slopes(both, self.slopes.daily)
 
-    def _build_plots(self, session: Session) -> None:
-        marks = {"used": maps.points(style.GREEN, 6), "rejected": maps.points(style.VERMILION, 6)}
-        self.map = maps.Map("crossings", {"reaches": maps.paths(style.BLUE, 1.5), **marks})
-        self.map.hover(list(marks), [("Beam", "@beam"), ("Day", "@day"), ("Across", "@across"), ("Along", "@along")])
-        self._lines = maps.path_columns(maps.centrelines(self._anchor, session.rivers))
-        home = Window.around(self._lines["xs"][0], self._lines["ys"][0])
-        self._viewport = Viewport(self.map.figure, home, lambda: None, square=True)
-        self.map.show({"reaches": self._lines})
-        layers = {"daily": plot.dots(style.SKY, 5), "median": plot.dots(style.INK, 9)}
-        layers["swot"] = plot.dots(style.ORANGE, 9, "square")
-        self.chart = plot.Plot("slopes", layers, "Reach", "Slope (mm/km)")
-        self.chart.figure.xaxis.ticker = []
+    def _simulate(self, _click: Any) -> None:
+        folder = self.session.truth_folder
+        if folder is not None:
+            self._estimate(partial(simulate_points, self.session.scene, folder))
 
-    def _simulate(self) -> None:
-        if (truth := self.session.truth_folder) is not None:
-            self._estimate(lambda: simulate_points(self.session.scene, truth))
+    def _read_uploads(self, names: list[str]) -> None:
+        files = [shared_uploads().file(name) for name in names]
+        self._estimate(partial(_read_what_can_be_read, files))
 
-    def _read_uploads(self) -> None:
-        paths = [shared_uploads().file(name) for name in self.upload.names]
-
-        def read() -> Points:
-            """A file that is refused is left out, so that it does not spoil every later upload."""
-            readable, refusals = [], []
-            for path in paths:
-                try:
-                    read_points(path)
-                    readable.append(path)
-                except SwotError as error:
-                    refusals.append(Notice("file_refused", fault_message(error)))
-            if not readable:
-                raise SwotError(refusals[-1].message)
-            points = read_points(readable)
-            return replace(points, notices=(*refusals, *points.notices))
-
-        self._estimate(read)
-
-    def _estimate(self, points: Callable[[], Points]) -> None:
+    def _estimate(self, get_points: Callable[[], Points]) -> None:
         self.table.object = note("Working…")
-        self._worker.submit(lambda _: estimate_slopes(points(), self.session.scene), self._show, self._failed)
+        self._worker.submit(
+            lambda _: estimate_slopes(get_points(), self.session.scene),
+            self._adopt,
+            self._show_failure,
+        )
 
-    def _show(self, slopes: Slopes) -> None:
-        self.slopes, crossings = slopes, slopes.crossings
-        used = (crossings["across_reason"] == "") | (crossings["along_reason"] == "")
-        marks = {"used": self._marks(crossings[used]), "rejected": self._marks(crossings[~used])}
-        self.map.show({"reaches": self._lines, **marks})
-        self._catch_up(stale=True)
+    def _adopt(self, slopes: Slopes) -> None:
+        self.slopes = slopes
+        crossings = slopes.crossings
+        # A reason says why a method rejected the crossing, and is empty if it did not.
+        used_across = crossings["across_reason"] == ""
+        used_along = crossings["along_reason"] == ""
+        used = used_across | used_along
+        layers = {
+            "reaches": self._centrelines,
+            "used": self._crossing_columns(crossings[used]),
+            "rejected": self._crossing_columns(crossings[~used]),
+        }
+        self.map.show(layers)
+        self.request_refresh()
 
-    def _failed(self, cause: str) -> None:
-        self.slopes, self.table.object = None, problem(cause)
-        self.map.show({"reaches": self._lines})
+    def _show_failure(self, cause: str) -> None:
+        self.slopes = None
+        self.table.object = problem(cause)
+        self.map.show({"reaches": self._centrelines})
         self.chart.show({})
 
-    def _marks(self, crossings: pd.DataFrame) -> plot.Columns:
+    def _crossing_columns(self, crossings: pd.DataFrame) -> Columns:
         x, y = project(self._anchor, crossings["lon"], crossings["lat"])
-        texts = {method: crossings[f"{method}_reason"].replace("", "used").tolist() for method in ("across", "along")}
-        days = crossings["time"].dt.strftime("%Y-%m-%d").fillna(NONE).tolist()
-        return {"x": x, "y": y, "beam": crossings["beam"].tolist(), "day": days, **texts}
+        days = crossings["time"].dt.strftime("%Y-%m-%d")
+        return {
+            "x": x,
+            "y": y,
+            "beam": crossings["beam"].tolist(),
+            "day": days.fillna(NONE).tolist(),
+            "across": crossings["across_reason"].replace("", "used").tolist(),
+            "along": crossings["along_reason"].replace("", "used").tolist(),
+        }
 
     def _draw_slopes(self, both: pd.DataFrame, daily: pd.DataFrame) -> None:
+        # The reaches stand at 0, 1, 2, …, and the axis is labelled with their ids.
         place = np.arange(len(both), dtype=float)
-        day_place = pd.Index(both["reach_id"]).get_indexer(daily["reach_id"])
+        place_of_day = pd.Index(both["reach_id"]).get_indexer(daily["reach_id"])
+        labels = dict(enumerate(both["reach_id"].astype(str)))
         layers = {
-            "daily": {"x": day_place - 0.12, "y": daily["combined_slope"].to_numpy()},
-            "median": {"x": place, "y": both["avg_combined_slope"].to_numpy()},
-            "swot": {"x": place + 0.12, "y": both["swot_slope"].to_numpy()},
+            "daily": {
+                "x": place_of_day - _SIDESTEP,
+                "y": daily["combined_slope"].to_numpy(),
+            },
+            "median": {
+                "x": place,
+                "y": both["avg_combined_slope"].to_numpy(),
+            },
+            "swot": {
+                "x": place + _SIDESTEP,
+                "y": both["swot_slope"].to_numpy(),
+            },
         }
         self.chart.show(layers)
-        labels = dict(enumerate(both["reach_id"].astype(str)))
         self.chart.figure.xaxis.update(ticker=list(labels), major_label_overrides=labels)
+
+        ends = np.array([-0.5, len(both) - 0.5])
         slopes = np.concatenate([layer["y"] for layer in layers.values()])
-        Window.around(np.array([-0.5, len(both) - 0.5]), slopes, least=0.5).apply(self.chart.figure)
+        Window.around(ends, slopes, least=0.5).apply(self.chart.figure)
 
 
-def _cells(row: Mapping[Hashable, Any]) -> tuple[str, ...]:
-    """One reach under `_HEADINGS`."""
-    caveats = [caveat.code for caveat in caveats_in(row["caveats"], "slope")]
+def _read_what_can_be_read(files: list[Path]) -> Points:
+    """A file that is refused is left out with a notice, so that it does not spoil every later upload."""
+    readable = []
+    refusals = []
+    for path in files:
+        try:
+            read_points(path)
+        except SwotError as error:
+            refusals.append(Notice("file_refused", fault_message(error)))
+        else:
+            readable.append(path)
+    if not readable:
+        raise SwotError(refusals[-1].message)
+    together = read_points(readable)
+    return replace(together, notices=(*refusals, *together.notices))
+
+
+def _crossings_map() -> Map:
+    layers = {
+        "reaches": paths(style.BLUE, 1.5),
+        "used": points(style.GREEN, 6),
+        "rejected": points(style.VERMILION, 6),
+    }
+    plot = Map("crossings", layers)
+    plot.hover(["used", "rejected"], _TOOLTIP)
+    return plot
+
+
+def _slopes_chart() -> Plot:
+    layers = {
+        "daily": dots(style.SKY, 5),
+        "median": dots(style.INK, 9),
+        "swot": dots(style.ORANGE, 9, "square"),
+    }
+    plot = Plot("slopes", layers, "Reach", "Slope (mm/km)")
+    plot.figure.xaxis.ticker = []
+    return plot
+
+
+def _slopes_table(slopes: Slopes, both: pd.DataFrame) -> str:
+    title = "Slopes (mm/km)"
+    if "simulated" in set(slopes.reaches["heights"]):
+        title += ", from simulated crossings"
+    rows = [_cells(row) for row in both.to_dict("records")]
+    caveats = caveats_in(joined_caveats(both["caveats"]), "slope")
     return (
+        heading(title)
+        + notices_html(slopes.notices)
+        + table(_HEADINGS, rows, last_words=1)
+        + explained(caveats)
+        + note(_MEANING)
+    )
+
+
+def _cells(row: Mapping[Hashable, Any]) -> list[str]:
+    """One reach under `_HEADINGS`."""
+    quality = [river_grade(row["reach_q"])]
+    for caveat in caveats_in(row["caveats"], "slope"):
+        quality.append(caveat.code)
+    return [
         str(row["reach_id"]),
         _whole(row["avg_across_slope"]),
         _whole(row["avg_along_slope"]),
@@ -159,21 +250,29 @@ def _cells(row: Mapping[Hashable, Any]) -> tuple[str, ...]:
         _whole(row["n_combined_slope"]),
         _with_spread(row["swot_slope"], row["swot_slope_u"]),
         _whole(row["difference"]),
-        ", ".join([river_grade(row["reach_q"]), *caveats]),
-    )
+        ", ".join(quality),
+    ]
+
+
+def _crossings_table(crossings: pd.DataFrame) -> str:
+    """How many crossings each method used, and how many it rejected for each reason."""
+    outcomes = crossings[["across_reason", "along_reason"]].replace("", "used")
+    counts = outcomes.apply(pd.Series.value_counts).fillna(0)
+    rows = []
+    for outcome, (across, along) in counts.iterrows():
+        rows.append([str(outcome), _whole(across), _whole(along)])
+    return heading("Crossings") + table(("Outcome", "Across", "Along"), rows)
 
 
 def _with_spread(value: float, spread: float) -> str:
     if pd.isna(value):
         return NONE
-    return f"{_whole(value)} ± {'?' if pd.isna(spread) else _whole(spread)}"
+    if pd.isna(spread):
+        return f"{_whole(value)} ± ?"
+    return f"{_whole(value)} ± {_whole(spread)}"
 
 
 def _whole(value: float) -> str:
-    return NONE if pd.isna(value) else str(round(value))
-
-
-def _reasons(slopes: Slopes) -> str:
-    counts = slopes.crossings[["across_reason", "along_reason"]].replace("", "used").apply(pd.Series.value_counts)
-    rows = [(str(reason), *map(_whole, row)) for reason, row in counts.fillna(0).iterrows()]
-    return heading("Crossings") + table(("Outcome", "Across", "Along"), rows)
+    if pd.isna(value):
+        return NONE
+    return str(round(value))

@@ -16,8 +16,8 @@ from swot_pipeline.rivers.reaches.outliers import Outliers
 from swot_pipeline.scene import Scene
 from swotviz.components.status import StoryPanel
 from swotviz.dashboard import Dashboard
-from swotviz.pages.base import MOST_DOTS
 from swotviz.pages.find import FindPage
+from swotviz.pages.inspection import MOST_DOTS
 from swotviz.pages.lake import LakePage
 from swotviz.pages.reach import ReachPage
 from swotviz.state.choices import feature_at

@@ -23,8 +23,10 @@ import json, resource, sys
 from pathlib import Path
 import rasterio
 from swot_pipeline import SwotError
-from swot_pipeline.io import extracts, geoid, ground, zarr_store
-from swot_pipeline.io.clouds import read_cloud
+from swot_pipeline.io.formats import zarr_store
+from swot_pipeline.io.pixc import extracts, geoid
+from swot_pipeline.io.pixc.clouds import read_cloud
+from swot_pipeline.radar import ground_grid
 
 read_cloud([Path("sound.parquet")])  # So that the libraries' own threads and pools are in place.
 used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

@@ -130,7 +130,9 @@ def test_the_commands_options_and_settings_in_the_prose_exist(page):
     for span in re.findall(r"`([^`]+)`", FENCED.sub("", text_of(page))):
         named = re.match(r"swotviz (\w+)", span)
         assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", span)) <= options[named[1] if named else "COMMAND"], span
-        assert set(re.findall(r"(?<![\w.])(?:rivers|lakes)\.(?!gpkg|py\b|ipynb)[a-z_0-9]+\b", span)) <= set(CATALOGUE), span
+        assert set(re.findall(r"(?<![\w.])(?:rivers|lakes)\.(?!gpkg|py\b|ipynb)[a-z_0-9]+\b", span)) <= set(
+            CATALOGUE
+        ), span
         for target in re.findall(r"^make (\w+)", span):
             assert f"\n{target}: " in text_of(ROOT / "Makefile")
 

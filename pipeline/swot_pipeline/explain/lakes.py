@@ -30,7 +30,7 @@ from swot_pipeline.explain.story import (
 from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
 from swot_pipeline.lakes.linking import LakePixels
 from swot_pipeline.lakes.segmentation.features import Features
-from swot_pipeline.lakes.segmentation.height_split import FEW_PIXELS, HeightSplit, SplitOutcome
+from swot_pipeline.lakes.segmentation.height_split import HeightSplit, SplitOutcome
 from swot_pipeline.lakes.segmentation.selection import LakeSelection, Regions
 from swot_pipeline.model.caveats import CUT_BY_EDGE, JOINED_TO_OTHER_WATER, codes_in
 from swot_pipeline.model.cloud import PixelCloud
@@ -133,7 +133,7 @@ def _split_line(run: Run, region: int) -> str:
     outcome = split.outcome[region]
     least_area = settings.otsu_min_size * KM2
     if outcome == SplitOutcome.TOO_SMALL:
-        return _too_small_to_split(run.get(Regions), region, least_area)
+        return _too_small_to_split(run.get(Regions), region, least_area, settings.otsu_few_pixels)
     if outcome in (SplitOutcome.SWITCHED_OFF, SplitOutcome.MISSING_HEIGHT, SplitOutcome.FLAT):
         return f"Not split: {outcome}."
 
@@ -159,11 +159,11 @@ def _split_line(run: Run, region: int) -> str:
     return f"Not split: the threshold, {whole['threshold']:.2f} m, is within {sigmas} of one of the {levels}."
 
 
-def _too_small_to_split(regions: Regions, region: int, least_area: float) -> str:
+def _too_small_to_split(regions: Regions, region: int, least_area: float, few: int) -> str:
     """A region is too small by its area or, failing that, by its count of pixels."""
     area_of_two = 2 * least_area
     if regions.area[region] > area_of_two:
-        return f"Not split: {len(regions.pixels[region])} pixels, and the test needs more than {FEW_PIXELS}."
+        return f"Not split: {len(regions.pixels[region])} pixels, and the test needs more than {few}."
     area, limit = format_areas_distinctly(regions.area[region], area_of_two)
     return f"Not split: the region is {area}, and two levels need more than {limit}."
 

@@ -24,6 +24,8 @@ from swot_pipeline.model.limits import check_points
 
 _ZARR_ERRORS = (OSError, ValueError, TypeError, KeyError, RuntimeError, EOFError, struct.error, zlib.error)
 """Each of Zarr's codecs reports damage with an exception of its own choosing."""
+_BLOSC_HEADER = struct.Struct("<12xI")
+"""A Blosc chunk begins with 16 bytes, of which the last four are its own length."""
 
 
 def read_store(path: Path, incomplete: list[str]) -> StoredGroup:
@@ -95,7 +97,21 @@ def _load_zarr_array(path: Path, array: zarr.Array, incomplete: list[str]) -> np
         is_flag = array.dtype.kind in "iu" and name.endswith(("_qual", "_flag"))
         if not is_flag and array.nchunks_initialized < array.nchunks:
             incomplete.append(name)
+        if "blosc" in repr(array.compressors[-1:]).lower() and array.shards is None:
+            _check_blosc_chunks(path, path / array.path)
         return np.asarray(array[...])
+
+
+def _check_blosc_chunks(path: Path, folder: Path) -> None:
+    """Refuse a chunk that is shorter than its header says. Blosc would read past its end, and give what lay there."""
+    for file in folder.rglob("[0-9]*"):
+        if not file.is_file() or not file.name.replace(".", "").isdecimal():
+            continue
+        with file.open("rb") as chunk:
+            header = chunk.read(_BLOSC_HEADER.size)
+        (stated_size,) = _BLOSC_HEADER.unpack(header)
+        if file.stat().st_size < stated_size:
+            raise damaged_file_error(path, FileKind.ZARR)
 
 
 @contextmanager

@@ -253,6 +253,17 @@ def test_a_store_copied_in_part(points, tmp_path, version, chunk, header):
     assert any("has no chunk for part of height" in notice.message for notice in read_cloud([store]).notices)
 
 
+def test_a_blosc_chunk_that_lacks_only_its_last_bytes_is_refused(points, tmp_path):
+    """Noise does not compress, so Blosc stores it as it is, and has nothing to trip over in what follows."""
+    noisy = points[list(REQUIRED)]
+    words = np.random.default_rng(0).integers(2**32, size=noisy.sizes["points"], dtype=np.uint32)
+    store = save(noisy.assign(geolocation_qual=("points", words)), tmp_path / "a.zarr", zarr_format=2)
+    chunk = store / "geolocation_qual" / "0"
+    chunk.write_bytes(chunk.read_bytes()[:-4])
+    with pytest.raises(FileError, match="a Zarr store but is truncated or damaged"):
+        read_cloud([store])
+
+
 class MakesAFolder:
     def __init__(self, path):
         self.path = path

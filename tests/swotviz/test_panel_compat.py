@@ -19,7 +19,7 @@ from swotviz.plotting.plot import Plot, line
 WIDGETS_DEFINED_BY_PAGES = """
 import importlib, pkgutil
 from bokeh.model import DataModel
-import swotviz.tab, swotviz.pages
+import swotviz.serve, swotviz.pages
 
 known = set(DataModel.__subclasses__())
 for page in pkgutil.iter_modules(swotviz.pages.__path__):
@@ -51,7 +51,7 @@ def test_making_a_plot_leaves_the_current_document_alone():
 
 
 def test_no_page_defines_a_widget_that_tabs_already_open_would_not_know():
-    """Pages are imported on demand. A widget of our own must be imported in `swotviz.tab` too."""
+    """Pages are imported on demand. A widget of our own must be imported in `swotviz.serve` too."""
     command = [sys.executable, "-c", WIDGETS_DEFINED_BY_PAGES]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert done.stdout.strip() == "[]", done.stderr

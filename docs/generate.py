@@ -62,6 +62,7 @@ def _api_page() -> list[str]:
         "These names are the public interface, and [stay so](../developing.md#compatibility). Every other module and\n"
         "name is internal, and may change. `swot_pipeline.__version__` is the release's number. The pipeline logs\n"
         "what it reads and runs to the logger `swot_pipeline`, which is silent until you configure Python's `logging`.",
+        "The built site (`make docs`) shows each name's description below. In Python, `help` prints the same.",
         _table("Module|Names|Described in", rows),
     ]
     for module in _PUBLIC_MODULES:

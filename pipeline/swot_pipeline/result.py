@@ -45,6 +45,8 @@ class Result:
         A row for each prior lake under the scene, whether it was observed or not.
     lakes_unassigned
         A row for each observed sheet of water that is in no river and no prior lake.
+    pixels
+        Each pixel of the cloud, with the node or lake that owns it.
     notices
         What was absent or assumed, and what was done about it. The gravest come first.
 
@@ -123,7 +125,7 @@ class Result:
             An `obs_id`, or the `lake_id` of a prior lake. If a prior lake was seen as several sheets of water, the
             story is of the one that has most of its pixels.
         pixel
-            A place along the `points` of `pixels`, from 0.
+            The pixel's row in `result.pixels`, counted from 0.
 
         Returns
         -------

@@ -14,7 +14,14 @@ from benchmarks.scenes import cached
 from swot_pipeline import Settings, SwotError, simulate
 from swot_pipeline.evaluate.cases import open_case, scene_folders
 from swot_pipeline.evaluate.residuals import TABLE_NAMES, errors_of
-from swot_pipeline.evaluate.scores import NONE, format_figure, format_percent, paired_change, score, with_interval
+from swot_pipeline.evaluate.scores import (
+    MISSING_TEXT,
+    format_figure,
+    format_percent,
+    paired_change,
+    score,
+    with_interval,
+)
 from swot_pipeline.node_scene import reaches_from_nodes
 from swot_pipeline.parallel import Cluster, run_tasks
 from swot_pipeline.settings.catalogue import PRESETS
@@ -64,8 +71,11 @@ def suite_tables(scenes: Sequence[Errors], source: str) -> dict[str, str]:
             [
                 f"{first['label']} ({first['unit']})",
                 *(with_interval(row["p68"], row["p68_low"], row["p68_high"]) for row in rows),
-                _change(changes.loc[metric]) if metric in changes.index else NONE,
-                *(NONE if np.isnan(first[name]) else f"{first[name]:g}" for name in ("requirement", "published")),
+                _change(changes.loc[metric]) if metric in changes.index else MISSING_TEXT,
+                *(
+                    MISSING_TEXT if np.isnan(first[name]) else f"{first[name]:g}"
+                    for name in ("requirement", "published")
+                ),
             ]
         )
         shares = (format_percent(row[name]) for name in ("detection", "within_u") for row in rows)
@@ -116,7 +126,8 @@ def wabash_tables(path: Path) -> dict[str, str]:
         "end to end": (wse[-1] - wse[0]) / (distance[-1] - distance[0]),
     }
     rows += [
-        [f"Median profile, {how}", NONE, format_figure(CM_PER_KM * slope), *[NONE] * 3] for how, slope in lines.items()
+        [f"Median profile, {how}", MISSING_TEXT, format_figure(CM_PER_KM * slope), *[MISSING_TEXT] * 3]
+        for how, slope in lines.items()
     ]
     headings = ["Slope (cm/km)", "Passes", "Median", "Standard deviation", "Half the 16–84 % range"]
     headings.append(f"Standard deviation on the {len(common)} passes that all share")

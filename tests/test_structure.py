@@ -39,6 +39,28 @@ def test_the_science_imports_no_view():
                 assert not VIEWS & {name.partition(".")[0] for name in names}, path
 
 
+def imports_in(path):
+    """The module and the name of everything that a file imports with `from`."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                yield node.module, alias
+
+
+def test_the_interface_lists_just_what_the_app_uses():
+    listed = set()
+    for path in (ROOT / "pipeline/swot_pipeline/interface").glob("*.py"):
+        for _, alias in imports_in(path):
+            listed.add((f"swot_pipeline.interface.{path.stem}", alias.asname or alias.name))
+    # Ruff refuses an import that is not used. A module imported whole would hide its names, and fails here too.
+    used = set()
+    for path in (ROOT / "swotviz").rglob("*.py"):
+        for module, alias in imports_in(path):
+            if module.startswith("swot_pipeline.interface"):
+                used.add((module, alias.name))
+    assert listed and used == listed
+
+
 def test_help_waits_for_no_heavy_library():
     code = "import sys, swotviz.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()

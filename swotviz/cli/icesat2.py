@@ -6,19 +6,17 @@ where along the river each was measured.
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
 from swot_pipeline.interface.faults import FileError, SwotError
-from swotviz.cli.options import Column, only_given, set_options
+from swotviz.cli.options import Column, set_options
 from swotviz.cli.terminal import announce, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from swot_pipeline.interface.icesat2 import SlopeSettings
 
 
 _MOST_ROWS = 40
@@ -67,79 +65,29 @@ def icesat2(
 ) -> None:
     """Estimate river slopes from ICESat-2's heights."""
     from swot_pipeline.interface.faults import check_writable
-    from swot_pipeline.interface.icesat2 import (
-        PAIR_NAMES,
-        SPELLINGS,
-        STATION_NAMES,
-        correct_station,
-        estimate_slopes,
-        read_gauge_pairs,
-        read_points,
-        read_station_records,
-        validate_slopes,
-    )
-    from swot_pipeline.interface.scenes import check_used, columns_for, named_columns, save_table_set
+    from swot_pipeline.interface.icesat2 import slopes_from_files
 
     if (station is None) != (station_at is None):
         raise SwotError("--station and --station-at go together. Give both, or neither.")
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise FileError(out, "--out names a CSV file", "Give a file's name that ends in .csv")
     check_writable(out.parent)
-    settings = _slope_settings(set_options(set_))
+    found = slopes_from_files(
+        points,
+        reaches,
+        out,
+        width=width,
+        gauges=gauges,
+        station=station,
+        station_at=station_at,
+        setting_texts=set_options(set_),
+        column_options=column or (),
+        announce=announce,
+    )
 
-    # Each --column may describe any of the tables, but must describe one.
-    columns = named_columns(column or ())
-    known_names: dict[Path, Any] = dict.fromkeys(points, SPELLINGS)
-    if gauges is not None:
-        known_names[gauges] = PAIR_NAMES
-    if station is not None:
-        known_names[station] = STATION_NAMES
-    check_used(columns, known_names)
-
-    point_columns: dict[str, str] = {}
-    for path in points:
-        point_columns |= columns_for(path, columns, SPELLINGS)
-    segments = read_points(points, columns=point_columns)
-    slopes = estimate_slopes(segments, reaches, settings=settings, width=width)
-    notices = list(slopes.notices)
-    # Each table, by what its file's name adds to that of --out.
-    tables = {
-        "": slopes.reaches,
-        "_daily": slopes.daily,
-        "_crossings": slopes.crossings,
-        "_pairs": slopes.pairs,
-    }
-
-    validation = None
-    if gauges is not None:
-        gauge_pairs = read_gauge_pairs(gauges, columns_for(gauges, columns, PAIR_NAMES))
-        validation = validate_slopes(slopes, gauge_pairs)
-        notices += validation.notices
-        tables["_gauges"] = validation.series
-
-    corrected = None
-    if station is not None and station_at is not None:
-        records = read_station_records(station, columns_for(station, columns, STATION_NAMES))
-        longitude, latitude = station_at
-        corrected = correct_station(slopes, records, longitude=longitude, latitude=latitude)
-        notices += corrected.notices
-        tables["_station"] = corrected.records
-    announce(notices)
-
-    files = {f"{out.stem}{ending}{out.suffix}": table for ending, table in tables.items()}
-    options: dict[str, Any] = {
-        "points": [str(path) for path in points],
-        "reaches": reaches,
-        "width": width,
-        "gauges": gauges,
-        "station": station,
-        "station_at": station_at,
-    }
-    record = only_given(options) | settings.model_dump()
-    # The writer is told the inputs so that it can refuse to overwrite one.
-    inputs = [path for path in (*points, reaches, gauges, station) if path is not None]
-    save_table_set(out.with_stem(f"{out.stem}_run"), files, record, inputs)
-
+    slopes = found.slopes
+    validation = found.validation
+    corrected = found.station
     _print_frame(slopes.reaches[_PRINTED_COLUMNS], "Reach averages (mm/km)")
     typer.echo(_SCATTER_NOTE)
     if validation:
@@ -149,19 +97,8 @@ def icesat2(
         scatter = averages.loc[corrected.reach_id, "std_combined_slope"]
         _print_correction(corrected.slope, scatter, corrected.reach_id)
         _print_rmse_change(corrected.rmse_before, corrected.rmse_after)
-    written = [str(out.with_name(name)) for name in files]
+    written = [str(path) for path in found.written]
     typer.echo(f"Wrote {', '.join(written)}.")
-
-
-def _slope_settings(texts: dict[str, str]) -> "SlopeSettings":
-    """The settings, from the text of each `--set`. A setting that is a list is written with commas."""
-    from swot_pipeline.interface.icesat2 import SlopeSettings
-
-    values: dict[str, Any] = dict(texts)
-    for name, field in SlopeSettings.model_fields.items():
-        if name in texts and isinstance(field.default, tuple):
-            values[name] = texts[name].split(",")
-    return SlopeSettings(**values)
 
 
 def _print_correction(slope: float, scatter: float, reach_id: object) -> None:
@@ -189,8 +126,8 @@ def _print_frame(table: "pd.DataFrame", title: str) -> None:
 
 
 def _cell(value: object) -> str:
-    from swot_pipeline.interface.scoring import NONE
+    from swot_pipeline.interface.scoring import MISSING_TEXT
 
     if not isinstance(value, float):
         return str(value)
-    return NONE if math.isnan(value) else f"{value:.1f}"
+    return MISSING_TEXT if math.isnan(value) else f"{value:.1f}"

@@ -118,47 +118,26 @@ def layover(
         raise SwotError("--column names a column of --truth or --errors. Give one of them, or leave it out.")
 
     from swot_pipeline.interface.faults import check_writable
-    from swot_pipeline.interface.layover import (
-        calibrate,
-        errors_against_truth,
-        predict_pass,
-        predict_sword,
-        read_errors,
-    )
-    from swot_pipeline.interface.scenes import named_columns
+    from swot_pipeline.interface.layover import layover_from_files
 
     if out is not None:
         check_writable(out)
-    parameters = _parameters(set_, discard)
-    if sword:
-        prediction = predict_sword(source, land, parameters=parameters, depth=depth, **stated)
-    else:
-        prediction = predict_pass(source, land, parameters=parameters, depth=depth)
-
-    columns = named_columns(column or ())
-    calibration = None
-    if truth:
-        observed = errors_against_truth(source, truth, columns=columns)
-        calibration = calibrate(prediction, observed, systematic=systematic)
-    elif errors:
-        calibration = calibrate(prediction, read_errors(errors, columns), systematic=systematic)
-
-    notices = list(prediction.notices)
-    if calibration is not None:
-        notices += calibration.notices
-    announce(notices)
-    if out is not None:
-        inputs = {
-            "source": source,
-            "roughness": land,
-            "observed": truth or errors,
-            "depth": depth,
-            "systematic": systematic,
-        }
-        _save(out, prediction, calibration, inputs | stated)
-    _print_reaches(prediction)
-    if calibration is not None:
-        _print_calibration(calibration)
+    found = layover_from_files(
+        source,
+        land,
+        geometry=stated if sword else None,
+        parameters=_parameters(set_, discard),
+        depth=depth,
+        truth=truth,
+        errors=errors,
+        systematic=systematic,
+        column_options=column or (),
+        out=out,
+        announce=announce,
+    )
+    _print_reaches(found.prediction)
+    if found.calibration is not None:
+        _print_calibration(found.calibration)
 
 
 def _one_of(choices: dict[str, Any]) -> Any:
@@ -178,30 +157,6 @@ def _parameters(assignments: list[str] | None, discard: bool) -> "Parameters":
     values: dict[str, Any] = {"discarded": float(discard)}
     values |= set_options(assignments)
     return Parameters(**values)
-
-
-def _save(out: Path, prediction: "Prediction", calibration: "Calibration | None", inputs: dict[str, Any]) -> None:
-    import pandas as pd
-
-    from swot_pipeline.interface.scenes import save_table_set
-
-    record = only_given(inputs) | prediction.parameters.model_dump()
-    if calibration is None:
-        # An empty table, so that no earlier run's bins are left beside these results.
-        bins = pd.DataFrame(columns=["count", "low", "high", "predicted", "observed"])
-    else:
-        bins = calibration.bins
-        low, high = calibration.interval
-        record["fitted_scale"] = calibration.roughness_scale
-        record["fitted_scale_low"] = low
-        record["fitted_scale_high"] = high
-    tables = {
-        "layover_nodes.csv": prediction.nodes,
-        "layover_reaches.csv": prediction.reaches,
-        "layover_bins.csv": bins,
-    }
-    input_paths = [value for value in inputs.values() if isinstance(value, Path)]
-    save_table_set(out / "layover_run.csv", tables, record, input_paths)
 
 
 def _print_reaches(prediction: "Prediction") -> None:

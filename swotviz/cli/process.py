@@ -6,7 +6,7 @@ its files into passes and makes a job of each. A pass that fails does not stop t
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -37,7 +37,7 @@ from swotviz.cli.options import (
 from swotviz.cli.terminal import announce, complain
 
 if TYPE_CHECKING:
-    from swot_pipeline.interface.workflows import Cluster, PassJob, PassReport, TaskOutcome
+    from swot_pipeline.interface.workflows import PassOutcome
 
 
 def process(
@@ -78,42 +78,36 @@ def process(
     time: Time = None,
 ) -> None:
     """Turn pixel clouds into rivers and lakes, or river nodes into reaches."""
-    from swot_pipeline.interface.scenes import check_priors, find_passes, refuse_one_time, refuse_priors, shared_out
-    from swot_pipeline.interface.workflows import MAX_POINTS, Cluster, PassJob
+    from swot_pipeline.interface.workflows import Cluster, plan_batch, process_batch
+    from swotviz.cli.results import print_results
 
     settings = chosen_settings(preset, config, set_)
     cluster = Cluster(workers, scheduler)
     priors = only_given(prior_options(sword, centreline, width, pld, hypsometry, geoid))
-    if cluster != Cluster():
-        # Workers have working directories of their own.
-        pixc = [path.expanduser().absolute() for path in pixc]
-        out = out.absolute()
-        for name, value in priors.items():
-            if isinstance(value, Path):
-                priors[name] = value.absolute()
-
-    options = extract_options(column, time)
-    # Some of the named columns may be those of the hypsometry table.
-    columns, _ = shared_out(options.get("columns"), hypsometry)
-    # A prior may lie in a folder of pixel clouds, and must not be taken for one.
-    prior_files = [value for value in priors.values() if isinstance(value, Path)]
-    inputs = find_passes(pixc, prior_files, columns=columns)
-
-    has_node_tables = any(found.node_pass is not None for found in inputs.passes)
-    if has_node_tables:
-        refuse_priors(priors | {"time": time})
-    elif len(inputs.passes) > 1:
-        refuse_one_time(time, len(inputs.passes))
-        # A bad prior is refused once now, and not again by every pass.
-        check_priors(**priors, columns=options.get("columns"))
-
-    jobs = []
-    for found in inputs.passes:
-        folder = out / found.name
-        jobs.append(PassJob(found, priors | options, settings, folder, format, max_points or MAX_POINTS))
+    batch = plan_batch(
+        pixc,
+        out,
+        priors=priors,
+        options=extract_options(column, time),
+        settings=settings,
+        cluster=cluster,
+        format=format,
+        max_points=max_points,
+    )
     messages = _Messages()
-    messages.errors(map(str, inputs.refused))
-    _run_jobs(jobs, cluster, messages, force=force)
+    messages.errors(map(str, batch.refused))
+
+    main_results = process_batch(
+        batch,
+        force=force,
+        while_running=stopping_workers(workers),
+        follow=partial(with_progress, noun="passes"),
+        on_skipped=_report_skipped,
+        on_finished=partial(_report_pass, messages=messages, name_pass=len(batch.jobs) > 1),
+    )
+    print_results(main_results)
+    if main_results:
+        messages.repeat_grave()
     raise typer.Exit(1 if messages.failed else 0)
 
 
@@ -132,13 +126,9 @@ def average(
     column: Column = None,
 ) -> None:
     """Average the passes of each cycle, reach by reach and lake by lake."""
-    from swot_pipeline.interface import workflows
-    from swot_pipeline.interface.scenes import check_out, named_columns
+    from swot_pipeline.interface.workflows import average_files
 
-    check_out(out, workflows.PRODUCT, inputs)
-    averages = workflows.average(inputs, columns=named_columns(column or ()))
-    announce(averages.notices)
-    workflows.save_averages(averages, out, format)
+    averages = average_files(inputs, out, format, column_options=column or (), announce=announce)
     for kind, basins in (("reaches", averages.rivers), ("lakes", averages.lakes)):
         for basin in basins:
             observed = basin.table["wse_avg"].count()
@@ -175,41 +165,11 @@ class _Messages:
             typer.echo(f"Before you use these numbers, read the grave notices above: {listed}.", err=True)
 
 
-def _run_jobs(jobs: "list[PassJob]", cluster: "Cluster", messages: _Messages, *, force: bool) -> None:
-    """Process the passes that are not yet done, report each as it finishes, and end with the main results."""
-    from swot_pipeline.interface.faults import check_writable, clear_abandoned
-    from swot_pipeline.interface.workflows import is_done, process_pass, run_tasks
-    from swotviz.cli.results import print_results
-
-    waiting = []
-    for job in jobs:
-        # A run that was killed may have left half a folder.
-        clear_abandoned(job.folder)
-        if not force and is_done(job):
-            typer.echo(f"{job.folder}: already done")
-        else:
-            waiting.append(job)
-    if waiting:
-        check_writable(waiting[0].folder.parent)
-
-    main_results = []
-    try:
-        with stopping_workers(cluster.workers), closing(run_tasks(process_pass, waiting, cluster)) as outcomes:
-            for outcome in with_progress(outcomes, len(waiting), "passes"):
-                _report_pass(outcome, messages, name_pass=len(jobs) > 1)
-                if outcome.value is not None:
-                    pass_name = outcome.task.source.name
-                    main_results.append((pass_name, outcome.value.results))
-    finally:
-        # A worker that was shut down could not tidy up after itself.
-        for job in waiting:
-            clear_abandoned(job.folder)
-    print_results(main_results)
-    if main_results:
-        messages.repeat_grave()
+def _report_skipped(folder: Path) -> None:
+    typer.echo(f"{folder}: already done")
 
 
-def _report_pass(outcome: "TaskOutcome[PassJob, PassReport]", messages: _Messages, *, name_pass: bool) -> None:
+def _report_pass(outcome: "PassOutcome", messages: _Messages, *, name_pass: bool) -> None:
     job = outcome.task
     report = outcome.value
     if report is None:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swot_pipeline.interface.faults import Notice, SettingsError, SwotError
+from swot_pipeline.interface.faults import SettingsError, SwotError
 from swotviz.cli.options import (
     Column,
     Config,
@@ -32,14 +32,11 @@ from swotviz.cli.terminal import announce, print_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swot_pipeline.interface.scoring import Scored, Sweep
-    from swot_pipeline.interface.settings import Settings
+    from swot_pipeline.interface.scoring import Sweep
 
 Filters = Annotated[bool, typer.Option("--filters/--no-filters", help="Score only the features that the ATBDs do.")]
 _TITLES = {"node": "Nodes", "reach": "Reaches (RiverSP ATBD, Table 8)", "lake": "Lakes (LakeSP ATBD, Table 10)"}
 _HEADINGS = ("Error", "68th", "Required", "50th", "Median", "Mean", "Scored", "Found", "68th, with misses", "Within u")
-_LEAST_SCENES = 5
-"""Fewer are too few to resample, and features are resampled instead."""
 
 
 def score(
@@ -66,11 +63,8 @@ def score(
     column: Column = None,
 ) -> None:
     """Measure the errors of rivers and lakes against a truth."""
-    import pandas as pd
-
-    from swot_pipeline.interface import scoring
     from swot_pipeline.interface.scenes import check_out, named_columns
-    from swot_pipeline.interface.scoring import save_score, scenes_in, score_products
+    from swot_pipeline.interface.scoring import scenes_in, score_files
 
     if out is not None:
         check_out(out, "score", [*inputs, *(truth or ())])
@@ -80,37 +74,23 @@ def score(
         if preset or config or set_:
             raise SwotError("Settings cannot change finished products. Leave them out, or give scene folders.")
         settings = None
-        scored = [score_products(inputs, truth, columns)]
     else:
         settings = chosen_settings(preset, config, set_)
-        scored = _score_scenes(inputs, truth or [], settings, columns)
 
-    notices: list[Notice] = []
-    for scene in scored:
-        notices.extend(scene.notices)
-    # Each once, in their order, however many scenes repeat them.
-    announce(dict.fromkeys(notices))
-    errors = pd.concat([scene.errors for scene in scored], ignore_index=True)
-    if errors.empty:
-        raise SwotError("The truth has no value for any table of the results. Give the truth of these features.")
-
-    # The features of one scene share errors, so whole scenes are the honest thing to resample.
-    resample: scoring.Resample = "scenes" if len(scored) >= _LEAST_SCENES else "features"
-    scores = scoring.score(errors, filtered=filters, draws=bootstrap, resample=resample)
-    if out is not None:
-        record = {
-            "inputs": [str(path) for path in inputs],
-            "truth": [str(path) for path in truth or ()],
-            "filters": filters,
-            "draws": bootstrap,
-            "resample": resample,
-            "settings": None if settings is None else dict(settings),
-        }
-        curves = scoring.error_curves(errors, filtered=filters)
-        save_score(out, errors, scores, curves, record)
-    _print_scores(scores)
+    found = score_files(
+        inputs,
+        truth or [],
+        settings,
+        columns=columns,
+        filtered=filters,
+        draws=bootstrap,
+        out=out,
+        follow=partial(with_progress, noun="scenes"),
+        announce=announce,
+    )
+    _print_scores(found.scores)
     if bootstrap:
-        typer.echo(f"In brackets: 95 % intervals, from {bootstrap} resamplings of {resample}.")
+        typer.echo(f"In brackets: 95 % intervals, from {bootstrap} resamplings of {found.resample}.")
     else:
         typer.echo("These figures have no intervals; --bootstrap 1000 gives them.")
 
@@ -140,28 +120,22 @@ def sweep(
     column: Column = None,
 ) -> None:
     """Score a grid of settings, and keep the best."""
-    from swot_pipeline.interface.scenes import check_out, named_columns
-    from swot_pipeline.interface.scoring import SweepPlan, save_sweep, scene_folders, sweep_folders
-    from swot_pipeline.interface.workflows import Cluster
+    from swot_pipeline.interface.scoring import sweep_files
 
-    base_settings = chosen_settings(preset, config, set_)
-    plan = SweepPlan.of(base_settings, _grid(vary), metric)
-    folders = scene_folders(scenes)
-    cluster = Cluster(workers, scheduler)
-    columns = named_columns(column or ())
-    # Before the slow work, so that its results are not lost for want of a place.
-    check_out(out, "sweep")
-
-    show_progress = partial(with_progress, noun="tasks")
-    with stopping_workers(workers):
-        result = sweep_folders(folders, plan, cluster, filtered=filters, columns=columns, follow=show_progress)
-    announce(result.notices)
-    record = {
-        "inputs": [str(folder) for folder in folders],
-        "filters": filters,
-        "settings": dict(plan.base),
-    }
-    save_sweep(out, result, record)
+    result = sweep_files(
+        scenes,
+        chosen_settings(preset, config, set_),
+        _grid(vary),
+        out,
+        metric=metric,
+        filtered=filters,
+        workers=workers,
+        scheduler=scheduler,
+        column_options=column or (),
+        while_running=stopping_workers(workers),
+        follow=partial(with_progress, noun="tasks"),
+        announce=announce,
+    )
     _print_sweep(result)
     if result.best is None:
         raise SwotError("No setting found any feature, so none is best. Try other values.")
@@ -183,47 +157,17 @@ def simulate(
     ] = 0,
 ) -> None:
     """Write a simulated pixel cloud, with its priors and its truth."""
-    from swot_pipeline.interface import scoring
-    from swot_pipeline.interface.faults import check_writable, spare_inputs
+    from swot_pipeline.interface.scoring import simulate_files
 
     out = out or Path(Path(scene).stem)
-    check_writable(out)
-    # The scene may be a file of polygons that an earlier simulation wrote into this same folder.
-    outputs = scoring.SimulatedFiles.in_folder(out, [])
-    spare_inputs([outputs.pld, outputs.truth_water], [Path(scene)])
+    scenes = simulate_files(scene, out, seed)
     if scene == "suite":
-        scenes = scoring.simulate_suite(out, seed)
         typer.echo(f"Wrote {len(scenes)} simulated scenes to {out}.")
         return
-    files = scoring.simulate(scene, out, seed)
+    files = scenes[0]
     arguments = [*files.pixc, "--sword", files.sword, "--pld", files.pld, "--truth", out]
     quoted = shlex.join(map(str, arguments))
     typer.echo(f"Wrote the simulated scene to {out}. Open it with:\nswotviz app {quoted}")
-
-
-def _score_scenes(
-    inputs: list[Path],
-    truth: list[Path],
-    settings: "Settings",
-    columns: dict[str, str],
-) -> "list[Scored]":
-    from swot_pipeline.interface.scoring import open_case, scene_folders
-
-    if not truth and any(map(_holds_products, inputs)):
-        raise SwotError("Finished products carry no truth. Give it with --truth.")
-    folders = scene_folders(inputs)
-    if truth and len(folders) > 1:
-        raise SwotError("One truth cannot serve several scenes. Leave --truth out, or give one scene.")
-    # A generator, so that the bar moves as each scene is processed.
-    scored = (open_case(folder, truth, columns).scored(settings) for folder in folders)
-    return list(with_progress(scored, len(folders), "scenes"))
-
-
-def _holds_products(folder: Path) -> bool:
-    """Whether `swotviz process` wrote this folder, or the folders of passes in it."""
-    from swot_pipeline.interface.faults import RECORD
-
-    return (folder / RECORD).exists() or any(folder.glob(f"cycle_*/{RECORD}"))
 
 
 def _print_scores(scores: "pd.DataFrame") -> None:
@@ -242,14 +186,14 @@ def _print_scores(scores: "pd.DataFrame") -> None:
 
 def _score_cells(row: "pd.Series") -> list[str]:
     """One metric's text under each of `_HEADINGS`."""
-    from swot_pipeline.interface.scoring import NONE, format_figure, format_percent, with_interval
+    from swot_pipeline.interface.scoring import MISSING_TEXT, format_figure, format_percent, with_interval
 
-    required = NONE
+    required = MISSING_TEXT
     if not math.isnan(row["requirement"]):
         required = f"{row['requirement']:g}"
         if row["found"]:
             required += ", met" if row["met"] else ", missed"
-    found = NONE
+    found = MISSING_TEXT
     if row["count"]:
         found = f"{row['found']} ({format_percent(row['detection'])})"
     # There is an interval only after a bootstrap.

@@ -14,10 +14,9 @@ import numpy as np
 import panel as pn
 import param
 
-from swot_pipeline.interface.differences import bit_counts
 from swot_pipeline.interface.faults import SettingsError
 from swot_pipeline.interface.settings import BITS, UNSET, Entry, Settings, entry, named_bits, with_named_bits
-from swot_pipeline.interface.stages import CLASS_NAMES, LAND
+from swot_pipeline.interface.stages import CLASS_NAMES, LAND, bit_counts
 from swotviz.components.readout import note, problem, readout
 from swotviz.plotting import style
 from swotviz.plotting.plot import LiveText

@@ -17,23 +17,18 @@ import panel as pn
 import param
 
 from swot_pipeline.interface.compare import (
-    ERRORS,
-    INTERVALS,
+    GAUGE_ERROR_LABELS,
+    INTERVALS_NOTE,
     WITHIN_MINUTES,
     GaugeComparison,
-    Gauges,
     Overlay,
     ProductComparison,
-    compare_gauges,
-    compare_products,
-    gauge_overlay,
-    product_overlay,
-    products_of,
-    read_gauges,
+    compare_overlay,
+    read_gauge_overlay,
+    read_product_overlay,
     summary_text,
 )
-from swot_pipeline.interface.faults import FileError, SwotError
-from swot_pipeline.interface.scenes import Result, named_columns
+from swot_pipeline.interface.faults import SwotError
 from swot_pipeline.interface.stages import Run
 from swotviz.components.readout import note, notices_html, problem
 from swotviz.components.upload import Upload
@@ -73,7 +68,7 @@ _FEATURES = {
     "Lake": "lake",
 }
 """Each choice, and the argument of `read_gauges` that takes its id."""
-_CURVE_COLOURS = dict(zip(ERRORS.values(), (style.ORANGE, style.BLUE), strict=True))
+_CURVE_COLOURS = dict(zip(GAUGE_ERROR_LABELS.values(), (style.ORANGE, style.BLUE), strict=True))
 """By the label of each kind of error."""
 _TABLE_CSS = f"""table {{ border-collapse: collapse; font-size: 11px; }} p {{ margin: 4px 0; }}
 th, td {{ padding: 2px 4px; text-align: right; border-bottom: 1px solid {style.RULE}; }}"""
@@ -203,7 +198,7 @@ class ComparePage(Page):
     def _reader(self, kind: str, run: Run, path: Path) -> Callable[[], Overlay]:
         """The job for a worker. The widgets are read here and now, since it may not touch them."""
         if kind == OFFICIAL:
-            return partial(_read_product, run, path)
+            return partial(read_product_overlay, run, path)
         feature_id = (self.feature_id.value or "").strip()
         options = {
             "unit": self.unit.value or None,
@@ -211,7 +206,7 @@ class ComparePage(Page):
             self.feature.value: feature_id or None,
         }
         return partial(
-            _read_gauges,
+            read_gauge_overlay,
             run,
             path,
             columns=self.columns.value or "",
@@ -237,7 +232,7 @@ class ComparePage(Page):
     def _show(self, overlays: dict[str, Overlay], outcomes: dict[str, Outcome]) -> None:
         for kind, report in self.reports.items():
             if kind in outcomes:
-                report.object = _report(_path_of(overlays[kind]), outcomes[kind])
+                report.object = _report(overlays[kind].path, outcomes[kind])
             else:
                 report.object = _HINTS[kind]
 
@@ -251,7 +246,7 @@ class ComparePage(Page):
 
     def _draw_curves(self, curves: pd.DataFrame) -> None:
         layers = {}
-        for name, label in ERRORS.items():
+        for name, label in GAUGE_ERROR_LABELS.items():
             curve = curves[curves["kind"] == label]
             layers[name] = _staircase(curve)
         self.curves.show(layers)
@@ -261,37 +256,13 @@ class ComparePage(Page):
         window.apply(self.curves.figure)
 
 
-def _read_product(run: Run, path: Path) -> Overlay:
-    products = products_of(path)
-    if not products:
-        raise FileError(path, "it holds no nodes, reaches or prior lakes", "Upload a product that does")
-    return product_overlay(Result(run), products)
-
-
-def _read_gauges(run: Run, path: Path, columns: str, within: float, options: dict[str, Any]) -> Overlay:
-    """`columns` is as typed, such as "level=H, time=when". `within` is in minutes."""
-    pairs = [pair for pair in columns.split(",") if pair.strip()]
-    gauges = read_gauges(path, columns=named_columns(pairs), **options)
-    return gauge_overlay(Result(run), gauges, within)
-
-
-def _path_of(overlay: Overlay) -> Path:
-    if isinstance(overlay.source, Gauges):
-        return overlay.source.path
-    # The products all came from one file.
-    return overlay.source[0].path
-
-
 def _compare_each(run: Run, overlays: dict[str, Overlay]) -> dict[str, Outcome]:
     return {kind: _compare(run, overlay) for kind, overlay in overlays.items()}
 
 
 def _compare(run: Run, overlay: Overlay) -> Outcome:
     try:
-        if isinstance(overlay.source, Gauges):
-            minutes = overlay.limit / 60
-            return compare_gauges(Result(run), overlay.source, within=minutes)
-        return compare_products(Result(run), overlay.source)
+        return compare_overlay(run, overlay)
     except SwotError as error:
         # The file is kept all the same: it may match another pass.
         return fault_message(error)
@@ -306,7 +277,7 @@ def _report(path: Path, outcome: Outcome) -> str:
     if isinstance(outcome, GaugeComparison):
         basis = outcome.basis
         keys = [style.key(label, colour, "solid") for label, colour in _CURVE_COLOURS.items()]
-        ending = f"{note(INTERVALS)}<p>{''.join(keys)}</p>"
+        ending = f"{note(INTERVALS_NOTE)}<p>{''.join(keys)}</p>"
     else:
         basis = f"This run (A) minus the file (B). Heights are above the {outcome.datum}."
         ending = ""
@@ -317,7 +288,7 @@ def _report(path: Path, outcome: Outcome) -> str:
 def _curves_plot() -> Plot:
     """For each size of error, the share of the matches with a gauge that are at least that good."""
     layers = {}
-    for name, label in ERRORS.items():
+    for name, label in GAUGE_ERROR_LABELS.items():
         layers[name] = line(_CURVE_COLOURS[label], 2)
     return Plot("gauge_curves", layers, "Absolute error (m)", "Matches within it (%)")
 

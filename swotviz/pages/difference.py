@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import panel as pn
 
-from swot_pipeline.interface.differences import Difference, difference
-from swot_pipeline.interface.scoring import NONE, format_figure
+from swot_pipeline.interface.scoring import MISSING_TEXT, format_figure
 from swot_pipeline.interface.settings import differences, entry
-from swot_pipeline.interface.stages import Run
+from swot_pipeline.interface.stages import Difference, Run, difference
 from swot_pipeline.interface.wording import codes_in, distinct_caveats, lake_rows, reach_rows
 from swotviz.components.readout import explained, heading, note, problem, readout, table
 from swotviz.pages.base import Page, filling_column, filling_row, side_column
@@ -169,7 +168,7 @@ def _regrouping_table(found: Difference) -> str:
 
 def _lake_names(run: Run, features: tuple[int, ...]) -> str:
     labels = lake_labels(run, np.array(features, int))
-    return "; ".join(labels.values()) or NONE
+    return "; ".join(labels.values()) or MISSING_TEXT
 
 
 def _caveats_explained(cells: Iterable[object]) -> str:

@@ -17,7 +17,7 @@ import panel as pn
 
 from swot_pipeline.interface.faults import Notice, SwotError
 from swot_pipeline.interface.icesat2 import Points, Slopes, beside_swot, estimate_slopes, read_points, simulate_points
-from swot_pipeline.interface.scoring import NONE
+from swot_pipeline.interface.scoring import MISSING_TEXT
 from swot_pipeline.interface.stages import ReachTable
 from swot_pipeline.interface.wording import caveats_in, joined_caveats, river_grade
 from swotviz.components.readout import explained, heading, note, notices_html, problem, readout, table
@@ -151,7 +151,7 @@ class Icesat2Page(Page):
             "x": x,
             "y": y,
             "beam": crossings["beam"].tolist(),
-            "day": days.fillna(NONE).tolist(),
+            "day": days.fillna(MISSING_TEXT).tolist(),
             "across": crossings["across_reason"].replace("", "used").tolist(),
             "along": crossings["along_reason"].replace("", "used").tolist(),
         }
@@ -266,7 +266,7 @@ def _crossings_table(crossings: pd.DataFrame) -> str:
 
 def _with_spread(value: float, spread: float) -> str:
     if pd.isna(value):
-        return NONE
+        return MISSING_TEXT
     if pd.isna(spread):
         return f"{_whole(value)} ± ?"
     return f"{_whole(value)} ± {_whole(spread)}"
@@ -274,5 +274,5 @@ def _with_spread(value: float, spread: float) -> str:
 
 def _whole(value: float) -> str:
     if pd.isna(value):
-        return NONE
+        return MISSING_TEXT
     return str(round(value))

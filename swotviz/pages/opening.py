@@ -8,7 +8,7 @@ from typing import Any
 
 import panel as pn
 
-from swot_pipeline.interface.scoring import DESCRIPTIONS, SCENES
+from swot_pipeline.interface.scoring import SCENE_DESCRIPTIONS, SCENES
 from swotviz.components.sidebar import menu
 from swotviz.components.upload import Upload
 from swotviz.pages.base import Page
@@ -168,7 +168,7 @@ def _scene_list(visit: Visit) -> pn.Column:
 def _scene_row(visit: Visit, name: str) -> pn.Row:
     button = pn.widgets.Button(label=name, width=140, height=28, margin=(4, 10, 4, 0))
     button.on_click(lambda _: visit.open(AddressInputs(name)))
-    description = _note(DESCRIPTIONS[name])
+    description = _note(SCENE_DESCRIPTIONS[name])
     return pn.Row(button, description, sizing_mode="stretch_width", margin=(0, 24, 0, 0))
 
 

@@ -17,7 +17,7 @@ from bokeh.models import FixedTicker
 from swot_pipeline.interface.scenes import Scene
 from swot_pipeline.interface.scoring import (
     METRICS,
-    NONE,
+    MISSING_TEXT,
     Sweep,
     TruthScene,
     format_figure,
@@ -307,7 +307,7 @@ def _with_truth(scene: Scene, folder: Path) -> TruthScene:
 def _cells(row: pd.Series) -> list[str]:
     """One kind of error under `_HEADINGS`."""
     if pd.isna(row["met"]):
-        met = NONE
+        met = MISSING_TEXT
     elif row["met"]:
         met = "✓ yes"
     else:

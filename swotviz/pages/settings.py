@@ -12,11 +12,10 @@ import pandas as pd
 import panel as pn
 import param
 
-from swot_pipeline.interface.differences import lake_removals, river_removals
 from swot_pipeline.interface.faults import FileError
 from swot_pipeline.interface.scenes import sources_of
 from swot_pipeline.interface.settings import CATALOGUE, DEFAULT_PRESET, PRESETS, SECTIONS, Group, Settings, differences
-from swot_pipeline.interface.stages import PassInfo, Run
+from swot_pipeline.interface.stages import PassInfo, Run, lake_removals, river_removals
 from swotviz.components.readout import SCROLLS, heading, note, problem, readout, table
 from swotviz.components.sidebar import menu
 from swotviz.components.sliders import SettingEditor

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from swot_pipeline.interface.faults import FileError, SwotError
-from swot_pipeline.interface.scenes import HALF_OF_SWORD, is_geodatabase, is_zarr
+from swot_pipeline.interface.scenes import HALF_OF_SWORD, is_store
 from swotviz.state.scratch import name_from, scratch_folder
 
 LISTED_FILES = 2000
@@ -62,7 +62,7 @@ class DataFolder:
 
     def _walk(self) -> Iterator[str]:
         for parent, folders, files in os.walk(self.root):
-            stores = {folder for folder in folders if _is_store(Path(parent, folder))}
+            stores = {folder for folder in folders if is_store(Path(parent, folder))}
             databases = {folder for folder in folders if _DATABASE_FOLDER.search(folder)}
             visible = [folder for folder in folders if not folder.startswith(".")]
             # os.walk enters only the folders that are left in this list.
@@ -87,7 +87,7 @@ class DataFolder:
         # Resolving has followed every link, so this catches those that lead outside.
         if not path.is_relative_to(self.root):
             return None
-        if path.is_file() or _is_store(path):
+        if path.is_file() or is_store(path):
             return path
         is_subfolder = path.is_dir() and path != self.root
         if is_subfolder and _DATABASE_FOLDER.search(path.name):
@@ -172,11 +172,6 @@ def safe_name(name: str) -> str:
     ending = plain.encode()[-_LONGEST_NAME:]
     shortened = ending.decode(errors="ignore")
     return shortened.strip(". ") or "file"
-
-
-def _is_store(path: Path) -> bool:
-    """Whether this is a folder that is read as one file."""
-    return is_zarr(path) or is_geodatabase(path)
 
 
 def _read_with(path: Path) -> Iterator[Path]:

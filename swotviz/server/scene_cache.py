@@ -18,7 +18,7 @@ from typing import Any
 
 from swot_pipeline.interface.faults import Notice, SwotError
 from swot_pipeline.interface.scenes import Result, Scene, named_columns, start_run
-from swot_pipeline.interface.scoring import SCENES
+from swot_pipeline.interface.scoring import SCENES, read_node_truth
 from swot_pipeline.interface.settings import Settings
 from swot_pipeline.interface.stages import GRAPH, PassInfo, PixelCloud, RiverPriors
 from swotviz.plotting.raster import GridPoints, MapPoints, shared_points
@@ -26,7 +26,6 @@ from swotviz.plotting.viewport import Screen
 from swotviz.server.files import UPLOADED, DataFolder, shared_uploads
 from swotviz.state.address import VERSION, Address, AddressInputs
 from swotviz.state.jobs import fault_message
-from swotviz.state.session import read_truth
 from swotviz.state.sources import DEMO, PassList, PassSource, file_series, simulated_series
 
 KEPT_OPEN = 3
@@ -93,7 +92,7 @@ class PassLoader:
         run = start_run(scene, self._settings, self._begin_stage)
         if truth is not None:
             # Only to refuse a bad folder now, before a tab needs it.
-            read_truth(truth, run.get(RiverPriors))
+            read_node_truth(truth, run.get(RiverPriors))
         # This computes the products. The scene remembers them, so each tab's first run is quick.
         notices = Result(run).notices
 

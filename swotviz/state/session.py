@@ -14,12 +14,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import param
 
-from swot_pipeline.interface import scoring
-from swot_pipeline.interface.faults import FileError, SettingsError
+from swot_pipeline.interface.faults import SettingsError
 from swot_pipeline.interface.scenes import Scene, start_run
+from swot_pipeline.interface.scoring import read_node_truth
 from swot_pipeline.interface.settings import PRESETS, Settings, differences
 from swot_pipeline.interface.stages import (
     LakePixels,
@@ -91,7 +90,7 @@ class Session(param.Parameterized):
         self.pass_info = inputs.get(PassInfo)
         self.rivers = inputs.get(RiverPriors)
         self.truth_folder = truth
-        self.truth = None if truth is None else read_truth(truth, self.rivers)
+        self.truth = None if truth is None else read_node_truth(truth, self.rivers)
         self.visit: Visit | None = None
         """The browser tab that this is the session of; None in a notebook."""
         self.before: Run | None = None
@@ -205,14 +204,3 @@ class Session(param.Parameterized):
             message += " The panels show the last settings that worked."
         # The rivers may have finished before the lakes failed. They go back too, so that all panels agree.
         self.param.update(river_run=self.run, activity="", error=message)
-
-
-def read_truth(folder: Path, priors: RiverPriors) -> pd.DataFrame:
-    """A simulation's true `wse` and `width` in metres, row for row with the prior nodes. NaN where it has none."""
-    path = folder / "truth_nodes.csv"
-    nodes = scoring.read_truth(path).tables.get("node")
-    if nodes is None:
-        raise FileError(path, "it has no node_id", "Give a folder that `swotviz simulate` wrote")
-    node_ids = scoring.id_text(priors.nodes["node_id"])
-    truth = nodes[["wse", "width"]].reindex(node_ids)
-    return truth.reset_index(drop=True)

@@ -12,16 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from swot_pipeline.interface.faults import SwotError, listed
-from swot_pipeline.interface.scenes import (
-    Pass,
-    Scene,
-    open_node_pass,
-    open_scene,
-    refuse_one_time,
-    refuse_priors,
-    shared_out,
-    sort_into_passes,
-)
+from swot_pipeline.interface.scenes import Scene, open_scene, pass_openers
 from swot_pipeline.interface.scoring import SimulatedFiles, simulate
 from swotviz.state.scratch import scratch_folder
 
@@ -76,27 +67,14 @@ class BuiltIn:
 def file_series(pixc: Sequence[Path], priors: Mapping[str, Any], truth: Path | None = None) -> PassList:
     """The passes in some pixel clouds or files of nodes. `priors` are the keyword arguments of `open_scene`."""
 
-    def open_pass(found: Pass) -> tuple[Scene, Path | None]:
-        if found.node_pass is None:
-            scene = open_scene(found.paths, **priors, pass_index=found.pass_index)
-            return scene, truth
-        # A table of nodes takes the names of its columns, and no prior.
-        others = dict(priors)
-        columns = others.pop("columns", None)
-        refuse_priors(others)
-        return open_node_pass(found.paths, found.node_pass, columns=columns), truth
+    def open_pass(opener: Callable[[], Scene]) -> tuple[Scene, Path | None]:
+        return opener(), truth
 
     def find_passes() -> list[PassSource]:
-        # Some of the named columns may be those of the hypsometry table.
-        columns, _ = shared_out(priors.get("columns"), priors.get("hypsometry"))
-        inputs = sort_into_passes(pixc, columns=columns)
-        if inputs.refused:
-            raise inputs.refused[0]
-        pass_count = len(inputs.passes)
-        refuse_one_time(priors.get("time"), pass_count)
-        if truth is not None and pass_count > 1:
+        openers = pass_openers(pixc, priors)
+        if truth is not None and len(openers) > 1:
             raise SwotError("True values belong to one pass, but the files hold several. Give one, or no --truth.")
-        return [PassSource(name=found.name, open=partial(open_pass, found)) for found in inputs.passes]
+        return [PassSource(name=name, open=partial(open_pass, opener)) for name, opener in openers.items()]
 
     if len(pixc) == 1:
         return PassList(f"Reading {pixc[0].name}", find_passes)

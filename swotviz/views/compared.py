@@ -9,8 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swot_pipeline.interface.differences import Change, Difference
-from swot_pipeline.interface.stages import Assignment, LakePixels, NodeHeights, Outliers, Profiles, Run
+from swot_pipeline.interface.stages import (
+    Assignment,
+    Change,
+    Difference,
+    LakePixels,
+    NodeHeights,
+    Outliers,
+    Profiles,
+    Run,
+)
 from swotviz.plotting import style
 from swotviz.plotting.maps import Map, centrelines, path_columns, paths
 from swotviz.plotting.plot import Layers, Plot, dots, image, line

@@ -33,12 +33,12 @@ from swot_pipeline.model.products import common_datum
 
 WITHIN_MINUTES = 60.0
 """The usual limit on the time between a pass and a reading."""
-ERRORS = {"error": "As measured", "unbiased": "Each site's bias removed"}
+GAUGE_ERROR_LABELS = {"error": "As measured", "unbiased": "Each site's bias removed"}
 """The two kinds of error: each one's column, and its name for people."""
 
 _HEIGHT_QUALITY = ["wse_u", "quality", "caveats"]
 """What a match keeps of SWOT's row, beside its height."""
-_MATCH_COLUMNS = ["id", "site", "time", "wse", "level", "gap", *ERRORS, *_HEIGHT_QUALITY]
+_MATCH_COLUMNS = ["id", "site", "time", "wse", "level", "gap", *GAUGE_ERROR_LABELS, *_HEIGHT_QUALITY]
 
 
 @dataclass(frozen=True, eq=False)
@@ -312,7 +312,7 @@ def _basis(gauges: Gauges, swot_datum: str, within: float) -> str:
 
 def _summary(matches: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for column, kind in ERRORS.items():
+    for column, kind in GAUGE_ERROR_LABELS.items():
         known = matches.dropna(subset=column)
         errors = known[column]
         sizes = errors.abs()
@@ -353,7 +353,7 @@ def quantile_interval(values: np.ndarray, share: float) -> tuple[float, float]:
 def _curves(matches: pd.DataFrame) -> pd.DataFrame:
     """The cumulative distribution of the size of each kind of error."""
     curves = []
-    for column, kind in ERRORS.items():
+    for column, kind in GAUGE_ERROR_LABELS.items():
         errors = matches[column].dropna()
         if errors.empty:
             continue

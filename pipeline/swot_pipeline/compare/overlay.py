@@ -2,13 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from swot_pipeline.compare.gauges import GaugeComparison, compare_gauges
 from swot_pipeline.compare.placing import placed_gauges
-from swot_pipeline.compare.products import PASS, check_same_prior, products_of, rows_of
-from swot_pipeline.io.insitu.gauges import Gauges
+from swot_pipeline.compare.products import (
+    PASS,
+    ProductComparison,
+    check_same_prior,
+    compare_products,
+    products_of,
+    rows_of,
+)
+from swot_pipeline.engine import Run
+from swot_pipeline.errors import FileError
+from swot_pipeline.io.formats.csv_table import named_columns
+from swot_pipeline.io.insitu.gauges import Gauges, read_gauges
 from swot_pipeline.model.products import Product, common_datum
 from swot_pipeline.model.releases import PASS_GAP
 from swot_pipeline.result import Result
@@ -28,6 +41,14 @@ class Overlay:
     datum: str | None
     """What the heights are above. None for gauges, which are drawn on their own datum."""
 
+    @property
+    def path(self) -> Path:
+        """The file that the heights were read from."""
+        if isinstance(self.source, Gauges):
+            return self.source.path
+        # The products all came from one file.
+        return self.source[0].path
+
     def of(self, table: str, ids: Sequence[str], datum: str) -> pd.DataFrame:
         """The rows of these features. A product's heights on another datum than `datum` give none."""
         is_wanted = (self.rows["table"] == table) & self.rows["id"].isin(ids)
@@ -46,6 +67,29 @@ class Overlay:
             # Nearest first, since the first row of each id is the one that is kept.
             rows = rows.loc[in_time.sort_values(kind="stable").index]
         return rows.drop_duplicates("id").set_index("id")["wse"]
+
+
+def read_product_overlay(run: Run, path: Path) -> Overlay:
+    """The heights in an uploaded product."""
+    products = products_of(path)
+    if not products:
+        raise FileError(path, "it holds no nodes, reaches or prior lakes", "Upload a product that does")
+    return product_overlay(Result(run), products)
+
+
+def read_gauge_overlay(run: Run, path: Path, columns: str, within: float, options: dict[str, Any]) -> Overlay:
+    """The levels in a file of gauges. `columns` is as typed, such as "level=H, time=when". `within` is in minutes."""
+    pairs = [pair for pair in columns.split(",") if pair.strip()]
+    gauges = read_gauges(path, columns=named_columns(pairs), **options)
+    return gauge_overlay(Result(run), gauges, within)
+
+
+def compare_overlay(run: Run, overlay: Overlay) -> GaugeComparison | ProductComparison:
+    """Compare a run with the gauges or products that are laid over it."""
+    if isinstance(overlay.source, Gauges):
+        minutes = overlay.limit / 60
+        return compare_gauges(Result(run), overlay.source, within=minutes)
+    return compare_products(Result(run), overlay.source)
 
 
 def product_overlay(result: Result, products: Sequence[Product]) -> Overlay:

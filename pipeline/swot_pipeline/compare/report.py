@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from swot_pipeline.compare.gauges import GaugeComparison
 from swot_pipeline.compare.products import ProductComparison
-from swot_pipeline.evaluate.scores import NONE
+from swot_pipeline.evaluate.scores import MISSING_TEXT
 
-INTERVALS = (
+INTERVALS_NOTE = (
     "In brackets: 95 % intervals, with ? where the matches are too few to tell. They take the errors as independent, "
     "and are too narrow if those of one site or pass go together."
 )
@@ -38,7 +38,7 @@ def summary_text(comparison: ProductComparison | GaugeComparison) -> pd.DataFram
             high = metres[f"{name}_high"]
             cells[name] += " (" + low + " to " + high + ")"
     is_missing = summary[cells.columns].isna()
-    return cells.mask(is_missing, NONE).rename(columns=_heading)
+    return cells.mask(is_missing, MISSING_TEXT).rename(columns=_heading)
 
 
 def save_curves(curves: pd.DataFrame, path: Path) -> None:

@@ -20,7 +20,7 @@ from swot_pipeline.evaluate.truth import LEAST_LAKE_AREA
 from swot_pipeline.settings.catalogue import nearest
 
 Resample = Literal["features", "scenes"]
-NONE = "–"
+MISSING_TEXT = "–"
 """What a printed table shows for a missing figure."""
 _INTERVAL = (2.5, 97.5)
 """The percentiles that bound a 95 % interval."""
@@ -277,7 +277,7 @@ def format_figure(value: float) -> str:
     ['0.0457', '12.3', '1234', '∞', '–']
     """
     if math.isnan(value):
-        return NONE
+        return MISSING_TEXT
     if math.isinf(value):
         return "∞"
     if not value:
@@ -289,7 +289,7 @@ def format_figure(value: float) -> str:
 
 def format_percent(share: float) -> str:
     """A share from 0 to 1, as a percentage with one decimal."""
-    return NONE if math.isnan(share) else f"{100 * share:.1f} %"
+    return MISSING_TEXT if math.isnan(share) else f"{100 * share:.1f} %"
 
 
 def with_interval(value: float, low: float, high: float) -> str:

@@ -22,7 +22,7 @@ from swot_pipeline.io.formats.vector import list_layers, read_layer
 from swot_pipeline.io.formats.versions import is_simulated
 from swot_pipeline.lakes.unobserved import distance_from_track
 from swot_pipeline.model.cloud import PixelCloud
-from swot_pipeline.model.priors import CONNECTED_LAKE, DAM, GHOST
+from swot_pipeline.model.priors import CONNECTED_LAKE, DAM, GHOST, RiverPriors
 from swot_pipeline.numerics.ellipsoid import to_cartesian
 
 ID_FIELDS = {"node": "node_id", "lake": "lake_id", "reach": "reach_id"}
@@ -114,6 +114,17 @@ def truth_files(source: str | PathLike[str] | Iterable[str | PathLike[str]]) -> 
         else:
             files.append(path)
     return files
+
+
+def read_node_truth(folder: Path, priors: RiverPriors) -> pd.DataFrame:
+    """A simulation's true `wse` and `width` in metres, row for row with the prior nodes. NaN where it has none."""
+    path = folder / "truth_nodes.csv"
+    nodes = read_truth(path).tables.get("node")
+    if nodes is None:
+        raise FileError(path, "it has no node_id", "Give a folder that `swotviz simulate` wrote")
+    node_ids = id_text(priors.nodes["node_id"])
+    truth = nodes[["wse", "width"]].reindex(node_ids)
+    return truth.reset_index(drop=True)
 
 
 def id_text(ids: pd.Series) -> pd.Series:

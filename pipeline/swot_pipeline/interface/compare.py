@@ -1,7 +1,7 @@
 """Comparisons with products and gauges."""
 
-from swot_pipeline.compare.gauges import ERRORS, WITHIN_MINUTES, GaugeComparison, compare_gauges
-from swot_pipeline.compare.overlay import Overlay, gauge_overlay, product_overlay
-from swot_pipeline.compare.products import PRODUCT_COLUMNS, ProductComparison, compare_products, pass_of, products_of
-from swot_pipeline.compare.report import INTERVALS, save_curves, summary_text
-from swot_pipeline.io.insitu.gauges import SPELLINGS, Gauges, read_gauges
+from swot_pipeline.compare.gauges import GAUGE_ERROR_LABELS, WITHIN_MINUTES, GaugeComparison
+from swot_pipeline.compare.overlay import Overlay, compare_overlay, read_gauge_overlay, read_product_overlay
+from swot_pipeline.compare.products import ProductComparison, pass_of
+from swot_pipeline.compare.report import INTERVALS_NOTE, summary_text
+from swot_pipeline.workflows.comparing import compare_files

@@ -1,6 +1,8 @@
-"""The records of a run's stages, which the views draw."""
+"""The records of a run's stages, which the views draw, and what changes between two runs."""
 
 from swot_pipeline.engine import Run
+from swot_pipeline.evaluate.difference import Change, Difference, difference
+from swot_pipeline.evaluate.removals import bit_counts, lake_removals, river_removals
 from swot_pipeline.lakes.attributes import FeatureAttributes
 from swot_pipeline.lakes.geometry.geolocation import GeolocatedPixels
 from swot_pipeline.lakes.geometry.outlines import Outlines

@@ -1,1 +1,1 @@
-"""Whole jobs that the commands run: many passes, cycle averages, and describing a file."""
+"""Whole jobs, from the files that a command is given to those that it writes. The commands only print."""

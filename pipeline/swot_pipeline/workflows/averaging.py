@@ -5,16 +5,16 @@ RiverAvg and LakeAvg products give one row for the cycle, in a file for each lar
 averaging itself is in `series`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
 from swot_pipeline.errors import Notice, SwotError, gravest_first
-from swot_pipeline.io.formats.csv_table import ColumnNames, check_names
+from swot_pipeline.io.formats.csv_table import ColumnNames, check_names, named_columns
 from swot_pipeline.io.official.products import LAKE_AVG, RIVER_AVG, AverageProduct, write_average
-from swot_pipeline.io.output.folder import replacing, write_record
+from swot_pipeline.io.output.folder import check_out, replacing, write_record
 from swot_pipeline.io.output.tables import write_csv, write_geoparquet, write_layer
 from swot_pipeline.io.products.columns import cells_of
 from swot_pipeline.io.products.reader import read_products
@@ -24,7 +24,7 @@ from swot_pipeline.series.basin_average import BasinAverage
 from swot_pipeline.series.lake_average import average_lakes
 from swot_pipeline.series.river_average import average_rivers
 
-PRODUCT = "averages"
+_PRODUCT = "averages"
 """What `run.json` calls such a folder."""
 _TABLES = ("reaches", "lakes_prior")
 """Those that are averaged."""
@@ -40,6 +40,25 @@ class Averages:
     datum: str | None
     sword_versions: tuple[str, ...]
     notices: tuple[Notice, ...]
+
+
+def average_files(
+    inputs: Sequence[Path],
+    out: Path,
+    format: Format,
+    *,
+    column_options: Sequence[str],
+    announce: Callable[[Iterable[Notice]], None],
+) -> Averages:
+    """Average the inputs, and write the averages to `out`.
+
+    `column_options` is the text of each `--column`. `announce` is given the notices before anything is written.
+    """
+    check_out(out, _PRODUCT, inputs)
+    averages = average(inputs, columns=named_columns(column_options))
+    announce(averages.notices)
+    save_averages(averages, out, format)
+    return averages
 
 
 def average(inputs: Iterable[str | PathLike[str]], *, columns: ColumnNames | None = None) -> Averages:
@@ -81,7 +100,7 @@ def save_averages(averages: Averages, folder: str | PathLike[str], format: Forma
     folder = Path(folder)
     check_format(format)
     record = {
-        "product": PRODUCT,
+        "product": _PRODUCT,
         "format": format,
         "inputs": [str(path.resolve()) for path in averages.inputs],
         "sword_versions": averages.sword_versions,
@@ -89,7 +108,7 @@ def save_averages(averages: Averages, folder: str | PathLike[str], format: Forma
         "versions": {"swotviz": version("swotviz")},
         "notices": [asdict(notice) for notice in averages.notices],
     }
-    with replacing(folder, PRODUCT) as partial:
+    with replacing(folder, _PRODUCT) as partial:
         for basin in averages.rivers:
             _write_basin(partial, RIVER_AVG, basin, format)
         for basin in averages.lakes:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swot_pipeline import Settings, simulate_scene
-from swot_pipeline.simulate.scenes.named import DESCRIPTIONS, SCENES
+from swot_pipeline.simulate.scenes.named import SCENE_DESCRIPTIONS, SCENES
 from tests.conftest import ROOT
 
 
@@ -20,7 +20,7 @@ def assert_eased(simulation, values, *metrics):
 
 def test_every_scene_is_described_and_every_trouble_documented():
     page = (ROOT / "docs/tuning.md").read_text()
-    assert list(DESCRIPTIONS) == list(SCENES)
+    assert list(SCENE_DESCRIPTIONS) == list(SCENES)
     assert {name for name in SCENES if f"`{name}`" not in page} <= {"demo", "small"}
 
 

@@ -188,7 +188,7 @@ def test_the_series_is_the_products_and_is_remembered(library, passes_folder, mo
         return [y for _, y in sorted(pair for data in marks for pair in zip(data["x"], data["y"], strict=True))]
 
     assert heights() == [result.reaches["wse"].iloc[0] for result in results]
-    monkeypatch.delattr("swotviz.state.sources.open_scene")
+    monkeypatch.delattr("swot_pipeline.workflows.opening.open_scene")
     page.kind.value = "Lake"
     assert heights()[1] - heights()[0] == pytest.approx(1, abs=0.05)  # The noise of a 1 km² lake is about 1 cm.
 

@@ -83,6 +83,11 @@ def is_geodatabase(path: Path) -> bool:
     return _has_file(path, "a00000001.gdbtable")
 
 
+def is_store(path: Path) -> bool:
+    """Whether this is a folder that is read as one file."""
+    return is_zarr(path) or is_geodatabase(path)
+
+
 def partitions(path: Path) -> list[Path]:
     """The stores of a zcollection, in which the PixCDust library keeps one for each granule.
 

@@ -184,4 +184,4 @@ _NAMED = {
 }
 
 SCENES: Mapping[str, SceneSpec] = _BuiltOnDemand({name: build for name, (build, _) in _NAMED.items()})
-DESCRIPTIONS: Mapping[str, str] = {name: line for name, (_, line) in _NAMED.items()}
+SCENE_DESCRIPTIONS: Mapping[str, str] = {name: line for name, (_, line) in _NAMED.items()}

@@ -13,8 +13,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows finds t
 
 USE_THE_LOOPS = """
 import numpy as np
-from swot_pipeline.radar import earth
-print(earth.__file__, earth.to_cartesian(np.zeros(1), np.zeros(1))[0, 0])
+from swot_pipeline.numerics import ellipsoid
+print(ellipsoid.__file__, ellipsoid.to_cartesian(np.zeros(1), np.zeros(1))[0, 0])
 """
 USE_DATASHADER = """
 import numba, swotviz, datashader.composite

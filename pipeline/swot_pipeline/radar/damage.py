@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from swot_pipeline.errors import Notice
@@ -103,6 +104,11 @@ _LONGEST_SMALL_GAP = 8
 """Lost points in a row."""
 _NEAR_ZERO_DEGREES = 0.001
 """About 100 m. Real water that crosses the equator or Greenwich has pixels this near to it."""
+_COARSE_CELL = 0.005
+"""Degrees. The side of the cells in which a damaged pixel's neighbour is looked for first."""
+_SURELY_NEAREST = 95.0
+"""Metres. Such a cell is this wide at 80°, beyond the swath's reach, so no pixel outside the cells can be nearer."""
+_MOST_COARSE_CELLS = 10_000_000
 _GRAVE_SHARE = 0.01
 """Every real granule has a few fill values. More than this share means that something happened to the file."""
 _MOST_NAMED = 4
@@ -248,11 +254,34 @@ class _NearestSound:
         """For each damaged pixel, the index of that sound pixel and the distance to it in metres."""
         key = np.packbits(damaged).tobytes()
         if key not in self._answers:
-            points = to_cartesian(self._longitude, self._latitude)
-            sound = np.flatnonzero(~damaged)
-            distance, nearest = _quick_tree(points[sound]).query(points[damaged])
-            self._answers[key] = sound[nearest], distance
+            # Nearly every granule has a few damaged pixels, and a tree of all its millions would cost a second.
+            nearest, distance = self._search(damaged, among=self._around(damaged) & ~damaged)
+            if not (distance <= _SURELY_NEAREST).all():
+                nearest, distance = self._search(damaged, among=~damaged)
+            self._answers[key] = nearest, distance
         return self._answers[key]
+
+    def _around(self, damaged: np.ndarray) -> np.ndarray:
+        """Which pixels share a cell of a coarse map grid with a damaged one, or lie in the next cell."""
+        row = ((self._latitude - self._latitude.min()) / _COARSE_CELL).astype(np.int32)
+        column = ((self._longitude - self._longitude.min()) / _COARSE_CELL).astype(np.int32)
+        shape = (int(row.max()) + 1, int(column.max()) + 1)
+        # A cloud across 180° spans the whole map.
+        if shape[0] * shape[1] > _MOST_COARSE_CELLS:
+            return np.ones(len(damaged), bool)
+        has_damage = np.zeros(shape, bool)
+        has_damage[row[damaged], column[damaged]] = True
+        return ndimage.binary_dilation(has_damage, np.ones((3, 3), bool))[row, column]
+
+    def _search(self, damaged: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest of these candidates to each damaged pixel. With no candidate, the distance is infinite."""
+        candidates = np.flatnonzero(among)
+        sought = to_cartesian(self._longitude[damaged], self._latitude[damaged])
+        if not len(candidates):
+            return np.zeros(len(sought), np.intp), np.full(len(sought), np.inf)
+        tree = _quick_tree(to_cartesian(self._longitude[candidates], self._latitude[candidates]))
+        distance, nearest = tree.query(sought)
+        return candidates[nearest], distance
 
 
 def _quick_tree(points: np.ndarray) -> KDTree:

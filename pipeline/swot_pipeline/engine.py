@@ -125,12 +125,17 @@ class StageGraph:
                 raise TypeError(f"{stage.__name__} and {rival.__name__} both return {result.__name__}")
             self.stages[result] = stage
             self.needs[result] = tuple(annotations.values())
-        self.groups = {result: self._groups_behind(result) for result in self.stages}
+        self.groups: dict[type, tuple[type[Group], ...]] = {}
         """The groups of settings that the result depends on, directly or through earlier stages."""
+        for result in self.stages:
+            self.groups[result] = self._groups_behind(result)
 
     def _groups_behind(self, kind: type) -> tuple[type[Group], ...]:
         if issubclass(kind, Group):
             return (kind,)
+        # Most stages are reached by many paths.
+        if kind in self.groups:
+            return self.groups[kind]
         groups: list[type[Group]] = []
         # An input of the scene has no stage, and so no needs.
         for need in self.needs.get(kind, ()):

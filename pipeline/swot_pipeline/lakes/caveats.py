@@ -174,7 +174,10 @@ def _is_sloping(cloud: PixelCloud, heights: PixelHeights, sets: Groups, settings
 
     sloping = np.zeros(len(sets), bool)
     for axis in ("row", "column"):
-        order = np.lexsort((cloud[axis][sets.members], owner))
+        # Two counting sorts, by place and then by set, are several times quicker than one comparison sort.
+        place = cloud[axis][sets.members]
+        by_place = Groups.from_labels(place, int(place.max(initial=0)) + 1).members
+        order = by_place[Groups.from_labels(owner[by_place], len(sets)).members]
         wse = heights.wse[sets.members[order]]
         level = sections.median(wse).reshape(-1, _SECTIONS)
         error = error_from_scatter(sections, wse).reshape(-1, _SECTIONS)

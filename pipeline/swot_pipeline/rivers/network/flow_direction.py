@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.stats import theilslopes
 
 from swot_pipeline.errors import Notice
 from swot_pipeline.model.cloud import PixelCloud
@@ -85,6 +84,9 @@ def _node_heights(courses: Sequence[Course], cloud: PixelCloud, width: float) ->
 
 def _clear_slope(distance: np.ndarray, height: np.ndarray) -> float:
     """The slope of height against distance; NaN unless its sign is beyond doubt."""
+    # scipy.stats takes half a second to import, and only a centreline needs it.
+    from scipy.stats import theilslopes
+
     seen = np.flatnonzero(np.isfinite(height))
     if len(seen) < _FEWEST_HEIGHTS:
         return np.nan

@@ -45,7 +45,7 @@ nav:
       - glossary.md
       - inputs.md
       - outputs.md
-      - reference/api.md
+      - Python API: reference/api.md
       - reference/commands.md
       - reference/settings.md
       - reference/fields.md

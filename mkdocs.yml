@@ -30,6 +30,9 @@ plugins:
           paths: [pipeline, .]
           options:
             docstring_style: numpy
+            docstring_options:
+              # The parameters of a pydantic model are its fields, and stand in no signature.
+              warn_unknown_params: false
             heading_level: 3
             separate_signature: true
             show_bases: false
